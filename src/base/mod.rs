@@ -1,0 +1,16 @@
+//! What every other module builds on: ids, units, names, diagnostics and progress.
+
+mod diagnostic;
+mod id;
+mod names;
+mod progress;
+mod sides;
+mod units;
+
+pub use diagnostic::{Diagnostic, Location, Result, Warning, Warnings, closest};
+pub(crate) use id::define_id;
+pub use id::{Id, Table};
+pub use names::Names;
+pub use progress::{Cancel, Progress, Silent};
+pub use sides::{Bound, ByBound, ByEdge, Edge, Quad};
+pub use units::{Area, Capacitance, Energy, Power, Resistance, Time, Units};

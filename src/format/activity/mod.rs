@@ -1,0 +1,1 @@
+//! VCD and SAIF.

@@ -1,0 +1,128 @@
+//! Cell libraries as plain data, with every number in the units of `base`.
+
+mod cell;
+mod function;
+mod lookup;
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+pub use cell::{
+    Arc, ArcKind, Cell, CellPin, Direction, InternalPower, LeakageState, PinIndex, Sense, Storage, StorageKind,
+};
+pub use function::Function;
+pub use lookup::{Axis, Lookup};
+
+use crate::base::{Bound, ByEdge, Capacitance, Resistance, Table, Units, define_id};
+
+define_id!(LibraryId);
+define_id!(CellId);
+define_id!(
+    /// An operating corner. There is always at least one.
+    CornerId
+);
+
+/// Where delays and slews are measured, as fractions of the supply.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Thresholds {
+    pub input: ByEdge<f32>,
+    pub output: ByEdge<f32>,
+    pub slew_lower: ByEdge<f32>,
+    pub slew_upper: ByEdge<f32>,
+    /// A slew in a table, times this, is the time between the two slew thresholds.
+    pub slew_derate: f32,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        let both = ByEdge::both;
+        Self { input: both(0.5), output: both(0.5), slew_lower: both(0.2), slew_upper: both(0.8), slew_derate: 1.0 }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct WireLoad {
+    pub name: String,
+    /// Per unit of length.
+    pub capacitance: Capacitance,
+    pub resistance: Resistance,
+    /// Length per sink past the last entry of `lengths`.
+    pub slope: f32,
+    /// Fanout and length, by rising fanout.
+    pub lengths: Vec<(f32, f32)>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Library {
+    pub name: String,
+    pub file: String,
+    /// The corner and the bound that it serves; `None` serves all.
+    pub corner: Option<CornerId>,
+    pub bound: Option<Bound>,
+    pub units: Units,
+    pub thresholds: Thresholds,
+    pub supply_volts: f32,
+    pub wire_loads: Vec<WireLoad>,
+    pub cells: Vec<CellId>,
+}
+
+/// Every library read so far. Cells of one name in several libraries are variants of one cell.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Libraries {
+    pub libraries: Table<LibraryId, Library>,
+    pub cells: Table<CellId, Cell>,
+    by_name: HashMap<String, Vec<CellId>>,
+}
+
+impl Libraries {
+    pub fn add(&mut self, library: Library, cells: Vec<Cell>) -> LibraryId {
+        let id = self.libraries.push(library);
+        for cell in cells {
+            let name = cell.name.clone();
+            let cell = self.cells.push(Cell { library: Some(id), ..cell });
+            self.by_name.entry(name).or_default().push(cell);
+            self.libraries[id].cells.push(cell);
+        }
+        id
+    }
+
+    /// Adds a cell that no library defines. It is not found by name.
+    pub fn add_black_box(&mut self, cell: Cell) -> CellId {
+        self.cells.push(Cell { library: None, ..cell })
+    }
+
+    /// The cell that a netlist links to: the first read of that name.
+    pub fn find(&self, name: &str) -> Option<CellId> {
+        self.by_name.get(name).map(|variants| variants[0])
+    }
+
+    /// Every cell that `find` can return, in the order read.
+    pub fn linkable(&self) -> impl Iterator<Item = CellId> + '_ {
+        self.cells.iter().filter(|(id, cell)| self.find(&cell.name) == Some(*id)).map(|(id, _)| id)
+    }
+
+    /// The variant of `cell` from the library that serves this corner and bound most narrowly.
+    pub fn variant(&self, cell: CellId, corner: CornerId, bound: Bound) -> CellId {
+        let linked = &self.cells[cell];
+        let Some(variants) = self.by_name.get(&linked.name).filter(|v| v.len() > 1 && linked.library.is_some()) else {
+            return cell;
+        };
+        let misfit = |id: &CellId| {
+            self.library_of(*id).map(|library| {
+                let other_corner = library.corner.is_some_and(|own| own != corner);
+                let other_bound = library.bound.is_some_and(|own| own != bound);
+                (other_corner, other_bound, library.corner.is_none(), library.bound.is_none())
+            })
+        };
+        variants.iter().copied().filter(|id| self.cells[*id].has_pins_of(linked)).min_by_key(misfit).unwrap_or(cell)
+    }
+
+    pub fn library_of(&self, cell: CellId) -> Option<&Library> {
+        self.cells[cell].library.map(|id| &self.libraries[id])
+    }
+
+    /// The units of commands and reports unless the user sets others: the first library's.
+    pub fn units(&self) -> Units {
+        self.libraries.values().first().map(|library| library.units).unwrap_or_default()
+    }
+}

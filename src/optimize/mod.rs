@@ -1,0 +1,3 @@
+//! The optimisers.
+
+pub mod physical;

@@ -1,0 +1,3 @@
+//! The front ends.
+
+mod tcl;
