@@ -1,1 +1,114 @@
-//! The one database.
+//! The one database: it owns the data and the analyses, applies edits and can take them back.
+//!
+//! Invariant: data changes only through the methods here, which journal the change and tell the timers.
+
+mod edit;
+mod journal;
+
+use serde::{Deserialize, Serialize};
+
+pub use journal::{Change, Mark};
+
+use crate::base::{Diagnostic, Result, Table, Units};
+use crate::constraints::Constraints;
+use crate::layout::Layout;
+use crate::library::{CornerId, Libraries};
+use crate::netlist::Netlist;
+use crate::parasitics::Parasitics;
+use crate::power::Activity;
+use crate::timing::{Calculator, Timer};
+use journal::Journal;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Corner {
+    pub name: String,
+    pub parasitics: Parasitics,
+}
+
+/// Everything that a checkpoint keeps.
+#[derive(Serialize, Deserialize)]
+pub struct Contents {
+    pub libraries: Libraries,
+    pub corners: Table<CornerId, Corner>,
+    /// Has no top module until a design is linked.
+    pub netlist: Netlist,
+    pub constraints: Constraints,
+    pub layout: Layout,
+    pub activity: Activity,
+    pub calculator: Calculator,
+}
+
+impl Default for Contents {
+    fn default() -> Self {
+        Self {
+            libraries: Libraries::default(),
+            corners: vec![Corner { name: "default".to_owned(), parasitics: Parasitics::default() }].into(),
+            netlist: Netlist::default(),
+            constraints: Constraints::default(),
+            layout: Layout::default(),
+            activity: Activity::default(),
+            calculator: Calculator::default(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Database {
+    contents: Contents,
+    /// One for each corner, or none when they must be built afresh.
+    timers: Vec<Timer>,
+    journal: Journal,
+}
+
+/// Everyone may read the contents: `db.netlist`, `db.libraries` and so on.
+impl std::ops::Deref for Database {
+    type Target = Contents;
+
+    fn deref(&self) -> &Contents {
+        &self.contents
+    }
+}
+
+impl From<Contents> for Database {
+    fn from(contents: Contents) -> Self {
+        Self { contents, ..Self::default() }
+    }
+}
+
+impl Contents {
+    pub fn units(&self) -> Units {
+        self.constraints.units.unwrap_or_else(|| self.libraries.units())
+    }
+
+    pub fn is_linked(&self) -> bool {
+        !self.netlist.scopes.is_empty()
+    }
+
+    pub fn find_corner(&self, name: &str) -> Result<CornerId> {
+        let names = || self.corners.values().iter().map(|corner| corner.name.as_str());
+        let unknown = || {
+            Diagnostic::error(format!("no corner named `{name}`"))
+                .hint("name it in `define_corners`")
+                .suggest(name, names())
+        };
+        self.corners.iter().find(|(_, corner)| corner.name == name).map(|(id, _)| id).ok_or_else(unknown)
+    }
+
+    pub fn require_libraries(&self) -> Result<()> {
+        match self.libraries.libraries.is_empty() {
+            true => Err(Diagnostic::error("no library is loaded").hint("run `read_liberty` first")),
+            false => Ok(()),
+        }
+    }
+
+    pub fn require_design(&self) -> Result<()> {
+        if self.is_linked() {
+            return Ok(());
+        }
+        let hint = match self.libraries.libraries.is_empty() {
+            true => "run `read_liberty`, `read_verilog` and `link_design` first",
+            false => "run `read_verilog` and `link_design` first",
+        };
+        Err(Diagnostic::error("no design is linked").hint(hint))
+    }
+}

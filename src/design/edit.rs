@@ -1,0 +1,164 @@
+//! Every change to the database. Callers check that a change makes sense; these apply it.
+
+use std::mem::{replace, take};
+
+use super::journal::{Change, Entry};
+use super::{Corner, Database};
+use crate::base::Id;
+use crate::constraints::Constraints;
+use crate::layout::Layout;
+use crate::library::{Cell, CellId, CornerId, Library, LibraryId};
+use crate::netlist::{InstId, NetId, Netlist, PinId, ScopeId};
+use crate::parasitics::{Parasitics, RcNode};
+use crate::power::Activity;
+use crate::timing::Calculator;
+
+impl Database {
+    pub fn add_library(&mut self, library: Library, cells: Vec<Cell>) -> LibraryId {
+        self.record_libraries();
+        self.contents.libraries.add(library, cells)
+    }
+
+    pub fn add_black_box(&mut self, cell: Cell) -> CellId {
+        self.record_libraries();
+        self.contents.libraries.add_black_box(cell)
+    }
+
+    fn record_libraries(&mut self) {
+        self.record(Entry::Libraries(self.libraries.libraries.len(), self.libraries.cells.len()));
+    }
+
+    /// Each new corner starts with the parasitics of the first old one. `names` is not empty.
+    pub fn define_corners(&mut self, names: &[String]) {
+        let wires = &self.corners.values()[0].parasitics;
+        let corners = names.iter().map(|name| Corner { name: name.clone(), parasitics: wires.clone() }).collect();
+        let old = replace(&mut self.contents.corners, corners);
+        self.record(Entry::Corners(Box::new(old)));
+    }
+
+    /// Links a new design, and drops all that referred to the old one.
+    pub fn set_netlist(&mut self, netlist: Netlist) {
+        for corner in self.corners.ids() {
+            self.replace_parasitics(corner, Parasitics::default());
+        }
+        self.edit_constraints(|constraints| {
+            *constraints = Constraints {
+                units: constraints.units,
+                dont_use: take(&mut constraints.dont_use),
+                ..Constraints::default()
+            };
+        });
+        self.edit_activity(|activity| *activity = Activity::default());
+        self.edit_layout(|_| ());
+        let old = replace(&mut self.contents.netlist, netlist);
+        self.record(Entry::Netlist(Box::new(old)));
+    }
+
+    pub fn edit_constraints<T>(&mut self, edit: impl FnOnce(&mut Constraints) -> T) -> T {
+        if !self.journal.has_constraints() {
+            self.journal.push(Entry::Constraints(Box::new(self.constraints.clone())));
+        }
+        self.timers.clear();
+        edit(&mut self.contents.constraints)
+    }
+
+    pub fn edit_layout<T>(&mut self, edit: impl FnOnce(&mut Layout) -> T) -> T {
+        if !self.journal.has_layout() {
+            self.journal.push(Entry::Layout(Box::new(self.layout.clone())));
+        }
+        edit(&mut self.contents.layout)
+    }
+
+    pub fn edit_activity<T>(&mut self, edit: impl FnOnce(&mut Activity) -> T) -> T {
+        self.journal.push(Entry::Activity(Box::new(self.activity.clone())));
+        edit(&mut self.contents.activity)
+    }
+
+    pub fn set_calculator(&mut self, calculator: Calculator) {
+        let old = replace(&mut self.contents.calculator, calculator);
+        self.record(Entry::Calculator(old));
+    }
+
+    pub fn replace_parasitics(&mut self, corner: CornerId, parasitics: Parasitics) {
+        let old = replace(&mut self.contents.corners[corner].parasitics, parasitics);
+        self.record(Entry::Parasitics(corner, Box::new(old)));
+    }
+
+    /// Replaces one net's tree. Timing follows incrementally.
+    pub fn set_parasitics(&mut self, corner: CornerId, net: NetId, tree: &[RcNode]) {
+        let old = self.corners[corner].parasitics.tree(net);
+        if old != tree {
+            let old = old.into();
+            self.journal.push(Entry::Tree(corner, net, old));
+            self.put_tree(corner, net, tree);
+        }
+    }
+
+    pub(super) fn put_tree(&mut self, corner: CornerId, net: NetId, tree: &[RcNode]) {
+        self.contents.corners[corner].parasitics.set(net, tree);
+        if let Some(timer) = self.timers.get_mut(corner.index()) {
+            timer.wire_changed(&self.contents.netlist, net);
+        }
+    }
+
+    /// Gives `inst` a cell with the same pins. Timing follows incrementally.
+    pub fn resize(&mut self, inst: InstId, cell: CellId) {
+        let from = self.netlist.insts[inst].cell;
+        if from != cell {
+            debug_assert!(self.libraries.cells[from].has_pins_of(&self.libraries.cells[cell]));
+            self.journal.push(Entry::Change(Change::Resize { inst, from, to: cell }));
+            self.put_cell(inst, cell);
+        }
+    }
+
+    pub(super) fn put_cell(&mut self, inst: InstId, cell: CellId) {
+        let old = replace(&mut self.contents.netlist.insts[inst].cell, cell);
+        let super::Contents { libraries, netlist, .. } = &self.contents;
+        if !self.timers.iter_mut().all(|timer| timer.resized(libraries, netlist, inst, old)) {
+            self.timers.clear();
+        }
+    }
+
+    /// `name` is a full path that no live instance has.
+    pub fn create_inst(&mut self, name: &str, cell: CellId, scope: ScopeId) -> InstId {
+        let pins = self.libraries.cells[cell].pins.len();
+        let inst = self.contents.netlist.add_inst(name, cell, pins, scope);
+        self.record(Entry::Change(Change::CreateInst { inst, cell }));
+        inst
+    }
+
+    pub fn remove_inst(&mut self, inst: InstId) {
+        self.netlist.inst_pins(inst).for_each(|pin| self.reconnect(pin, None));
+        self.contents.netlist.insts[inst].alive = false;
+        self.record(Entry::Change(Change::RemoveInst(inst)));
+    }
+
+    /// `name` is a full path that no live net has.
+    pub fn create_net(&mut self, name: &str, scope: ScopeId) -> NetId {
+        let net = self.contents.netlist.add_net(name, scope);
+        self.record(Entry::Change(Change::CreateNet(net)));
+        net
+    }
+
+    pub fn remove_net(&mut self, net: NetId) {
+        let mut pins: Vec<PinId> = self.netlist.net_pins(net).collect();
+        pins.sort_unstable();
+        pins.into_iter().for_each(|pin| self.reconnect(pin, None));
+        self.corners.ids().for_each(|corner| self.set_parasitics(corner, net, &[]));
+        self.contents.netlist.nets[net].alive = false;
+        self.record(Entry::Change(Change::RemoveNet(net)));
+    }
+
+    pub fn reconnect(&mut self, pin: PinId, to: Option<NetId>) {
+        if self.netlist.net_of(pin) != to {
+            let from = self.contents.netlist.reconnect(pin, to);
+            self.record(Entry::Change(Change::Reconnect { pin, from, to }));
+        }
+    }
+
+    /// Journals a change after which the timing graph must be built again.
+    fn record(&mut self, entry: Entry) {
+        self.journal.push(entry);
+        self.timers.clear();
+    }
+}
