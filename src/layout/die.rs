@@ -1,0 +1,160 @@
+//! A netlist seen on its die: the outline of each instance, the position of each pin, and the wire of each net.
+
+use super::{Floorplan, Layout, MacroClass, Place, Point, Rect, Status, Steiner, WireRc};
+use crate::base::{Capacitance, Diagnostic, Result, Table};
+use crate::library::{CellId, Libraries, PinIndex};
+use crate::netlist::{InstId, NetId, Netlist, Owner, PinId};
+use crate::parasitics::RcNode;
+
+/// A library cell's macro, in database units.
+#[derive(Clone, Debug)]
+pub struct Footprint {
+    pub class: MacroClass,
+    pub size: Point,
+    /// A pin that the macro gives no shape sits in the middle.
+    pub pins: Table<PinIndex, Point>,
+}
+
+impl Footprint {
+    #[inline]
+    pub fn rect(&self, place: &Place) -> Rect {
+        Rect::sized(place.at, place.orientation.extent(self.size))
+    }
+
+    #[inline]
+    pub fn pin_point(&self, place: &Place, pin: PinIndex) -> Point {
+        place.at + place.orientation.apply(self.pins[pin], self.size)
+    }
+}
+
+pub struct Die<'a> {
+    pub layout: &'a Layout,
+    pub floorplan: &'a Floorplan,
+    pub netlist: &'a Netlist,
+    pub libraries: &'a Libraries,
+    footprints: Table<CellId, Option<Footprint>>,
+}
+
+impl<'a> Die<'a> {
+    pub fn new(layout: &'a Layout, netlist: &'a Netlist, libraries: &'a Libraries) -> Result<Self> {
+        let no_placement = || Diagnostic::error("there is no placement").hint("run `read_lef` and `read_def` first");
+        let floorplan = layout.floorplan.as_deref().ok_or_else(no_placement)?;
+        let units = floorplan.units_per_micron;
+        let footprints = libraries.cells.values().iter().map(|cell| {
+            let shape = layout.technology.macros.get(&cell.name)?;
+            let size = shape.size.in_units(units);
+            let mut pins = Table::filled(cell.pins.len(), size.half());
+            for (name, middle) in &shape.pins {
+                if let (Some(pin), Some(middle)) = (cell.find_pin(name), middle) {
+                    pins[pin] = middle.in_units(units);
+                }
+            }
+            Some(Footprint { class: shape.class, size, pins })
+        });
+        Ok(Self { layout, floorplan, netlist, libraries, footprints: footprints.collect() })
+    }
+
+    /// `None` for a cell that no LEF has.
+    #[inline]
+    pub fn footprint(&self, cell: CellId) -> Option<&Footprint> {
+        self.footprints[cell].as_ref()
+    }
+
+    /// `None` for an instance with no position or no macro.
+    #[inline]
+    pub fn placed(&self, inst: InstId) -> Option<(Place, &Footprint)> {
+        let place = self.layout.place(inst).filter(|place| place.status != Status::Unplaced)?;
+        Some((place, self.footprint(self.netlist.insts[inst].cell)?))
+    }
+
+    pub fn rect(&self, inst: InstId) -> Option<Rect> {
+        self.placed(inst).map(|(place, footprint)| footprint.rect(&place))
+    }
+
+    #[inline]
+    pub fn pin_point(&self, pin: PinId) -> Option<Point> {
+        match self.netlist.owner(pin) {
+            Owner::Inst(inst, index) => self.placed(inst).map(|(place, footprint)| footprint.pin_point(&place, index)),
+            Owner::Port(port) => self.floorplan.ports.get(port).copied().flatten(),
+        }
+    }
+
+    /// Whether it is a standard cell that may be moved.
+    pub fn is_movable(&self, inst: InstId) -> bool {
+        self.has_class(inst, MacroClass::Core) && !self.is_fixed(inst)
+    }
+
+    /// Whether it only fills a gap, and so gives way to any cell.
+    pub fn is_filler(&self, inst: InstId) -> bool {
+        let unconnected = || self.netlist.inst_pins(inst).all(|pin| self.netlist.net_of(pin).is_none());
+        self.has_class(inst, MacroClass::Spacer) && !self.is_fixed(inst) && unconnected()
+    }
+
+    pub fn is_fixed(&self, inst: InstId) -> bool {
+        self.layout.place(inst).is_some_and(|place| place.status == Status::Fixed)
+    }
+
+    pub fn has_class(&self, inst: InstId, class: MacroClass) -> bool {
+        self.footprint(self.netlist.insts[inst].cell).is_some_and(|footprint| footprint.class == class)
+    }
+
+    /// Fails on the first instance that has no macro, or that the DEF left unplaced.
+    pub fn require_placed(&self) -> Result<()> {
+        for inst in self.netlist.live_insts() {
+            let cell = self.netlist.insts[inst].cell;
+            let name = || self.netlist.inst_name(inst);
+            if self.footprint(cell).is_none() {
+                let message = format!("no LEF macro `{}` for instance `{}`", self.libraries.cells[cell].name, name());
+                return Err(Diagnostic::error(message).hint("read its LEF file with `read_lef`"));
+            }
+            if self.layout.place(inst).is_some_and(|place| place.status == Status::Unplaced) {
+                let hint = "`legalize_placement -place_unplaced` puts such cells beside their neighbours";
+                return Err(Diagnostic::error(format!("instance `{}` is unplaced", name())).hint(hint));
+            }
+        }
+        Ok(())
+    }
+
+    /// The pins of `net` that have a position: a driver first, then by id, so that past edits do not show.
+    pub fn terminals(&self, net: NetId) -> Vec<(PinId, Point)> {
+        let mut pins: Vec<_> = self.netlist.net_pins(net).filter_map(|pin| Some((pin, self.pin_point(pin)?))).collect();
+        pins.sort_unstable_by_key(|(pin, _)| *pin);
+        if let Some(driver) = pins.iter().position(|(pin, _)| self.netlist.is_driver(self.libraries, *pin)) {
+            pins[..=driver].rotate_right(1);
+        }
+        pins
+    }
+
+    /// The length of the net's Steiner tree, in database units.
+    pub fn wire_length(&self, net: NetId, steiner: &mut Steiner) -> i64 {
+        steiner.length(self.terminals(net).into_iter().map(|(_, point)| point))
+    }
+
+    /// The net's Steiner tree with a pi section for each edge. It is empty for a net with nothing to join.
+    pub fn estimate_wire(&self, net: NetId, rc: WireRc, steiner: &mut Steiner) -> Vec<RcNode> {
+        let terminals = self.terminals(net);
+        if terminals.len() < 2 {
+            return Vec::new();
+        }
+        let tree = steiner.tree(terminals.iter().map(|(_, point)| *point));
+        let mut nodes: Vec<RcNode> = Vec::with_capacity(tree.len());
+        for node in tree {
+            let microns = self.floorplan.microns(node.length) as f32;
+            let capacitance: Capacitance = rc.capacitance * (microns / 2.0);
+            let pin = node.terminal.map(|terminal| terminals[terminal as usize].0);
+            nodes.push(RcNode { parent: node.parent, resistance: rc.resistance * microns, capacitance, pin });
+            nodes[node.parent as usize].capacitance += capacitance;
+        }
+        nodes
+    }
+
+    /// What no movable cell may cover, each with its instance if it is one.
+    pub fn obstacles(&self) -> impl Iterator<Item = (Option<InstId>, Rect)> + '_ {
+        let stays = |inst: &InstId| {
+            !self.is_movable(*inst) && !self.is_filler(*inst) && !self.has_class(*inst, MacroClass::Cover)
+        };
+        let insts = self.netlist.live_insts().filter(stays).filter_map(|inst| Some((Some(inst), self.rect(inst)?)));
+        let extras = self.floorplan.extras.iter().filter(|extra| !extra.is_filler).map(|extra| extra.rect);
+        insts.chain(extras.chain(self.floorplan.blockages.iter().copied()).map(|rect| (None, rect)))
+    }
+}

@@ -1,0 +1,78 @@
+//! The part of a DEF that no command changes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Orientation, Point, Rect};
+use crate::base::Table;
+use crate::netlist::{InstId, NetId, PortId};
+
+/// One line of sites.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Row {
+    pub origin: Point,
+    pub sites: i32,
+    /// The step from site to site, and the height. Both are positive.
+    pub site: Point,
+    pub orientation: Orientation,
+}
+
+impl Row {
+    pub fn rect(&self) -> Rect {
+        Rect::sized(self.origin, Point::new(self.sites * self.site.x, self.site.y))
+    }
+}
+
+/// A component with no logic that the netlist leaves out, such as a tap or a filler.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Extra {
+    pub name: String,
+    pub rect: Rect,
+    /// It is dropped when a cell takes its place.
+    pub is_filler: bool,
+    /// Its place among the DEF's components.
+    pub component: usize,
+}
+
+/// The DEF as read, from which the writer copies all that did not change.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct DefSource {
+    pub text: String,
+    /// What each component and each net of the text is in the netlist.
+    pub insts: Vec<Option<InstId>>,
+    pub nets: Vec<Option<NetId>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Floorplan {
+    pub units_per_micron: u32,
+    pub die: Rect,
+    /// By rising y, then x. No two overlap.
+    pub rows: Vec<Row>,
+    /// Hard placement blockages, and the halos of macros.
+    pub blockages: Vec<Rect>,
+    pub extras: Vec<Extra>,
+    /// `None` for a port that has no position.
+    pub ports: Table<PortId, Option<Point>>,
+    pub source: DefSource,
+}
+
+impl Floorplan {
+    /// Sorts the rows and drops each that overlaps a lower or earlier one, as the double-height rows do that
+    /// some floorplans lay over the plain ones.
+    pub fn set_rows(&mut self, mut rows: Vec<Row>) {
+        rows.sort_by_key(|row| (row.site.y, row.origin.y, row.origin.x));
+        let mut kept = std::collections::BTreeMap::<(i32, i32), Row>::new();
+        for row in rows {
+            let Rect { low, high } = row.rect();
+            let mut near = kept.range((low.y - row.site.y + 1, i32::MIN)..(high.y, i32::MIN));
+            if !near.any(|(_, other)| other.rect().overlaps(row.rect())) {
+                kept.insert((low.y, low.x), row);
+            }
+        }
+        self.rows = kept.into_values().collect();
+    }
+
+    pub fn microns(&self, length: impl Into<i64>) -> f64 {
+        length.into() as f64 / f64::from(self.units_per_micron)
+    }
+}
