@@ -40,6 +40,8 @@ pub struct DefSource {
     /// What each component and each net of the text is in the netlist.
     pub insts: Vec<Option<InstId>>,
     pub nets: Vec<Option<NetId>>,
+    /// How many nets the netlist had. Those with higher ids are new.
+    pub netlist_nets: usize,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -41,6 +41,7 @@ pub struct Macro {
     pub size: Microns,
     /// Each signal pin with the middle of its shapes, from the lower left corner.
     pub pins: Vec<(String, Option<Microns>)>,
+    pub supply_pins: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -1,1 +1,8 @@
-//! DEF.
+//! Reads a placement from DEF, and writes it back with all that slackline does not use left as it was.
+
+mod read;
+mod syntax;
+mod write;
+
+pub use read::parse;
+pub use write::write;
