@@ -36,7 +36,8 @@ impl Die<'_> {
     pub fn faults(&self) -> Vec<Fault> {
         let rows = Segments::whole(self.floorplan.rows.clone());
         let (mut faults, mut spans) = (Vec::new(), Vec::new());
-        let mut occupy = |inst, rect, stays| spans.extend(rows.touching(rect).map(|row| Span { row, rect, inst, stays }));
+        let mut occupy =
+            |inst, rect, stays| spans.extend(rows.touching(rect).map(|row| Span { row, rect, inst, stays }));
         self.obstacles().for_each(|(inst, rect)| occupy(inst, rect, true));
         for inst in self.netlist.live_insts() {
             let kind = match self.placed(inst) {
@@ -46,7 +47,9 @@ impl Die<'_> {
                     occupy(Some(inst), footprint.rect(&place), false);
                     match rows.holding(Rect::sized(place.at, footprint.size)).map(|row| rows.all[row].orientation) {
                         None => Some(FaultKind::OffSite),
-                        Some(row) => (place.orientation.in_row(row) != place.orientation).then_some(FaultKind::Orientation),
+                        Some(row) => {
+                            (place.orientation.in_row(row) != place.orientation).then_some(FaultKind::Orientation)
+                        }
                     }
                 }
                 Some(_) => None,

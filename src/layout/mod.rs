@@ -70,8 +70,8 @@ impl Layout {
     }
 
     /// Keeps only what does not depend on the netlist.
-    pub fn without_design(&self) -> Self {
-        Self { technology: self.technology.clone(), wire_rc: self.wire_rc, ..Self::default() }
+    pub fn forget_design(&mut self) {
+        *self = Self { technology: self.technology.clone(), wire_rc: self.wire_rc, ..Self::default() };
     }
 
     /// `None` for an instance that was made after the DEF was read and has not been placed yet.

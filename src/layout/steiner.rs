@@ -141,7 +141,8 @@ impl Steiner {
         while let Some(&node) = order.get(parent) {
             let came_from = order[self.tree[parent].parent as usize];
             for &child in self.neighbours[node as usize].iter().filter(|child| **child != came_from) {
-                let (at, terminal) = (self.points[child as usize], Some(child).filter(|_| (child as usize) < terminals));
+                let (at, terminal) =
+                    (self.points[child as usize], Some(child).filter(|_| (child as usize) < terminals));
                 let length = at.distance(self.tree[parent].at);
                 self.tree.push(TreeNode { at, parent: parent as u32, length, terminal });
                 order.push(child);
@@ -179,7 +180,8 @@ mod tests {
         let (mut total, mut spanning_total) = (0, 0);
         for case in 0..400 {
             let side = if case % 4 == 0 { 4 } else { 1000 };
-            let points: Vec<_> = (0..rng.usize(1..30)).map(|_| Point::new(rng.i32(0..side), rng.i32(0..side))).collect();
+            let points: Vec<_> =
+                (0..rng.usize(1..30)).map(|_| Point::new(rng.i32(0..side), rng.i32(0..side))).collect();
             assert_reaches_each_once(steiner.tree(points.clone()), &points);
             let (length, bounds) = (steiner.length(points.clone()), Rect::around(points.clone()).unwrap());
             let (least, most) = (i64::from(bounds.low.distance(bounds.high)), spanning_length(&points));

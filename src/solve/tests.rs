@@ -135,7 +135,7 @@ fn a_warm_restart_finds_the_optimum_after_any_change() {
 
 #[test]
 fn a_large_slack_allocation_is_solved_and_can_be_stopped() {
-    let (mut rng, mut problem, gates) = (Rng::with_seed(1), Problem::default(), 5000);
+    let (mut rng, mut problem, gates) = (Rng::with_seed(1), Problem::default(), 5000usize);
     (0..=2 * gates).for_each(|_| problem.add_node());
     for gate in 0..gates {
         let (input, output) = (2 * gate + 1, 2 * gate + 2);

@@ -27,7 +27,7 @@ pub fn parse(
         libraries,
         warnings,
         spelling: Spelling::default(),
-        layout: known.without_design(),
+        layout: known.clone(),
         floorplan: Floorplan { ports: Table::filled(netlist.ports.len(), None), ..Floorplan::default() },
         rows: Vec::new(),
         extras: HashSet::new(),
@@ -35,9 +35,10 @@ pub fn parse(
         listed: Vec::new(),
         has_design: false,
     };
+    reader.layout.forget_design();
     syntax::scan(words, |statement| reader.statement(&statement))?;
     reader.check_complete(&Location::new(file, 0))?;
-    let Reader { mut layout, mut floorplan, rows, .. } = reader;
+    let Reader { mut layout, mut floorplan, rows, .. } = { reader };
     if floorplan.die == Rect::default() {
         let corners = rows.iter().flat_map(|row| [row.rect().low, row.rect().high]);
         floorplan.die = Rect::around(corners).unwrap_or_default();
@@ -109,7 +110,8 @@ impl<'a> Reader<'a> {
             [_, _, number] if self.floorplan.units_per_micron == 0 => syntax::coordinate(&self.words, *number)?,
             _ => 0,
         };
-        let invalid = || self.words.error(statement.first, "expected one `UNITS DISTANCE MICRONS n`, with n above zero");
+        let invalid =
+            || self.words.error(statement.first, "expected one `UNITS DISTANCE MICRONS n`, with n above zero");
         self.floorplan.units_per_micron = u32::try_from(units).ok().filter(|units| *units > 0).ok_or_else(invalid)?;
         Ok(())
     }
@@ -160,7 +162,8 @@ impl<'a> Reader<'a> {
         let (name, technology) = (self.spelling.plain(written.text), self.layout.technology.clone());
         let fail = |message: String| self.words.error(written, message);
         let shape = technology.macros.get(model.text).ok_or_else(|| {
-            fail(format!("no LEF macro `{}` for component `{name}`", model.text)).hint("read its LEF file with `read_lef`")
+            fail(format!("no LEF macro `{}` for component `{name}`", model.text))
+                .hint("read its LEF file with `read_lef`")
         })?;
         let (status, at, orientation) = syntax::position(&self.words, statement.placement())?;
         let rect = Rect::sized(at, orientation.extent(shape.size.in_units(self.units(written)?)));
@@ -224,7 +227,9 @@ impl<'a> Reader<'a> {
         // A soft or partial blockage only guides a global placer.
         if statement.rest[0].is("PLACEMENT") && statement.option(&["SOFT", "PARTIAL"]).is_none() {
             let corners = syntax::points(&self.words, statement.rest)?;
-            self.floorplan.blockages.extend(corners.chunks_exact(2).filter_map(|pair| Rect::around(pair.iter().copied())));
+            self.floorplan
+                .blockages
+                .extend(corners.chunks_exact(2).filter_map(|pair| Rect::around(pair.iter().copied())));
         }
         Ok(())
     }
@@ -277,13 +282,15 @@ impl<'a> Reader<'a> {
         self.units(self.words.end())?;
         let mut missing = netlist.live_insts().filter(|inst| self.layout.place(*inst).is_none());
         if let Some(inst) = missing.next() {
-            let others = Some(missing.count()).filter(|count| *count > 0).map(|count| format!(" (nor are {count} more)"));
+            let others =
+                Some(missing.count()).filter(|count| *count > 0).map(|count| format!(" (nor are {count} more)"));
             let name = netlist.inst_name(inst);
             return Err(at_file(format!("instance `{name}` is not in the DEF{}", others.unwrap_or_default())));
         }
         for (pin, _) in self.listed.iter().enumerate().filter(|(_, listed)| !**listed) {
             let pin = PinId::new(pin);
-            let is_wired = |net: &NetId| netlist.nets[*net].constant.is_none() && netlist.net_pins(*net).nth(1).is_some();
+            let is_wired =
+                |net: &NetId| netlist.nets[*net].constant.is_none() && netlist.net_pins(*net).nth(1).is_some();
             if let Some(net) = netlist.net_of(pin).filter(is_wired).filter(|_| netlist.inst_of(pin).is_some()) {
                 let is_listed = netlist.net_pins(net).take(64).any(|other| self.listed[other.index()]);
                 let (pin, net) = (netlist.pin_name(self.libraries, pin), netlist.net_name(net));

@@ -107,7 +107,9 @@ impl<'a> Writer<'a, '_> {
             Kind::Item => {
                 let at = self.count.before;
                 let kept = match () {
-                    _ if section.is("COMPONENTS") => self.component(statement, source.insts.get(at).copied().flatten())?,
+                    _ if section.is("COMPONENTS") => {
+                        self.component(statement, source.insts.get(at).copied().flatten())?
+                    }
                     _ if section.is("NETS") => self.net(statement, source.nets.get(at).copied().flatten())?,
                     _ if section.is("PINS") => self.pin(statement),
                     _ if section.is("SPECIALNETS") => self.special_net(statement),
@@ -262,7 +264,8 @@ impl<'a> Writer<'a, '_> {
             // One that the DEF left out stays out, unless a cell of it has changed.
             let changed = |pin: PinId| netlist.inst_of(pin).is_some_and(|inst| !self.unmoved[inst.index()]);
             let is_new = net.index() >= self.die.floorplan.source.netlist_nets;
-            let connections = if is_new || netlist.net_pins(net).any(changed) { self.list_rest(net) } else { Vec::new() };
+            let connections =
+                if is_new || netlist.net_pins(net).any(changed) { self.list_rest(net) } else { Vec::new() };
             if !connections.is_empty() {
                 let name = self.spelling.written(netlist.net_name(net), true);
                 items.push(format!("    {} + USE SIGNAL ;\n", net_item(&name, &connections)));

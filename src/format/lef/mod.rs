@@ -100,7 +100,8 @@ impl<'a> Reader<'a> {
             self.words.skip_extension(keyword)?;
         } else if keyword.is("BUSBITCHARS") {
             self.statement(keyword)?;
-            if let ['"', open, close, '"'] = self.rest.iter().flat_map(|word| word.text.chars()).collect::<Vec<_>>()[..] {
+            if let ['"', open, close, '"'] = self.rest.iter().flat_map(|word| word.text.chars()).collect::<Vec<_>>()[..]
+            {
                 self.bus_bits = [open, close];
             }
         } else if keyword.is_any(STATEMENTS) || keyword.text == ";" {
@@ -120,7 +121,9 @@ impl<'a> Reader<'a> {
         if let Some(name) = name {
             let found = self.words.next_in(block)?;
             if !found.is(name.text) {
-                return Err(self.words.error(found, format!("expected `END {}`, found `END {}`", name.text, found.text)));
+                return Err(self
+                    .words
+                    .error(found, format!("expected `END {}`, found `END {}`", name.text, found.text)));
             }
         }
         Ok(None)

@@ -3,7 +3,7 @@
 use super::upkeep::die;
 use crate::base::{Capacitance, Id, Result, Table};
 use crate::design::Database;
-use crate::layout::Segments;
+use crate::layout::{Point, Rect, Segments};
 use crate::library::CellId;
 use crate::netlist::InstId;
 
@@ -23,8 +23,9 @@ struct Seat {
 pub struct Room {
     seats: Vec<Seat>,
     /// `None` for a cell with no macro.
-    sizes: Table<CellId, Option<crate::layout::Point>>,
+    sizes: Table<CellId, Option<Point>>,
     heights: Vec<i32>,
+    segments: Segments,
     /// Per database unit of length.
     capacitance: f32,
 }
@@ -65,7 +66,27 @@ impl Room {
         }
         let sizes = db.libraries.cells.ids().map(|cell| die.footprint(cell).map(|footprint| footprint.size)).collect();
         let per_micron = db.layout.wire_rc.map_or(0.0, |rc| rc.capacitance.0);
-        Ok(Some(Self { seats, sizes, heights, capacitance: per_micron / die.floorplan.units_per_micron as f32 }))
+        Ok(Some(Self {
+            seats,
+            sizes,
+            heights,
+            segments,
+            capacitance: per_micron / die.floorplan.units_per_micron as f32,
+        }))
+    }
+
+    /// The corner nearest to `target` at which a cell of this size is clear of all that is fixed.
+    pub(super) fn nearest_site(&self, size: Point, target: Point) -> Option<Point> {
+        let spot = |index: usize| {
+            let row = &self.segments.all[index];
+            let at = row.site_point(row.nearest_site(target.x, size.x)?);
+            (size.y == row.site.y || self.segments.holding(Rect::sized(at, size)).is_some()).then_some(at)
+        };
+        self.segments.nearest(target, spot).map(|(_, at)| at)
+    }
+
+    pub(super) fn row_height(&self) -> f32 {
+        self.segments.all.first().map_or(0.0, |row| row.site.y as f32)
     }
 
     /// Whether the placement lets `inst` become `cell`: it has a macro, and a fixed instance keeps its outline.

@@ -29,7 +29,9 @@ pub fn die(db: &Database) -> Result<Die<'_>> {
 }
 
 pub(super) fn wire_rc(db: &Database) -> Result<WireRc> {
-    db.layout.wire_rc.ok_or_else(|| Diagnostic::error("wires have no resistance or capacitance").hint("run `set_wire_rc` first"))
+    db.layout
+        .wire_rc
+        .ok_or_else(|| Diagnostic::error("wires have no resistance or capacitance").hint("run `set_wire_rc` first"))
 }
 
 /// After edits of the netlist: places the new cells, makes room for them and for those that grew, and estimates
@@ -61,7 +63,11 @@ pub fn legalize_placement(db: &mut Database, place_unplaced: bool) -> Result<Leg
 }
 
 /// Legalises, and estimates again the wires of `stale` and of the cells that moved.
-pub(super) fn make_legal(db: &mut Database, weight: &dyn Fn(InstId) -> f32, mut stale: Vec<NetId>) -> Result<Legalized> {
+pub(super) fn make_legal(
+    db: &mut Database,
+    weight: &dyn Fn(InstId) -> f32,
+    mut stale: Vec<NetId>,
+) -> Result<Legalized> {
     let die = die(db)?;
     die.require_placed()?;
     let (places, mut legalized) = (legalize(&die, weight)?, Legalized::default());

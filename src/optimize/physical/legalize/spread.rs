@@ -111,7 +111,8 @@ impl<'a> Bins<'a> {
             along.into_iter().filter(|next| (self.first[index]..self.first[index + 1]).contains(next)).collect();
         for y in [rect.low.y - 1, rect.high.y] {
             let edge = Rect::sized(Point::new(rect.low.x, y), Point::new(rect.size().x, 1));
-            for other in self.segments.touching(edge).filter(|other| self.segments.all[*other].site.y == rect.size().y) {
+            for other in self.segments.touching(edge).filter(|other| self.segments.all[*other].site.y == rect.size().y)
+            {
                 found.extend(self.at(other, rect.low.x)..=self.at(other, rect.high.x - 1));
             }
         }
@@ -161,7 +162,9 @@ impl<'a> Bins<'a> {
                 let cost = match self.segment[to] == self.segment[bin] {
                     true => push.max(lightest) / 2.0,
                     // A cell that changes rows must also shift to meet a bin that is not straight above.
-                    false => lift * (1.5 + 2.0 * (self.rect(to).low.x - rect.low.x).abs() as f32 / rect.size().x as f32),
+                    false => {
+                        lift * (1.5 + 2.0 * (self.rect(to).low.x - rect.low.x).abs() as f32 / rect.size().x as f32)
+                    }
                 };
                 let arc = network.add_arc(nodes[&bin], node, UNBOUNDED, scaled(cost));
                 lanes.push(Lane { from: bin, to, start: nodes[&bin], arc });
@@ -193,8 +196,10 @@ impl<'a> Bins<'a> {
                     item.weight * spot(item).distance(item.target) as f32 / carried.max(1.0)
                 };
                 // A little excess along a row is pushed by packing, which keeps the order of the cells.
-                let worth_moving = |item: &Item| if changes_row { 3 * left > item.size.x } else { left > goal.size().x / 2 };
-                let may_go = |at: &u32| worth_moving(&items[*at as usize]) && items[*at as usize].spot_in(row).is_some();
+                let worth_moving =
+                    |item: &Item| if changes_row { 3 * left > item.size.x } else { left > goal.size().x / 2 };
+                let may_go =
+                    |at: &u32| worth_moving(&items[*at as usize]) && items[*at as usize].spot_in(row).is_some();
                 let Some(at) = inside.iter().copied().filter(may_go).min_by(|a, b| cost(a).total_cmp(&cost(b))) else {
                     break;
                 };
