@@ -1,11 +1,34 @@
 //! The command table, one folder per family of commands.
+//!
+//! A command is declared once. Parsing, help, completion, both languages and the reference come from that declaration.
 
 mod eco;
 mod files;
-mod objects;
+mod framework;
+pub mod objects;
 mod placement;
 mod power;
 mod reports;
 mod sdc;
 mod sizers;
 mod sizing;
+
+pub use framework::*;
+
+/// A chapter of the help.
+pub struct Family {
+    pub title: &'static str,
+    pub commands: &'static [Command],
+}
+
+pub const FAMILIES: &[Family] = &[
+    Family { title: "Files", commands: files::COMMANDS },
+    Family { title: "Constraints", commands: sdc::COMMANDS },
+    Family { title: "Objects", commands: objects::COMMANDS },
+    Family { title: "Reports", commands: reports::COMMANDS },
+    Family { title: "Power", commands: power::COMMANDS },
+    Family { title: "Edits", commands: eco::COMMANDS },
+    Family { title: "Sizing", commands: sizing::COMMANDS },
+    Family { title: "Recovery and repair", commands: sizers::COMMANDS },
+    Family { title: "Placement", commands: placement::COMMANDS },
+];

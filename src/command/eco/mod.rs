@@ -1,1 +1,5 @@
 //! The eco commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

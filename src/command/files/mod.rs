@@ -1,1 +1,5 @@
 //! The files commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

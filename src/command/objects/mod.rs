@@ -1,1 +1,5 @@
 //! The objects commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

@@ -1,1 +1,5 @@
 //! The placement commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

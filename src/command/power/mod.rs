@@ -1,1 +1,5 @@
 //! The power commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

@@ -1,1 +1,5 @@
 //! The reports commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

@@ -1,1 +1,5 @@
 //! The sdc commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

@@ -1,1 +1,5 @@
 //! The sizers commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

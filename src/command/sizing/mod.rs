@@ -1,1 +1,5 @@
 //! The sizing commands.
+
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[];

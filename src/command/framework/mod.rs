@@ -1,0 +1,14 @@
+//! What a command is made of: its declaration, its arguments, its session and the value that it returns.
+
+mod args;
+mod declare;
+mod parse;
+mod report;
+mod session;
+mod value;
+
+pub use args::{Args, FromArg};
+pub use declare::{Command, Example, Form, Kind, Output, Param};
+pub use parse::Word;
+pub use session::Session;
+pub use value::{Collection, Object, ObjectKind, Value};

@@ -1,0 +1,83 @@
+//! Everything that a handler may read or change.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::Value;
+use crate::base::{Cancel, Diagnostic, Location, Progress, Silent, Units, Warnings};
+
+#[derive(Default)]
+pub struct Database {}
+
+/// The fields are public so that a handler can borrow several at once.
+pub struct Session {
+    pub db: Database,
+    /// The shell prints and empties these after each command.
+    pub warnings: Warnings,
+    pub progress: Arc<dyn Progress + Send>,
+    pub cancel: Cancel,
+    /// The script line that called the command. The shell adds it to errors and warnings that have no location.
+    pub location: Option<Location>,
+    pub state: State,
+    /// Lines for the shell to print before the command's result.
+    pub notes: Vec<String>,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self {
+            db: Database::default(),
+            warnings: Warnings::default(),
+            progress: Arc::new(Silent),
+            cancel: Cancel::default(),
+            location: None,
+            state: State::default(),
+            notes: Vec::new(),
+        }
+    }
+}
+
+impl Session {
+    pub fn warn(&mut self, id: &'static str, detail: Diagnostic) {
+        self.warnings.warn(id, || detail);
+    }
+
+    pub fn units(&self) -> Units {
+        Units::default()
+    }
+
+    /// A value as plain words: an object is its name, and items are joined by blanks.
+    pub fn text(&self, value: &Value) -> String {
+        let join = |words: Vec<String>| words.join(" ");
+        match value {
+            Value::Unit => String::new(),
+            Value::Bool(truth) => truth.to_string(),
+            Value::Int(number) => number.to_string(),
+            Value::Float(number) => format!("{number:?}"),
+            Value::Str(text) => text.to_string(),
+            Value::Report(text) => text.to_string(),
+            Value::List(items) => join(items.iter().map(|item| self.text(item)).collect()),
+            Value::Map(entries) => {
+                join(entries.iter().map(|(key, item)| format!("{key} {}", self.text(item))).collect())
+            }
+            Value::Objects(objects) => join(objects.iter().map(|object| format!("{object:?}")).collect()),
+        }
+    }
+}
+
+/// What families of commands remember between calls, such as snapshots: one value of each type.
+#[derive(Default)]
+pub struct State(Vec<Box<dyn Any + Send + Sync>>);
+
+impl State {
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.0.iter().find_map(|held| held.downcast_ref())
+    }
+
+    pub fn get_mut<T: Any + Default + Send + Sync>(&mut self) -> &mut T {
+        if self.get::<T>().is_none() {
+            self.0.push(Box::new(T::default()));
+        }
+        self.0.iter_mut().find_map(|held| held.downcast_mut()).expect("it was just added")
+    }
+}
