@@ -20,7 +20,8 @@ pub struct Command {
     pub fields: &'static [(&'static str, &'static str)],
     pub examples: &'static [Example],
     pub output: Output,
-    pub run: Handler,
+    /// `None` for the few that the shell runs itself.
+    pub run: Option<Handler>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +35,10 @@ pub enum Output {
 
 impl Command {
     pub const fn new(name: &'static str, summary: &'static str, run: Handler) -> Self {
+        Self { run: Some(run), ..Self::of_shell(name, summary, Output::Value) }
+    }
+
+    pub const fn of_shell(name: &'static str, summary: &'static str, output: Output) -> Self {
         Self {
             name,
             aliases: &[],
@@ -43,8 +48,8 @@ impl Command {
             formats: &[],
             fields: &[],
             examples: &[],
-            output: Output::Value,
-            run,
+            output,
+            run: None,
         }
     }
 
@@ -216,7 +221,7 @@ impl Param {
 }
 
 /// Shown in the help, and run as a test in both languages.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Example {
     /// The script of tests/data/fixtures that runs first, or "" for none.
     pub fixture: &'static str,

@@ -2,6 +2,7 @@
 
 mod args;
 mod declare;
+mod identity;
 mod parse;
 mod report;
 mod session;
@@ -9,6 +10,6 @@ mod value;
 
 pub use args::{Args, FromArg};
 pub use declare::{Command, Example, Form, Kind, Output, Param};
-pub use parse::Word;
+pub use parse::{Word, expand_home};
 pub use session::Session;
 pub use value::{Collection, Object, ObjectKind, Value};

@@ -171,7 +171,7 @@ impl Args {
     }
 }
 
-fn expand_home(path: String) -> String {
+pub fn expand_home(path: String) -> String {
     match (path.strip_prefix("~/"), std::env::home_dir()) {
         (Some(rest), Some(home)) => home.join(rest).to_string_lossy().into_owned(),
         _ => path,

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use super::Value;
 use crate::base::{Cancel, Diagnostic, Location, Progress, Silent, Units, Warnings};
-
-#[derive(Default)]
-pub struct Database {}
+use crate::design::Database;
 
 /// The fields are public so that a handler can borrow several at once.
 pub struct Session {
@@ -42,8 +40,18 @@ impl Session {
         self.warnings.warn(id, || detail);
     }
 
+    /// Marks an error as a failed assertion, for which the process has an exit code of its own.
+    pub fn fail_check(&mut self, error: Diagnostic) -> Diagnostic {
+        self.state.get_mut::<FailedCheck>().0.clone_from(&error.message);
+        error
+    }
+
+    pub fn is_failed_check(&self, error: &Diagnostic) -> bool {
+        self.state.get::<FailedCheck>().is_some_and(|failed| failed.0 == error.message)
+    }
+
     pub fn units(&self) -> Units {
-        Units::default()
+        self.db.units()
     }
 
     /// A value as plain words: an object is its name, and items are joined by blanks.
@@ -60,10 +68,13 @@ impl Session {
             Value::Map(entries) => {
                 join(entries.iter().map(|(key, item)| format!("{key} {}", self.text(item))).collect())
             }
-            Value::Objects(objects) => join(objects.iter().map(|object| format!("{object:?}")).collect()),
+            Value::Objects(objects) => join(objects.iter().map(|object| object.name(&self.db)).collect()),
         }
     }
 }
+
+#[derive(Default)]
+struct FailedCheck(String);
 
 /// What families of commands remember between calls, such as snapshots: one value of each type.
 #[derive(Default)]
