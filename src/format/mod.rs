@@ -2,6 +2,9 @@
 
 pub mod activity;
 pub mod def;
+pub mod input;
 pub mod lef;
+pub mod output;
 pub mod sdc;
 pub mod sdf;
+pub mod verilog;

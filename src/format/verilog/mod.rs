@@ -1,0 +1,4 @@
+//! Structural Verilog.
+
+#[derive(Clone, Debug, Default)]
+pub struct Modules {}
