@@ -4,6 +4,8 @@ pub mod activity;
 pub mod def;
 pub mod input;
 pub mod lef;
+pub mod liberty;
+pub mod number;
 pub mod output;
 pub mod sdc;
 pub mod sdf;

@@ -49,6 +49,16 @@ pub enum Sense {
     NonUnate,
 }
 
+impl Sense {
+    pub fn inverted(self) -> Self {
+        match self {
+            Self::Positive => Self::Negative,
+            Self::Negative => Self::Positive,
+            Self::NonUnate => Self::NonUnate,
+        }
+    }
+}
+
 /// An edge here is that of the arc's `from` pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ArcKind {
@@ -129,6 +139,8 @@ pub struct Cell {
     pub pins: Table<PinIndex, CellPin>,
     /// Each bus with its bits, leftmost first.
     pub buses: Vec<(String, Vec<PinIndex>)>,
+    /// Pins and buses as the library lists them, for connections by position.
+    pub port_order: Vec<String>,
     pub supply_pins: Vec<String>,
     pub arcs: Vec<Arc>,
     pub storage: Vec<Storage>,

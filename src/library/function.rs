@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::PinIndex;
+use super::{PinIndex, Sense};
 
 /// Operators take any number of operands, so a long function is wide and not deep.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -56,6 +56,19 @@ impl Function {
             Self::And(terms) => terms.iter().fold(!0, |all, term| all & term.simulate(leaf)),
             Self::Or(terms) => terms.iter().fold(0, |any, term| any | term.simulate(leaf)),
             Self::Xor(terms) => terms.iter().fold(0, |parity, term| parity ^ term.simulate(leaf)),
+        }
+    }
+
+    /// How it follows `pin`, going by its form alone. `None` if it does not name the pin.
+    pub fn sense_in(&self, pin: PinIndex) -> Option<Sense> {
+        match self {
+            Self::Pin(index) if *index == pin => Some(Sense::Positive),
+            Self::Not(inner) => inner.sense_in(pin).map(Sense::inverted),
+            Self::And(terms) | Self::Or(terms) => {
+                terms.iter().filter_map(|term| term.sense_in(pin)).reduce(|a, b| if a == b { a } else { Sense::NonUnate })
+            }
+            Self::Xor(terms) => terms.iter().find_map(|term| term.sense_in(pin)).map(|_| Sense::NonUnate),
+            _ => None,
         }
     }
 

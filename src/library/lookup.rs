@@ -33,6 +33,23 @@ impl Lookup {
         let low = along(row);
         low + wx * (along(row + 1) - low)
     }
+
+    /// Adds another table. Where their axes differ, the sum has the points of both.
+    pub fn add(&mut self, other: &Self) {
+        if self.x == other.x && self.y == other.y {
+            return self.values.iter_mut().zip(&other.values).for_each(|(value, more)| *value += more);
+        }
+        let union = |a: &[f32], b: &[f32]| {
+            let mut points = [a, b].concat();
+            points.sort_by(f32::total_cmp);
+            points.dedup();
+            Axis::from(points)
+        };
+        let (x, y) = (union(&self.x, &other.x), union(&self.y, &other.y));
+        let points = x.iter().flat_map(|x| y.iter().map(move |y| (*x, *y)));
+        let values = points.map(|(x, y)| self.at(x, y) + other.at(x, y)).collect();
+        *self = Self { x, y, values };
+    }
 }
 
 /// The interval to interpolate in, and how far along it `value` lies.

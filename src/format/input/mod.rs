@@ -4,6 +4,7 @@
 
 mod blocks;
 mod decode;
+mod halt;
 mod kind;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use blocks::Block;
+pub use halt::{Halt, Step, excerpt};
 pub use kind::{CHECKPOINT_MAGIC, FileKind};
 
 use crate::base::{Diagnostic, Location, Result};

@@ -1,0 +1,102 @@
+//! Numbers and units as design files spell them, whatever the locale.
+
+/// No quantity comes near this, and in any unit it still fits an `f32`.
+const LARGEST: f64 = 1e37;
+
+/// The finite number at the start of `text`, and its length.
+#[inline]
+pub fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    plain_decimal(text).or_else(|| fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.abs() <= LARGEST))
+}
+
+/// Nearly every number is a few digits and a point. Both parts of its quotient are exact, so it rounds correctly.
+#[inline(always)]
+fn plain_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let is_negative = text.first() == Some(&b'-');
+    let (mut at, mut digits) = (usize::from(is_negative), 0u64);
+    let mut take_digits = |at: &mut usize| {
+        let start = *at;
+        while let Some(digit) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')).filter(|digit| *digit < 10) {
+            digits = digits.wrapping_mul(10).wrapping_add(u64::from(digit));
+            *at += 1;
+        }
+        *at - start
+    };
+    let whole = take_digits(&mut at);
+    let mut decimals = 0;
+    if text.get(at) == Some(&b'.') {
+        at += 1;
+        decimals = take_digits(&mut at);
+    }
+    if whole == 0 || whole + decimals >= POWERS_OF_TEN.len() || matches!(text.get(at), Some(b'e' | b'E')) {
+        return None;
+    }
+    let value = digits as i64 as f64 / POWERS_OF_TEN[decimals];
+    Some((if is_negative { -value } else { value }, at))
+}
+
+/// `None` unless all of `text` is one finite number.
+#[inline]
+pub fn whole_number(text: &str) -> Option<f64> {
+    leading_number(text.as_bytes()).filter(|(_, length)| *length == text.len()).map(|(value, _)| value)
+}
+
+/// A power of ten.
+#[derive(Clone, Copy)]
+pub enum Scale {
+    Femto = -15,
+    Pico = -12,
+    One = 0,
+    Kilo = 3,
+}
+
+/// How many of `scale` a unit such as `10ps` or `1 KOHM` is. `symbol` is in lower case.
+pub fn unit(text: &str, symbol: &str, scale: Scale) -> Option<f64> {
+    let text = text.trim().to_ascii_lowercase();
+    let (count, length) = leading_number(text.as_bytes()).unwrap_or((1.0, 0));
+    let exponent = match text[length..].trim_start().strip_suffix(symbol)? {
+        "f" => -15,
+        "p" => -12,
+        "n" => -9,
+        "u" | "µ" => -6,
+        "m" => -3,
+        "" => 0,
+        "k" => 3,
+        _ => return None,
+    };
+    let factor: f64 = format!("1e{}", exponent - scale as i32).parse().ok()?;
+    (1e-9..=1e9).contains(&count).then_some(count * factor)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agrees_with_the_standard_library() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let value = (random.f64() - 0.5) * 10f64.powi(random.i32(-6..12));
+            let decimals = random.usize(0..18);
+            for text in [format!("{value:.decimals$}"), format!("{value:.decimals$e}")] {
+                assert_eq!(whole_number(&text), text.parse().ok(), "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn takes_every_spelling_and_nothing_else() {
+        assert_eq!([".5", "+2", "3.", "1E-3"].map(whole_number), [0.5, 2.0, 3.0, 0.001].map(Some));
+        assert_eq!(["", "-", "nan", "inf", "1e999", "0,25", "1.2.3"].map(whole_number), [None; 7]);
+    }
+
+    #[test]
+    fn scales_units() {
+        assert_eq!(unit("10ps", "s", Scale::Pico), Some(10.0));
+        assert_eq!(unit("1 PF", "f", Scale::Femto), Some(1000.0));
+        assert_eq!(unit("1 OHM", "ohm", Scale::Kilo), Some(0.001));
+        assert_eq!(unit("0ns", "s", Scale::Pico), None);
+        assert_eq!(unit("1pf", "s", Scale::Pico), None);
+    }
+}
