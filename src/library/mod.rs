@@ -13,7 +13,7 @@ pub use cell::{
 pub use function::Function;
 pub use lookup::{Axis, Lookup};
 
-use crate::base::{Bound, ByEdge, Capacitance, Resistance, Table, Units, define_id};
+use crate::base::{Bound, ByEdge, Capacitance, Id, Resistance, Table, Units, define_id};
 
 define_id!(LibraryId);
 define_id!(CellId);
@@ -89,6 +89,16 @@ impl Libraries {
     /// Adds a cell that no library defines. It is not found by name.
     pub fn add_black_box(&mut self, cell: Cell) -> CellId {
         self.cells.push(Cell { library: None, ..cell })
+    }
+
+    /// Takes back the libraries and cells added since there were this many.
+    pub fn truncate(&mut self, libraries: usize, cells: usize) {
+        self.libraries.values_mut().truncate(libraries);
+        self.cells.values_mut().truncate(cells);
+        self.by_name.retain(|_, variants| {
+            variants.retain(|cell| cell.index() < cells);
+            !variants.is_empty()
+        });
     }
 
     /// The cell that a netlist links to: the first read of that name.

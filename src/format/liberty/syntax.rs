@@ -170,7 +170,8 @@ impl<'a> Parser<'a> {
         while depth > 0 {
             let found = self.bytes[self.at..].iter().position(|byte| matches!(byte, b'{' | b'}' | b'"' | b'/'));
             self.at += found.ok_or(Halt::Incomplete)?;
-            match self.bytes[self.at] {
+            let next = self.bytes[self.at];
+            match next {
                 b'"' => drop(self.string()?),
                 b'/' if self.comment()? => {}
                 byte => {
