@@ -188,7 +188,7 @@ impl Database {
             Entry::Calculator(calculator) => contents.calculator = calculator,
             Entry::Corners(corners) => contents.corners = *corners,
             Entry::Netlist(netlist) => contents.netlist = *netlist,
-            Entry::Libraries(..) => {}
+            Entry::Libraries(libraries, cells) => contents.libraries.truncate(libraries, cells),
         }
         self.timers.clear();
     }

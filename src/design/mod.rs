@@ -11,6 +11,7 @@ pub use journal::{Change, Mark};
 
 use crate::base::{Diagnostic, Result, Table, Units};
 use crate::constraints::Constraints;
+use crate::format::verilog::Modules;
 use crate::layout::Layout;
 use crate::library::{CornerId, Libraries};
 use crate::netlist::Netlist;
@@ -58,6 +59,8 @@ pub struct Database {
     /// One for each corner, or none when they must be built afresh.
     timers: Vec<Timer>,
     journal: Journal,
+    /// Read by `read_verilog`, for `link_design`.
+    pub modules: Modules,
 }
 
 /// Everyone may read the contents: `db.netlist`, `db.libraries` and so on.

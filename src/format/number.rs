@@ -6,13 +6,15 @@ const LARGEST: f64 = 1e37;
 /// The finite number at the start of `text`, and its length.
 #[inline]
 pub fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
-    plain_decimal(text).or_else(|| fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.abs() <= LARGEST))
+    plain_decimal(text)
+        .or_else(|| fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.abs() <= LARGEST))
 }
 
 /// Nearly every number is a few digits and a point. Both parts of its quotient are exact, so it rounds correctly.
 #[inline(always)]
 fn plain_decimal(text: &[u8]) -> Option<(f64, usize)> {
-    const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    const POWERS_OF_TEN: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let is_negative = text.first() == Some(&b'-');
     let (mut at, mut digits) = (usize::from(is_negative), 0u64);
     let mut take_digits = |at: &mut usize| {

@@ -84,7 +84,8 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
         Err(error) => return Err(error),
     };
     // Made by hand, so that it gets the user's usual permissions and not those of a secret.
-    let mut draft = tempfile::Builder::new().prefix(".slackline-").make_in(folder_of(path), |at| File::create_new(at))?;
+    let mut draft =
+        tempfile::Builder::new().prefix(".slackline-").make_in(folder_of(path), |at| File::create_new(at))?;
     if let Some(permissions) = old_permissions {
         // Some file systems keep no permissions, and the contents matter more.
         draft.as_file().set_permissions(permissions).ok();

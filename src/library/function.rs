@@ -64,9 +64,10 @@ impl Function {
         match self {
             Self::Pin(index) if *index == pin => Some(Sense::Positive),
             Self::Not(inner) => inner.sense_in(pin).map(Sense::inverted),
-            Self::And(terms) | Self::Or(terms) => {
-                terms.iter().filter_map(|term| term.sense_in(pin)).reduce(|a, b| if a == b { a } else { Sense::NonUnate })
-            }
+            Self::And(terms) | Self::Or(terms) => terms
+                .iter()
+                .filter_map(|term| term.sense_in(pin))
+                .reduce(|a, b| if a == b { a } else { Sense::NonUnate }),
             Self::Xor(terms) => terms.iter().find_map(|term| term.sense_in(pin)).map(|_| Sense::NonUnate),
             _ => None,
         }

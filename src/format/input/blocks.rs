@@ -104,7 +104,8 @@ impl Cutter {
         self.index += 1;
         self.line = self.line.saturating_add(count_lines(&bytes));
         self.done |= outcome.is_err();
-        let bytes = outcome.map(|()| bytes).map_err(|error| error.at(Location::new(self.source.name.clone(), self.line)));
+        let bytes =
+            outcome.map(|()| bytes).map_err(|error| error.at(Location::new(self.source.name.clone(), self.line)));
         Some(Piece { bytes, index, first_line, is_last: self.done })
     }
 

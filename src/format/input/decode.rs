@@ -85,7 +85,9 @@ impl Read for Gunzip {
         })?;
         self.unpacked += count as u64;
         if self.unpacked > UNPACK_ALLOWANCE_BYTES.max(MAX_UNPACK_RATIO * self.decoder.get_ref().bytes) {
-            return Err(io::Error::other(format!("it unpacks to more than the limit of {MAX_UNPACK_RATIO} times its size")));
+            return Err(io::Error::other(format!(
+                "it unpacks to more than the limit of {MAX_UNPACK_RATIO} times its size"
+            )));
         }
         Ok(count)
     }

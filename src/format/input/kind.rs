@@ -107,6 +107,7 @@ fn after_comments(mut text: &str) -> &str {
 }
 
 fn first_word(text: &str) -> (&str, &str) {
-    let (word, rest) = text.split_at(text.find(|c: char| c.is_whitespace() || "(;\"".contains(c)).unwrap_or(text.len()));
+    let (word, rest) =
+        text.split_at(text.find(|c: char| c.is_whitespace() || "(;\"".contains(c)).unwrap_or(text.len()));
     (word, rest.trim_start())
 }

@@ -14,7 +14,8 @@ use crate::library::{Arc, ArcKind, InternalPower, Lookup, PinIndex, Sense};
 const MAX_ARCS: usize = 1 << 20;
 
 /// Valid timing types that no analysis uses.
-const UNUSED_TYPES: [&str; 6] = ["non_seq_", "nochange_", "skew_", "minimum_period", "max_clock_tree", "min_clock_tree"];
+const UNUSED_TYPES: [&str; 6] =
+    ["non_seq_", "nochange_", "skew_", "minimum_period", "max_clock_tree", "min_clock_tree"];
 
 /// The kind of arc, and the only edge that it has at its `to` pin, if it names one.
 fn kind_of(timing_type: &str) -> Option<(ArcKind, Option<Edge>)> {
@@ -129,7 +130,11 @@ impl<'a> CellReader<'_, 'a> {
             let bit_for_bit = related.len() == targets.len() && field.name == "related_pin";
             let count = if bit_for_bit { targets.len() } else { related.len() * targets.len() };
             if self.cell.arcs.len() + self.cell.internal_power.len() + pairs.len() + count > MAX_ARCS {
-                return Err(error(self.block, field.name, format!("the cell has more arcs than the limit of {MAX_ARCS}")));
+                return Err(error(
+                    self.block,
+                    field.name,
+                    format!("the cell has more arcs than the limit of {MAX_ARCS}"),
+                ));
             }
             match bit_for_bit {
                 true => pairs.extend(related.into_iter().zip(targets.iter().copied())),

@@ -57,12 +57,17 @@ impl<'r, 'a> CellReader<'r, 'a> {
     pub fn function(&self, field: Option<Statement>, lane: Option<Lane>) -> Result<Option<Function>> {
         let Some(field) = field.filter(|field| !field.value.trim().is_empty()) else { return Ok(None) };
         let leaf = |name: &str| {
-            let bit = || lane.and_then(|(at, width)| self.sets.get(name).filter(|set| set.len() == width).map(|set| set[at]));
+            let bit =
+                || lane.and_then(|(at, width)| self.sets.get(name).filter(|set| set.len() == width).map(|set| set[at]));
             let pin = || self.cell.find_pin(name).or_else(bit).map(Function::Pin);
             self.states.get(name).cloned().or_else(pin).unwrap_or_else(|| Function::Opaque(name.to_owned()))
         };
         function::parse(field.value, leaf).map(Some).map_err(|cause| {
-            error(self.block, field.name, format!("cannot read the `{}` `{}`: {cause}", field.name, excerpt(field.value)))
+            error(
+                self.block,
+                field.name,
+                format!("cannot read the `{}` `{}`: {cause}", field.name, excerpt(field.value)),
+            )
         })
     }
 
@@ -132,13 +137,15 @@ impl<'r, 'a> CellReader<'r, 'a> {
                 None => *stateless.get_or_insert(0.0) += value,
             }
         }
-        let mean = (!states.is_empty()).then(|| states.values().map(|(_, value)| value).sum::<f64>() / states.len() as f64);
+        let mean =
+            (!states.is_empty()).then(|| states.values().map(|(_, value)| value).sum::<f64>() / states.len() as f64);
         let stated = cell.child("cell_leakage_power").map(|field| number(self.block, field)).transpose()?;
         let leakage = stated.or(stateless).or(mean).or(self.header.number("default_cell_leakage_power"));
         self.cell.leakage = leakage.map_or(Power::ZERO, |value| self.header.power(value));
         self.cell.leakage_states.reserve_exact(states.len());
         for (when, value) in states.into_values() {
-            let state = self.function(Some(when), None)?.map(|when| LeakageState { when, power: self.header.power(value) });
+            let state =
+                self.function(Some(when), None)?.map(|when| LeakageState { when, power: self.header.power(value) });
             self.cell.leakage_states.extend(state);
         }
         Ok(())
@@ -181,7 +188,8 @@ impl<'r, 'a> CellReader<'r, 'a> {
         if let Some(field) = group.child("capacitance") {
             *capacitance = Quad::all(read(field)?);
         }
-        let names = ByEdge([("rise_capacitance", "rise_capacitance_range"), ("fall_capacitance", "fall_capacitance_range")]);
+        let names =
+            ByEdge([("rise_capacitance", "rise_capacitance_range"), ("fall_capacitance", "fall_capacitance_range")]);
         for edge in Edge::BOTH {
             let (plain, range) = (group.child(names[edge].0), group.child(names[edge].1));
             for bound in Bound::BOTH {

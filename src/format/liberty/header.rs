@@ -29,7 +29,8 @@ pub struct Header {
 pub type BusType = (i64, i64);
 
 pub fn bus_type(block: &Block, group: Statement) -> Result<BusType> {
-    let field = |name| group.child(name).map(|field| number(block, field).map(|value| i64::from(value as i32))).transpose();
+    let field =
+        |name| group.child(name).map(|field| number(block, field).map(|value| i64::from(value as i32))).transpose();
     let last = field("bit_width")?.map_or(0, |width| (width - 1).max(0));
     Ok(match (field("bit_from")?, field("bit_to")?) {
         (None, None) if group.child("downto").is_some_and(Statement::is_true) => (last, 0),
@@ -40,7 +41,10 @@ pub fn bus_type(block: &Block, group: Statement) -> Result<BusType> {
 
 impl Header {
     pub fn new(name: &str, file: &str) -> Self {
-        Self { library: Library { name: name.to_owned(), file: file.to_owned(), ..Library::default() }, ..Self::default() }
+        Self {
+            library: Library { name: name.to_owned(), file: file.to_owned(), ..Library::default() },
+            ..Self::default()
+        }
     }
 
     pub fn number(&self, name: &str) -> Option<f64> {
@@ -145,7 +149,9 @@ impl Header {
 
 fn is_numeric(name: &str) -> bool {
     let starts = ["default_max_", "default_fanout_load", "default_cell_leakage_power", "nom_voltage", "slew_derate_"];
-    starts.iter().any(|start| name.starts_with(start)) || name.ends_with("put_pin_cap") || name == "default_inout_pin_cap"
+    starts.iter().any(|start| name.starts_with(start))
+        || name.ends_with("put_pin_cap")
+        || name == "default_inout_pin_cap"
         || name.contains("_threshold_pct_")
 }
 
@@ -158,7 +164,8 @@ fn wire_load(block: &Block, group: Statement) -> Result<WireLoad> {
             "slope" => model.slope = number(block, field)? as f32,
             "fanout_length" => {
                 let mut values = field.arguments().map(|value| Ok(number(block, field.with_value(value))? as f32));
-                let missing = || Err(error(block, field.name, "`fanout_length` needs a fanout and a length".to_owned()));
+                let missing =
+                    || Err(error(block, field.name, "`fanout_length` needs a fanout and a length".to_owned()));
                 model.lengths.push((values.next().unwrap_or_else(missing)?, values.next().unwrap_or_else(missing)?));
             }
             _ => {}

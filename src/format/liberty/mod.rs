@@ -28,7 +28,11 @@ pub fn read(source: Source, warnings: &mut Warnings) -> Result<Vec<(Library, Vec
     let whole_file = Location::new(source.name().clone(), 0);
     let open = RwLock::new(Open::default());
     let mut reader = Reader { open: &open, cells: Vec::new(), finished: Vec::new(), warnings };
-    source.read_blocks(syntax::cut_before_cell, |block| read_cells(&open, block, 0), |block, run| reader.merge(block, run))?;
+    source.read_blocks(
+        syntax::cut_before_cell,
+        |block| read_cells(&open, block, 0),
+        |block, run| reader.merge(block, run),
+    )?;
     match reader.finished.is_empty() {
         true => Err(Diagnostic::error("the file holds no `library` group").at(whole_file)),
         false => Ok(reader.finished),
@@ -112,14 +116,19 @@ impl Reader<'_> {
                 return Err(error(block, group.name, "a `library` group starts inside another".to_owned()));
             }
             (Item::Statement(statement), None) => {
-                let stray = error(block, statement.name, format!("`{}` is outside a `library` group", excerpt(statement.name)));
+                let stray =
+                    error(block, statement.name, format!("`{}` is outside a `library` group", excerpt(statement.name)));
                 return Err(if self.finished.is_empty() { stray } else { stray.hint("look for a `}` too many above") });
             }
             (Item::Statement(statement), Some(header)) => {
                 let units = header.library.units;
                 header.read(block, statement)?;
                 if header.library.units != units && !self.cells.is_empty() {
-                    return Err(error(block, statement.name, format!("`{}` must come before the cells", statement.name)));
+                    return Err(error(
+                        block,
+                        statement.name,
+                        format!("`{}` must come before the cells", statement.name),
+                    ));
                 }
             }
             (Item::Close | Item::End, header) => {
@@ -138,7 +147,9 @@ impl Reader<'_> {
             let is_new = names.insert(cell.name.clone());
             if !is_new {
                 let message = || format!("cell `{}` is defined twice; the first is used", cell.name);
-                self.warnings.warn("liberty-duplicate-cell", || Diagnostic::error(message()).at(Location::new(block.file.clone(), 0)));
+                self.warnings.warn("liberty-duplicate-cell", || {
+                    Diagnostic::error(message()).at(Location::new(block.file.clone(), 0))
+                });
             }
             is_new
         });

@@ -26,7 +26,12 @@ pub struct Pins<'t, 'a> {
 }
 
 /// Fills in the names of the cell's pins, its buses and the order of its ports.
-pub fn declare<'t, 'a>(block: &Block, header: &Header, group: Statement<'t, 'a>, cell: &mut Cell) -> Result<Pins<'t, 'a>> {
+pub fn declare<'t, 'a>(
+    block: &Block,
+    header: &Header,
+    group: Statement<'t, 'a>,
+    cell: &mut Cell,
+) -> Result<Pins<'t, 'a>> {
     let mut found = Declarations { block, names: IndexSet::new(), groups: Vec::new() };
     let mut buses: IndexMap<String, Vec<usize>> = IndexMap::new();
     let mut bundles = Vec::new();

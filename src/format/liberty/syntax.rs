@@ -98,11 +98,32 @@ const ENDS_WORD: [bool; 256] = {
 fn is_read(group: &str) -> bool {
     matches!(
         group,
-        "cell" | "pin" | "bus" | "bundle" | "type" | "timing" | "internal_power" | "leakage_power"
-            | "ff" | "latch" | "ff_bank" | "latch_bank" | "statetable"
-            | "cell_rise" | "cell_fall" | "rise_transition" | "fall_transition" | "rise_constraint" | "fall_constraint"
-            | "rise_power" | "fall_power" | "power"
-            | "lu_table_template" | "power_lut_template" | "wire_load" | "operating_conditions"
+        "cell"
+            | "pin"
+            | "bus"
+            | "bundle"
+            | "type"
+            | "timing"
+            | "internal_power"
+            | "leakage_power"
+            | "ff"
+            | "latch"
+            | "ff_bank"
+            | "latch_bank"
+            | "statetable"
+            | "cell_rise"
+            | "cell_fall"
+            | "rise_transition"
+            | "fall_transition"
+            | "rise_constraint"
+            | "fall_constraint"
+            | "rise_power"
+            | "fall_power"
+            | "power"
+            | "lu_table_template"
+            | "power_lut_template"
+            | "wire_load"
+            | "operating_conditions"
     )
 }
 

@@ -197,9 +197,12 @@ fn read_numbers<'a>(
             }
             b'/' if bytes.get(at + 1) == Some(&b'*') => at += text[at..].find("*/").map_or(text.len(), |end| end + 2),
             _ => {
-                let ends_well = |length: usize| matches!(bytes.get(at + length), None | Some(0..=b' ' | b',' | b'"' | b'\\' | b'/'));
+                let ends_well = |length: usize| {
+                    matches!(bytes.get(at + length), None | Some(0..=b' ' | b',' | b'"' | b'\\' | b'/'))
+                };
                 let number = leading_number(&bytes[at..]).map(|(value, length)| ((value * scale) as f32, length));
-                let Some((value, length)) = number.filter(|(value, length)| value.is_finite() && ends_well(*length)) else {
+                let Some((value, length)) = number.filter(|(value, length)| value.is_finite() && ends_well(*length))
+                else {
                     let word = text[at..].split([',', '"']).next().unwrap_or("");
                     return Err((word, format!("holds `{}`, which is not a number", excerpt(word))));
                 };
