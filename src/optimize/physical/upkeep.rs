@@ -14,7 +14,7 @@ use crate::netlist::{InstId, NetId};
 const LARGEST_GUIDING_NET: usize = 100;
 
 /// What it took to make a placement legal. Lengths are in microns.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Legalized {
     pub placed: usize,
     pub moved: usize,
