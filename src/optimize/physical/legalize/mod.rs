@@ -5,6 +5,8 @@
 
 mod pack;
 mod spread;
+#[cfg(test)]
+mod tests;
 
 use crate::base::{Diagnostic, Result};
 use crate::layout::{Die, Place, Point, Rect, Segment, Segments, Status};
