@@ -1,1 +1,3 @@
-//! Writing SDC.
+//! Constraints as text.
+
+pub mod words;
