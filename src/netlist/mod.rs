@@ -21,6 +21,9 @@ define_id!(
 define_id!(PortId);
 define_id!(AliasId);
 
+/// The names of the two nets that hold the pins tied straight to 0 and to 1.
+pub const CONSTANT_NETS: [&str; 2] = ["1'b0", "1'b1"];
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Inst {
     pub cell: CellId,
@@ -48,7 +51,16 @@ pub struct Net {
     pub scope: ScopeId,
     /// Set when it is tied to a constant such as `1'b0`.
     pub constant: Option<bool>,
+    pub is_bus_bit: bool,
     pub alive: bool,
+}
+
+/// Another name of a net, and the scope that gives it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Alias {
+    pub net: NetId,
+    pub scope: ScopeId,
+    pub is_bus_bit: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -78,7 +90,7 @@ pub struct Netlist {
     port_names: Names<PortId>,
     /// A net's other names, from `assign` and from the lower levels that it enters.
     alias_names: Names<AliasId>,
-    aliases: Table<AliasId, NetId>,
+    aliases: Table<AliasId, Alias>,
 }
 
 impl Netlist {
@@ -90,6 +102,12 @@ impl Netlist {
 
     pub fn top(&self) -> &str {
         self.scopes.values().first().map_or("", |scope| &scope.module)
+    }
+
+    pub fn reserve(&mut self, insts: usize, pins: usize, nets: usize) {
+        self.insts.values_mut().reserve(insts);
+        self.pins.values_mut().reserve(pins);
+        self.nets.values_mut().reserve(nets);
     }
 
     pub fn add_port(&mut self, name: &str, port: Port) -> PortId {
@@ -110,12 +128,12 @@ impl Netlist {
 
     pub fn add_net(&mut self, name: &str, scope: ScopeId) -> NetId {
         self.net_names.push(name);
-        self.nets.push(Net { first_pin: None, scope, constant: None, alive: true })
+        self.nets.push(Net { first_pin: None, scope, constant: None, is_bus_bit: false, alive: true })
     }
 
-    pub fn add_alias(&mut self, name: &str, net: NetId) {
+    pub fn add_alias(&mut self, name: &str, alias: Alias) {
         self.alias_names.push(name);
-        self.aliases.push(net);
+        self.aliases.push(alias);
     }
 
     /// Takes back the last `add_inst`. Its pins must be disconnected.
@@ -255,7 +273,11 @@ impl Netlist {
     }
 
     pub fn aliases(&self) -> impl Iterator<Item = (&str, NetId)> {
-        self.aliases.iter().map(|(alias, net)| (self.alias_names.get(alias), *net))
+        self.alias_details().map(|(name, alias)| (name, alias.net))
+    }
+
+    pub fn alias_details(&self) -> impl Iterator<Item = (&str, Alias)> {
+        self.aliases.iter().map(|(id, alias)| (self.alias_names.get(id), *alias))
     }
 
     pub fn find_inst(&self, name: &str) -> Option<InstId> {
@@ -264,7 +286,7 @@ impl Netlist {
 
     /// Finds a net by its own name or by an alias.
     pub fn find_net(&self, name: &str) -> Option<NetId> {
-        let by_alias = || self.alias_names.find(name).map(|alias| self.aliases[alias]);
+        let by_alias = || self.alias_names.find(name).map(|alias| self.aliases[alias].net);
         self.net_names.find(name).or_else(by_alias).filter(|net| self.nets[*net].alive)
     }
 

@@ -1,0 +1,1 @@
+//! Tests of reading, linking and writing Verilog.
