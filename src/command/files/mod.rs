@@ -1,5 +1,21 @@
-//! The files commands.
+//! The commands that read and write libraries, netlists, parasitics and sessions.
+
+mod annotation;
+mod libraries;
+mod netlists;
+mod parasitics;
 
 use super::Command;
 
-pub const COMMANDS: &[Command] = &[];
+pub const COMMANDS: &[Command] = &[
+    libraries::READ_LIBERTY,
+    libraries::DEFINE_CORNERS,
+    netlists::READ_VERILOG,
+    netlists::LINK_DESIGN,
+    parasitics::READ_SPEF,
+    annotation::REPORT_ANNOTATED_PARASITICS,
+    netlists::WRITE_VERILOG,
+    parasitics::WRITE_SPEF,
+    netlists::WRITE_SIZES,
+    netlists::READ_SIZES,
+];

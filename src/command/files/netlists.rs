@@ -1,0 +1,86 @@
+//! Netlists and lists of sizes.
+
+use std::path::Path;
+
+use super::annotation::LastReads;
+use crate::base::{Diagnostic, Result};
+use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::format::input::{FileKind, Source};
+use crate::format::verilog::{self, Modules};
+use crate::format::{output, sizes};
+
+pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level netlists.", read_verilog)
+    .details("It reads modules, and `link_design` makes a design of them. A module replaces an earlier one of its name.")
+    .params(&[Param::required("files", Kind::File(&["v", "vg", "sv"]), "Structural Verilog files, plain or gzip.").repeatable()])
+    .examples(&[Example::new("", "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design")]);
+
+fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
+    let mut modules = Modules::default();
+    for path in args.all::<&Path>("files")? {
+        modules.read(Source::open(path, FileKind::Verilog)?, &mut session.warnings)?;
+    }
+    session.db.modules.extend(modules, &mut session.warnings);
+    Ok(Value::Unit)
+}
+
+pub const LINK_DESIGN: Command = Command::new("link_design", "Build the design from a top module and the libraries.", link_design)
+    .aliases(&["link"])
+    .details(
+        "It replaces the present design, with its constraints and parasitics. \
+         A cell that no library or module defines becomes a black box, with one warning.",
+    )
+    .params(&[Param::optional("top", Kind::Text, "The top module. By default, the one module that no other uses.")])
+    .examples(&[Example::new("", "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design tiny")]);
+
+fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
+    session.db.require_libraries()?;
+    session.db.link(args.opt("top")?, &mut session.warnings)?;
+    *session.state.get_mut() = LastReads::default();
+    Ok(Value::Unit)
+}
+
+pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netlist.", write_verilog)
+    .details("It is one flat module with named connections. Hierarchical names are escaped, and supply pins are left out.")
+    .params(&[Param::required("file", Kind::File(&["v"]), "The file. A name that ends in `.gz` is packed.")])
+    .examples(&[Example::new("tiny", "write_verilog sized.v")]);
+
+fn write_verilog(session: &mut Session, args: &Args) -> Result<Value> {
+    let db = &session.db;
+    db.require_design()?;
+    output::write(args.get::<&Path>("file")?, |out| verilog::write(out, &db.netlist, &db.libraries))?;
+    Ok(Value::Unit)
+}
+
+pub const WRITE_SIZES: Command = Command::new("write_sizes", "Write each instance and its cell, one to a line.", write_sizes)
+    .params(&[Param::required("file", Kind::File(&["sizes", "size"]), "The file. A name that ends in `.gz` is packed.")])
+    .examples(&[Example::new("tiny", "write_sizes tiny.sizes")]);
+
+fn write_sizes(session: &mut Session, args: &Args) -> Result<Value> {
+    let db = &session.db;
+    db.require_design()?;
+    output::write(args.get::<&Path>("file")?, |out| sizes::write(out, &db.netlist, &db.libraries))?;
+    Ok(Value::Unit)
+}
+
+pub const READ_SIZES: Command = Command::new("read_sizes", "Give instances the cells that a file lists.", read_sizes)
+    .details(
+        "Each line is an instance and a cell with the same pins and function as its present one. `#` starts a comment. \
+         If any line is wrong, nothing changes.",
+    )
+    .params(&[Param::required("file", Kind::File(&["sizes", "size"]), "A file as `write_sizes` writes it, plain or gzip.")])
+    .examples(&[Example::new("tiny", "write_sizes tiny.sizes\nread_sizes tiny.sizes")]);
+
+fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
+    let db = &session.db;
+    db.require_design()?;
+    let check = |old, new| {
+        let (old, new) = (&db.libraries.cells[old], &db.libraries.cells[new]);
+        match old.has_pins_of(new) {
+            true => Ok(()),
+            false => Err(Diagnostic::error(format!("`{}` cannot replace `{}`: their pins differ", new.name, old.name))),
+        }
+    };
+    let changes = sizes::read(Source::open(args.get::<&Path>("file")?, FileKind::Text)?, &db.netlist, &db.libraries, check)?;
+    changes.into_iter().for_each(|(inst, cell)| session.db.resize(inst, cell));
+    Ok(Value::Unit)
+}

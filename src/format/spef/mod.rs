@@ -1,0 +1,164 @@
+//! Reads and writes SPEF (IEEE 1481). Each net becomes an RC tree rooted at its driver.
+
+mod header;
+mod nets;
+mod network;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod writer;
+
+use std::sync::OnceLock;
+
+use hashbrown::HashSet;
+
+pub use writer::write;
+
+use super::input::{Block, Source};
+use crate::base::{Diagnostic, Location, Result, Warnings};
+use crate::library::Libraries;
+use crate::netlist::{NetId, Netlist};
+use crate::parasitics::{Parasitics, RcNode};
+use header::Header;
+use nets::{Context, Parsed, ParsedNet};
+use tokens::Tokens;
+
+/// Which value of `min:typ:max` is read.
+#[derive(Clone, Copy, Debug)]
+pub enum Triplet {
+    Min,
+    Typical,
+    Max,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub triplet: Triplet,
+    /// Coupling capacitance is grounded, times this.
+    pub coupling_factor: f32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { triplet: Triplet::Typical, coupling_factor: 1.0 }
+    }
+}
+
+/// A count, and the first of the names counted.
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub count: usize,
+    pub names: Vec<String>,
+}
+
+impl Tally {
+    const KEPT: usize = 100_000;
+
+    fn add(&mut self, name: impl FnOnce() -> String) {
+        self.count += 1;
+        self.names.extend((self.names.len() < Self::KEPT).then(name));
+    }
+
+    fn append(&mut self, more: Self) {
+        self.count += more.count;
+        self.names.extend(more.names.into_iter().take(Self::KEPT - self.names.len()));
+    }
+}
+
+/// What a file names and the design lacks.
+#[derive(Clone, Debug, Default)]
+pub struct Unmatched {
+    pub nets: Tally,
+    pub pins: Tally,
+}
+
+#[derive(Default)]
+pub struct Spef {
+    pub parasitics: Parasitics,
+    pub unmatched: Unmatched,
+}
+
+pub fn read(source: Source, netlist: &Netlist, libraries: &Libraries, options: Options, warnings: &mut Warnings) -> Result<Spef> {
+    let whole_file = Location::new(source.name().clone(), 0);
+    let (context, header) = (Context { netlist, libraries, options }, OnceLock::new());
+    let mut reader = Reader { context, header: &header, draft: Header::default(), spef: Spef::default(), by_alias: HashSet::new(), warnings };
+    let parse = |block: &Block| header.get().map(|header| nets::parse(block, 0, header, context));
+    source.read_blocks(tokens::cut_before_net, parse, |block, parsed| reader.merge(block, parsed))?;
+    match header.get() {
+        Some(_) => Ok(reader.spef),
+        None => Err(Diagnostic::error("the file holds no nets").at(whole_file)),
+    }
+}
+
+struct Reader<'r> {
+    context: Context<'r>,
+    /// Set when the first net is reached. From then on blocks are parsed in parallel.
+    header: &'r OnceLock<Header>,
+    draft: Header,
+    spef: Spef,
+    by_alias: HashSet<NetId>,
+    warnings: &'r mut Warnings,
+}
+
+impl Reader<'_> {
+    fn merge(&mut self, block: &Block, parsed: Option<Parsed>) -> Result<usize> {
+        let mut tokens = Tokens { block: *block, at: 0 };
+        let header = loop {
+            if let Some(header) = self.header.get() {
+                break header;
+            }
+            let start = tokens.at;
+            match tokens.is_at_end().and_then(|at_end| if at_end { Ok(None) } else { self.draft.read(&mut tokens).map(Some) }) {
+                Ok(None) => return Ok(block.text.len()),
+                Ok(Some(true)) => {}
+                Ok(Some(false)) => {
+                    tokens.at = start;
+                    self.header.get_or_init(|| std::mem::take(&mut self.draft));
+                }
+                Err(halt) => return halt.at_statement(block, start),
+            }
+        };
+        let parsed = parsed.unwrap_or_else(|| nets::parse(block, tokens.at, header, self.context));
+        self.warnings.append(parsed.warnings);
+        self.spef.unmatched.nets.append(parsed.unmatched.nets);
+        self.spef.unmatched.pins.append(parsed.unmatched.pins);
+        let mut nodes = parsed.nodes.as_slice();
+        for net in &parsed.nets {
+            let tree;
+            (tree, nodes) = nodes.split_at(net.node_count as usize);
+            self.add(block, net, tree);
+        }
+        parsed.halt.map_or(Ok(block.text.len()), |halt| halt.at_statement(block, parsed.end))
+    }
+
+    /// A file may give a net in parts, one under each of its names.
+    fn add(&mut self, block: &Block, &ParsedNet { net, by_alias, .. }: &ParsedNet, tree: &[RcNode]) {
+        let Context { netlist, libraries, .. } = self.context;
+        if by_alias {
+            self.by_alias.insert(net);
+        }
+        let earlier = self.spef.parasitics.tree(net);
+        if earlier.is_empty() {
+            return self.spef.parasitics.set(net, tree);
+        }
+        if !self.by_alias.contains(&net) {
+            let message = || format!("net `{}` is given twice; the last is used", netlist.net_name(net));
+            self.warnings.warn("spef-duplicate-net", || Diagnostic::error(message()).at(Location::new(block.file.clone(), 0)));
+            return self.spef.parasitics.set(net, tree);
+        }
+        let is_driven = tree[0].pin.is_some_and(|pin| netlist.is_driver(libraries, pin));
+        let joined = if is_driven { graft(tree, earlier) } else { graft(earlier, tree) };
+        self.spef.parasitics.set(net, &joined);
+    }
+}
+
+/// Hangs `branch` from the root of `trunk`. A pin in both stays in the trunk.
+fn graft(trunk: &[RcNode], branch: &[RcNode]) -> Vec<RcNode> {
+    let taken: HashSet<_> = trunk.iter().filter_map(|node| node.pin).collect();
+    let moved = branch.iter().enumerate().map(|(at, node)| RcNode {
+        parent: if at == 0 { 0 } else { node.parent + trunk.len() as u32 },
+        pin: node.pin.filter(|pin| !taken.contains(pin)),
+        ..*node
+    });
+    trunk.iter().copied().chain(moved).collect()
+}

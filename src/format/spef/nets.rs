@@ -1,0 +1,347 @@
+//! Parses the nets of one block and matches them to the netlist.
+
+use std::borrow::Cow;
+
+use hashbrown::HashMap;
+
+use super::header::{Header, opens_net};
+use super::network::{Network, Node, Reduced};
+use super::tokens::{Tokens, is_keyword};
+use super::{Options, Unmatched};
+use crate::base::{Bound, Capacitance, Diagnostic, Edge, Resistance, Time, Warnings};
+use crate::format::input::{Block, Halt, Step};
+use crate::format::number::{leading_number, whole_number};
+use crate::library::Libraries;
+use crate::netlist::{NetId, Netlist, Owner, PinId};
+use crate::parasitics::RcNode;
+
+#[derive(Clone, Copy)]
+pub struct Context<'c> {
+    pub netlist: &'c Netlist,
+    pub libraries: &'c Libraries,
+    pub options: Options,
+}
+
+pub struct ParsedNet {
+    pub net: NetId,
+    pub node_count: u32,
+    pub by_alias: bool,
+}
+
+#[derive(Default)]
+pub struct Parsed {
+    pub nets: Vec<ParsedNet>,
+    /// The tree of each net in turn.
+    pub nodes: Vec<RcNode>,
+    pub unmatched: Unmatched,
+    pub warnings: Warnings,
+    /// Where the last whole net ends.
+    pub end: usize,
+    pub halt: Option<Halt>,
+}
+
+/// What stands before and after the delimiter: an instance and its pin, a net and a number, or a port alone.
+type NodeName<'a> = (&'a str, &'a str);
+
+struct NetParser<'a> {
+    context: Context<'a>,
+    header: &'a Header,
+    tokens: Tokens<'a>,
+    out: Parsed,
+    network: Network,
+    places: HashMap<NodeName<'a>, u32>,
+    /// The pins that the file lists for the net, each with its node and its word in the text.
+    listed: Vec<(NodeName<'a>, u32, &'a str)>,
+    couplings: Vec<([NodeName<'a>; 2], Capacitance)>,
+    unplaced: Vec<PinId>,
+}
+
+pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> Parsed {
+    let mut parser = NetParser {
+        context,
+        header,
+        tokens: Tokens { block: *block, at: start },
+        out: Parsed { end: start, ..Parsed::default() },
+        network: Network::default(),
+        places: HashMap::new(),
+        listed: Vec::new(),
+        couplings: Vec::new(),
+        unplaced: Vec::new(),
+    };
+    parser.out.nodes.reserve(block.text.len() / 48);
+    parser.out.halt = parser.nets().err();
+    parser.out
+}
+
+impl<'a> NetParser<'a> {
+    fn nets(&mut self) -> Step<()> {
+        while !self.tokens.is_at_end()? {
+            self.out.end = self.tokens.at;
+            match self.tokens.next()? {
+                "*D_NET" => self.net(Self::detailed)?,
+                "*R_NET" => self.net(Self::reduced)?,
+                word if opens_net(word) => drop(self.tokens.skip_to(|word| word == "*END")?),
+                word if word == "*SPEF" => return Err(self.tokens.error(word, "a second SPEF file starts here; read each by itself".to_owned())),
+                word => return Err(self.tokens.unexpected(word, "`*D_NET` or `*R_NET`")),
+            }
+            self.out.end = self.tokens.at;
+        }
+        Ok(())
+    }
+
+    fn net(&mut self, body: impl Fn(&mut Self, &'a str) -> Step<Option<(u32, Reduced)>>) -> Step<()> {
+        // Clearing costs as much as the table has ever held.
+        if self.places.capacity() > 256 {
+            self.places = HashMap::new();
+        }
+        self.places.clear();
+        self.network.clear();
+        self.listed.clear();
+        let word = self.tokens.next()?;
+        let name = self.header.expand(word, &self.tokens)?;
+        let total = self.tokens.next().and_then(|total| self.capacitance(total))?;
+        let reduced = body(self, name)?;
+
+        let Some((net, by_alias)) = self.find_net(name) else {
+            let message = || format!("the design has no net `{}`", self.header.flat(name, ""));
+            self.out.warnings.warn("spef-unmatched-net", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
+            self.out.unmatched.nets.add(|| self.header.flat(name, "").into_owned());
+            return Ok(());
+        };
+        let mut root = self.place_pins(net, name).or(reduced.as_ref().map(|(driver, _)| *driver)).unwrap_or(0);
+        if self.network.nodes.is_empty() {
+            root = self.node((name, ""));
+        }
+        match reduced {
+            Some((driver, reduced)) => self.with_pin_loads(reduced).expand(driver, &mut self.network),
+            None if self.network.nodes.iter().all(|node| node.capacitance == Capacitance::ZERO) => {
+                self.network.nodes[root as usize].capacitance = total;
+            }
+            None => {}
+        }
+        let repairs = self.network.tree(root, &mut self.out.nodes);
+        self.out.nets.push(ParsedNet { net, node_count: self.network.nodes.len() as u32, by_alias });
+        let mut warn = |id, fault: &str| {
+            let message = || format!("net `{}` {fault}", self.context.netlist.net_name(net));
+            self.out.warnings.warn(id, || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
+        };
+        if repairs.cut_loop {
+            warn("spef-resistor-loop", "has a loop of resistors, which is cut");
+        }
+        if repairs.joined_pin {
+            warn("spef-floating-pin", "has a pin that no resistor leads to; it is joined to the driver");
+        }
+        Ok(())
+    }
+
+    fn detailed(&mut self, net: &'a str) -> Step<Option<(u32, Reduced)>> {
+        let is_section = |word: &str| matches!(word, "*CAP" | "*RES" | "*INDUC" | "*END") || opens_net(word);
+        self.couplings.clear();
+        let mut word = self.tokens.next()?;
+        loop {
+            word = match word {
+                "*CONN" | "*V" => self.tokens.skip_to(|word| matches!(word, "*I" | "*P" | "*CONN") || is_section(word))?,
+                "*I" | "*P" => {
+                    self.listed_pin()?;
+                    self.tokens.skip_to(|word| matches!(word, "*I" | "*P") || is_section(word))?
+                }
+                "*CAP" => self.entries(Self::capacitor)?,
+                "*RES" => self.entries(Self::resistor)?,
+                "*INDUC" => self.tokens.skip_to(is_section)?,
+                "*END" => break,
+                _ => return Err(self.tokens.unexpected(word, "`*CONN`, `*CAP`, `*RES` or `*END`")),
+            };
+        }
+        for at in 0..self.couplings.len() {
+            let (ends, capacitance) = self.couplings[at];
+            let ours = ends.into_iter().find(|end| end.0 == net || self.places.contains_key(end));
+            let node = self.node(ours.unwrap_or((net, "")));
+            self.network.nodes[node as usize].capacitance += capacitance;
+        }
+        Ok(None)
+    }
+
+    /// Reads numbered entries, and returns the keyword that ends them.
+    #[inline]
+    fn entries(&mut self, entry: impl Fn(&mut Self) -> Step<()>) -> Step<&'a str> {
+        let mut in_sensitivities = false;
+        loop {
+            match self.tokens.next()? {
+                word if word.bytes().all(|byte| byte.is_ascii_digit()) => {
+                    in_sensitivities = false;
+                    entry(self)?;
+                }
+                "*SC" => in_sensitivities = true,
+                word if is_keyword(word) => return Ok(word),
+                _ if in_sensitivities => {}
+                word => return Err(self.tokens.unexpected(word, "the number of an entry")),
+            }
+        }
+    }
+
+    fn capacitor(&mut self) -> Step<()> {
+        let first = self.tokens.next().and_then(|word| self.node_name(word))?;
+        let word = self.tokens.next()?;
+        if word.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '-' | '+' | '.')) {
+            let (node, capacitance) = (self.node(first), self.capacitance(word)?);
+            self.network.nodes[node as usize].capacitance += capacitance;
+        } else {
+            let coupling = ([first, self.node_name(word)?], self.tokens.next().and_then(|word| self.capacitance(word))?);
+            self.couplings.push((coupling.0, coupling.1 * self.context.options.coupling_factor));
+        }
+        Ok(())
+    }
+
+    fn resistor(&mut self) -> Step<()> {
+        let mut end = || self.tokens.next().and_then(|word| self.node_name(word)).map(|name| self.node(name));
+        let resistor = ([end()?, end()?], self.resistance()?);
+        self.network.resistors.push(resistor);
+        Ok(())
+    }
+
+    /// Of several drivers' reductions, the first is used.
+    fn reduced(&mut self, _net: &'a str) -> Step<Option<(u32, Reduced)>> {
+        let mut found: Option<(u32, Reduced)> = None;
+        let mut driver = None;
+        loop {
+            let word = self.tokens.skip_to(|word| !matches!(word, "*V" | "*CELL" | "*LOADS" | "*Q" | "*K"))?;
+            match (word, driver, &mut found) {
+                ("*DRIVER", None, _) => driver = Some(self.listed_pin()?),
+                ("*DRIVER", ..) => return self.tokens.skip_to(|word| word == "*END").map(|_| found),
+                ("*C2_R1_C1", Some(driver), None) => {
+                    let near = self.tokens.next().and_then(|word| self.capacitance(word))?;
+                    let resistance = self.resistance()?;
+                    let far = self.tokens.next().and_then(|word| self.capacitance(word))?;
+                    found = Some((driver, Reduced { near, resistance, far, loads: Vec::new() }));
+                }
+                ("*RC", _, Some((_, reduced))) => {
+                    let node = self.listed_pin()?;
+                    let delay = self.tokens.next().and_then(|word| self.value(word, self.header.time, "*T_UNIT"))?;
+                    reduced.loads.push((node, Capacitance::ZERO, Time(delay)));
+                }
+                ("*END", ..) => return Ok(found),
+                _ => return Err(self.tokens.unexpected(word, "`*DRIVER`, `*C2_R1_C1`, `*RC` or `*END`, in that order")),
+            }
+        }
+    }
+
+    /// The timer adds the pins' capacitance, so the pi network must not hold it too.
+    fn with_pin_loads(&self, mut reduced: Reduced) -> Reduced {
+        let Context { netlist, libraries, .. } = self.context;
+        for (node, capacitance, _) in &mut reduced.loads {
+            let pin = self.network.nodes[*node as usize].pin.and_then(|pin| netlist.cell_pin(libraries, pin));
+            let late = pin.map(|pin| pin.capacitance[Bound::Late]).unwrap_or_default();
+            *capacitance = (late[Edge::Rise] + late[Edge::Fall]) * 0.5;
+        }
+        if self.header.includes_pins {
+            let wire = reduced.far - reduced.loads.iter().map(|load| load.1).sum();
+            reduced.far = wire.max(Capacitance::ZERO);
+            reduced.near = (reduced.near + wire.min(Capacitance::ZERO)).max(Capacitance::ZERO);
+        }
+        reduced
+    }
+
+    fn listed_pin(&mut self) -> Step<u32> {
+        let word = self.tokens.next()?;
+        let name = self.node_name(word)?;
+        let node = self.node(name);
+        self.listed.push((name, node, word));
+        Ok(node)
+    }
+
+    #[inline]
+    fn node_name(&self, word: &'a str) -> Step<NodeName<'a>> {
+        let bytes = word.as_bytes();
+        let split = bytes.iter().rposition(|byte| *byte == self.header.delimiter).filter(|at| *at > 0 && bytes[at - 1] != b'\\');
+        let (owner, part) = split.map_or((word, ""), |at| (&word[..at], &word[at + 1..]));
+        Ok((self.header.expand(owner, &self.tokens)?, self.header.expand(part, &self.tokens)?))
+    }
+
+    #[inline]
+    fn node(&mut self, name: NodeName<'a>) -> u32 {
+        *self.places.entry(name).or_insert_with(|| {
+            self.network.nodes.push(Node::default());
+            self.network.nodes.len() as u32 - 1
+        })
+    }
+
+    #[inline]
+    fn capacitance(&self, word: &str) -> Step<Capacitance> {
+        self.value(word, self.header.capacitance, "*C_UNIT").map(Capacitance)
+    }
+
+    #[inline]
+    fn resistance(&mut self) -> Step<Resistance> {
+        self.tokens.next().and_then(|word| self.value(word, self.header.resistance, "*R_UNIT")).map(Resistance)
+    }
+
+    /// Extractors leave tiny negative values, which are taken as zero.
+    #[inline]
+    fn value(&self, word: &str, unit: Option<f64>, keyword: &str) -> Step<f32> {
+        /// Far beyond any wire, and small enough that the timer's products of three stay finite.
+        const LARGEST: f64 = 1e12;
+        let value = match leading_number(word.as_bytes()) {
+            Some((value, length)) if length == word.len() => Some(value),
+            _ => {
+                let parts: Option<Vec<f64>> = word.split(':').map(whole_number).collect();
+                parts.filter(|parts| parts.len() == 3).map(|parts| parts[self.context.options.triplet as usize])
+            }
+        };
+        let unit = unit.ok_or_else(|| self.tokens.error(word, format!("the header has no `{keyword}`")))?;
+        let value = value.map(|value| value * unit).filter(|value| *value <= LARGEST);
+        value.map(|value| value.max(0.0) as f32).ok_or_else(|| self.tokens.unexpected(word, "a value"))
+    }
+
+    /// The net, and whether the name is only an alias of it. A name's escapes are kept if that names a net exactly.
+    fn find_net(&self, name: &str) -> Option<(NetId, bool)> {
+        let netlist = self.context.netlist;
+        let find = |kept| {
+            let flat = self.header.flat(name, kept);
+            netlist.find_net(&flat).map(|net| (net, netlist.net_name(net) != flat))
+        };
+        let exact = || match name.ends_with("\\]") {
+            true => find("[]"),
+            false => None,
+        };
+        let by_path = || (name.contains('\\') && name.contains("\\/")).then(|| find("/")).flatten();
+        exact().or_else(by_path).or_else(|| find(""))
+    }
+
+    /// Puts each pin of the net on the node of its name, and returns the driver's node.
+    fn place_pins(&mut self, net: NetId, net_name: &str) -> Option<u32> {
+        let Context { netlist, libraries, .. } = self.context;
+        let name_of = |pin| match netlist.owner(pin) {
+            Owner::Inst(inst, index) => (netlist.inst_name(inst), libraries.cells[netlist.insts[inst].cell].pins[index].name.as_str()),
+            Owner::Port(port) => (netlist.port_name(port), ""),
+        };
+        self.unplaced.clear();
+        for pin in netlist.net_pins(net) {
+            match self.places.get(&name_of(pin)) {
+                Some(node) => self.network.nodes[*node as usize].pin = Some(pin),
+                None => self.unplaced.push(pin),
+            }
+        }
+        let nodes = &mut self.network.nodes;
+        if !self.unplaced.is_empty() {
+            let free = self.places.iter().filter(|(name, node)| nodes[**node as usize].pin.is_none() && (name.0 != net_name || name.1.is_empty()));
+            let mut respelled = HashMap::<(Cow<str>, Cow<str>), u32>::new();
+            for ((owner, part), node) in free {
+                let lowest = respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(*node);
+                *lowest = (*lowest).min(*node);
+            }
+            for pin in &self.unplaced {
+                let (owner, part) = name_of(*pin);
+                if let Some(node) = respelled.remove(&(crate::netlist::without_escapes(owner), part.into())) {
+                    nodes[node as usize].pin = Some(*pin);
+                }
+            }
+        }
+        for ((owner, part), _, word) in self.listed.iter().filter(|(_, node, _)| nodes[*node as usize].pin.is_none()) {
+            let name = || [owner, part].iter().filter(|part| !part.is_empty()).map(|part| self.header.flat(part, "")).collect::<Vec<_>>().join("/");
+            let message = || format!("`{}` is not a pin of net `{}` in the design", name(), netlist.net_name(net));
+            self.out.warnings.warn("spef-unmatched-pin", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
+            self.out.unmatched.pins.add(name);
+        }
+        nodes.iter().position(|node| node.pin.is_some_and(|pin| netlist.is_driver(libraries, pin))).map(|at| at as u32)
+    }
+}
