@@ -4,6 +4,7 @@
 
 mod edit;
 mod journal;
+mod load;
 
 use serde::{Deserialize, Serialize};
 

@@ -9,4 +9,6 @@ pub mod number;
 pub mod output;
 pub mod sdc;
 pub mod sdf;
+pub mod sizes;
+pub mod spef;
 pub mod verilog;

@@ -39,7 +39,9 @@ pub fn read(
             continue;
         }
         let known = libraries.linkable().map(|cell| libraries.cells[cell].name.as_str());
-        let cell = libraries.find(cell_name).ok_or_else(|| fault(format!("no cell named `{}`", excerpt(cell_name))).suggest(cell_name, known))?;
+        let cell = libraries
+            .find(cell_name)
+            .ok_or_else(|| fault(format!("no cell named `{}`", excerpt(cell_name))).suggest(cell_name, known))?;
         check(old, cell).map_err(|error| error.at(Location::new(file.clone(), number)))?;
         changes.push((inst, cell));
     }

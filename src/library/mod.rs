@@ -106,6 +106,11 @@ impl Libraries {
         self.by_name.get(name).map(|variants| variants[0])
     }
 
+    /// Every cell of that name, in the order read.
+    pub fn variants(&self, name: &str) -> &[CellId] {
+        self.by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
     /// Every cell that `find` can return, in the order read.
     pub fn linkable(&self) -> impl Iterator<Item = CellId> + '_ {
         self.cells.iter().filter(|(id, cell)| self.find(&cell.name) == Some(*id)).map(|(id, _)| id)

@@ -24,6 +24,14 @@ define_id!(AliasId);
 /// The names of the two nets that hold the pins tied straight to 0 and to 1.
 pub const CONSTANT_NETS: [&str; 2] = ["1'b0", "1'b1"];
 
+/// A name keeps a backslash before `[`, `]` or `/` only where it would otherwise be the name of another object.
+pub fn without_escapes(name: &str) -> std::borrow::Cow<'_, str> {
+    match name.contains('\\') {
+        true => name.replace("\\[", "[").replace("\\]", "]").replace("\\/", "/").into(),
+        false => name.into(),
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Inst {
     pub cell: CellId,

@@ -36,15 +36,24 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
     for (library, cells) in read {
         let known = &session.db.libraries;
         let is_rival = |other: &Library| (other.corner, other.bound) == (corner, bound);
-        let mut hidden = cells.iter().filter(|cell| known.variants(&cell.name).iter().any(|id| known.library_of(*id).is_some_and(is_rival)));
+        let mut hidden = cells
+            .iter()
+            .filter(|cell| known.variants(&cell.name).iter().any(|id| known.library_of(*id).is_some_and(is_rival)));
         if let Some(first) = hidden.next() {
-            let message = format!("{} cells of `{}`, such as `{}`, are already defined; the first definitions stay", 1 + hidden.count(), library.file, first.name);
+            let message = format!(
+                "{} cells of `{}`, such as `{}`, are already defined; the first definitions stay",
+                1 + hidden.count(),
+                library.file,
+                first.name
+            );
             let hint = "to time with both, read them with `-min` and `-max`, or each with its `-corner`";
             session.warn("liberty-duplicate-cell", Diagnostic::error(message).hint(hint));
         }
         let has_cell = |name: &String| cells.iter().any(|cell| cell.name == *name);
         let boxes = session.db.libraries.cells.values().iter().filter(|cell| cell.library.is_none());
-        if let Some(name) = boxes.map(|cell| &cell.name).find(|name| has_cell(name) && session.db.libraries.find(name).is_none()) {
+        if let Some(name) =
+            boxes.map(|cell| &cell.name).find(|name| has_cell(name) && session.db.libraries.find(name).is_none())
+        {
             let warning = Diagnostic::error(format!("`{name}` was linked as a black box and stays one"));
             session.warn("black-box", warning.hint("run `link_design` again"));
         }

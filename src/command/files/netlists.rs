@@ -10,8 +10,11 @@ use crate::format::verilog::{self, Modules};
 use crate::format::{output, sizes};
 
 pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level netlists.", read_verilog)
-    .details("It reads modules, and `link_design` makes a design of them. A module replaces an earlier one of its name.")
-    .params(&[Param::required("files", Kind::File(&["v", "vg", "sv"]), "Structural Verilog files, plain or gzip.").repeatable()])
+    .details(
+        "It reads modules, and `link_design` makes a design of them. A module replaces an earlier one of its name.",
+    )
+    .params(&[Param::required("files", Kind::File(&["v", "vg", "sv"]), "Structural Verilog files, plain or gzip.")
+        .repeatable()])
     .examples(&[Example::new("", "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design")]);
 
 fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
@@ -23,14 +26,15 @@ fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     Ok(Value::Unit)
 }
 
-pub const LINK_DESIGN: Command = Command::new("link_design", "Build the design from a top module and the libraries.", link_design)
-    .aliases(&["link"])
-    .details(
-        "It replaces the present design, with its constraints and parasitics. \
+pub const LINK_DESIGN: Command =
+    Command::new("link_design", "Build the design from a top module and the libraries.", link_design)
+        .aliases(&["link"])
+        .details(
+            "It replaces the present design, with its constraints and parasitics. \
          A cell that no library or module defines becomes a black box, with one warning.",
-    )
-    .params(&[Param::optional("top", Kind::Text, "The top module. By default, the one module that no other uses.")])
-    .examples(&[Example::new("", "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design tiny")]);
+        )
+        .params(&[Param::optional("top", Kind::Text, "The top module. By default, the one module that no other uses.")])
+        .examples(&[Example::new("", "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design tiny")]);
 
 fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_libraries()?;
@@ -40,7 +44,9 @@ fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netlist.", write_verilog)
-    .details("It is one flat module with named connections. Hierarchical names are escaped, and supply pins are left out.")
+    .details(
+        "It is one flat module with named connections. Hierarchical names are escaped, and supply pins are left out.",
+    )
     .params(&[Param::required("file", Kind::File(&["v"]), "The file. A name that ends in `.gz` is packed.")])
     .examples(&[Example::new("tiny", "write_verilog sized.v")]);
 
@@ -51,9 +57,14 @@ fn write_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     Ok(Value::Unit)
 }
 
-pub const WRITE_SIZES: Command = Command::new("write_sizes", "Write each instance and its cell, one to a line.", write_sizes)
-    .params(&[Param::required("file", Kind::File(&["sizes", "size"]), "The file. A name that ends in `.gz` is packed.")])
-    .examples(&[Example::new("tiny", "write_sizes tiny.sizes")]);
+pub const WRITE_SIZES: Command =
+    Command::new("write_sizes", "Write each instance and its cell, one to a line.", write_sizes)
+        .params(&[Param::required(
+            "file",
+            Kind::File(&["sizes", "size"]),
+            "The file. A name that ends in `.gz` is packed.",
+        )])
+        .examples(&[Example::new("tiny", "write_sizes tiny.sizes")]);
 
 fn write_sizes(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
@@ -67,7 +78,11 @@ pub const READ_SIZES: Command = Command::new("read_sizes", "Give instances the c
         "Each line is an instance and a cell with the same pins and function as its present one. `#` starts a comment. \
          If any line is wrong, nothing changes.",
     )
-    .params(&[Param::required("file", Kind::File(&["sizes", "size"]), "A file as `write_sizes` writes it, plain or gzip.")])
+    .params(&[Param::required(
+        "file",
+        Kind::File(&["sizes", "size"]),
+        "A file as `write_sizes` writes it, plain or gzip.",
+    )])
     .examples(&[Example::new("tiny", "write_sizes tiny.sizes\nread_sizes tiny.sizes")]);
 
 fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
@@ -80,7 +95,8 @@ fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
             false => Err(Diagnostic::error(format!("`{}` cannot replace `{}`: their pins differ", new.name, old.name))),
         }
     };
-    let changes = sizes::read(Source::open(args.get::<&Path>("file")?, FileKind::Text)?, &db.netlist, &db.libraries, check)?;
+    let changes =
+        sizes::read(Source::open(args.get::<&Path>("file")?, FileKind::Text)?, &db.netlist, &db.libraries, check)?;
     changes.into_iter().for_each(|(inst, cell)| session.db.resize(inst, cell));
     Ok(Value::Unit)
 }

@@ -19,8 +19,10 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
     )
     .params(&[
         Param::option("corner", Kind::Text, "The corner that it is for. By default, all."),
-        Param::option("triplet", Kind::Choice(&["min", "typ", "max"]), "Which value of `min:typ:max` to use.").default("typ"),
-        Param::option("coupling_reduction_factor", Kind::Number, "Coupling capacitance is grounded, times this.").default("1"),
+        Param::option("triplet", Kind::Choice(&["min", "typ", "max"]), "Which value of `min:typ:max` to use.")
+            .default("typ"),
+        Param::option("coupling_reduction_factor", Kind::Number, "Coupling capacitance is grounded, times this.")
+            .default("1"),
         Param::required("file", Kind::File(&["spef"]), "A SPEF file, plain or gzip."),
     ])
     .examples(&[Example::new("tiny", "read_spef tiny.spef")]);
@@ -43,7 +45,8 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     }
     let source = Source::open(args.get::<&Path>("file")?, FileKind::Spef)?;
     let options = Options { triplet, coupling_factor };
-    let Spef { parasitics, unmatched } = spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
+    let Spef { parasitics, unmatched } =
+        spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
 
     let (first, was_bare) = (corners[0], db.corners[corners[0]].parasitics.is_empty());
     for (corner, parasitics) in corners.iter().zip(std::iter::repeat_n(parasitics, corners.len())) {
@@ -76,7 +79,9 @@ fn write_spef(session: &mut Session, args: &Args) -> Result<Value> {
     db.require_design()?;
     let parasitics = &db.corners[chosen_corner(db, args)?].parasitics;
     if parasitics.is_empty() {
-        return Err(Diagnostic::error("the design has no parasitics").hint("run `read_spef` or `estimate_parasitics` first"));
+        return Err(
+            Diagnostic::error("the design has no parasitics").hint("run `read_spef` or `estimate_parasitics` first")
+        );
     }
     output::write(args.get::<&Path>("file")?, |out| spef::write(out, &db.netlist, &db.libraries, parasitics))?;
     Ok(Value::Unit)

@@ -64,13 +64,16 @@ impl Header {
         let word = tokens.next()?;
         if !is_keyword(word) {
             match self.section {
-                Section::Start => return Err(tokens.error(word, format!("expected `*SPEF`, found `{}`", excerpt(word)))),
+                Section::Start => {
+                    return Err(tokens.error(word, format!("expected `*SPEF`, found `{}`", excerpt(word))));
+                }
                 Section::NameMap => self.map(word, tokens)?,
                 Section::Other => {}
             }
             return Ok(true);
         }
-        let (keyword, attached) = word.split_at(1 + word[1..].bytes().take_while(|b| b.is_ascii_uppercase() || *b == b'_').count());
+        let (keyword, attached) =
+            word.split_at(1 + word[1..].bytes().take_while(|b| b.is_ascii_uppercase() || *b == b'_').count());
         let mut separator = || {
             let given = if attached.is_empty() { tokens.next()? } else { attached };
             given.bytes().next().filter(u8::is_ascii_punctuation).ok_or_else(|| tokens.unexpected(given, "a separator"))
@@ -152,5 +155,6 @@ fn read_unit(tokens: &mut Tokens, symbol: &str, scale: Scale) -> Step<f64> {
     let count = tokens.next()?;
     let name = if count.ends_with(char::is_alphabetic) { "" } else { tokens.next()? };
     let text = format!("{count} {name}");
-    unit(&text, symbol, scale).ok_or_else(|| tokens.error(count, format!("`{}` is not a unit of that kind", excerpt(&text))))
+    unit(&text, symbol, scale)
+        .ok_or_else(|| tokens.error(count, format!("`{}` is not a unit of that kind", excerpt(&text))))
 }

@@ -78,10 +78,23 @@ pub struct Spef {
     pub unmatched: Unmatched,
 }
 
-pub fn read(source: Source, netlist: &Netlist, libraries: &Libraries, options: Options, warnings: &mut Warnings) -> Result<Spef> {
+pub fn read(
+    source: Source,
+    netlist: &Netlist,
+    libraries: &Libraries,
+    options: Options,
+    warnings: &mut Warnings,
+) -> Result<Spef> {
     let whole_file = Location::new(source.name().clone(), 0);
     let (context, header) = (Context { netlist, libraries, options }, OnceLock::new());
-    let mut reader = Reader { context, header: &header, draft: Header::default(), spef: Spef::default(), by_alias: HashSet::new(), warnings };
+    let mut reader = Reader {
+        context,
+        header: &header,
+        draft: Header::default(),
+        spef: Spef::default(),
+        by_alias: HashSet::new(),
+        warnings,
+    };
     let parse = |block: &Block| header.get().map(|header| nets::parse(block, 0, header, context));
     source.read_blocks(tokens::cut_before_net, parse, |block, parsed| reader.merge(block, parsed))?;
     match header.get() {
@@ -108,7 +121,10 @@ impl Reader<'_> {
                 break header;
             }
             let start = tokens.at;
-            match tokens.is_at_end().and_then(|at_end| if at_end { Ok(None) } else { self.draft.read(&mut tokens).map(Some) }) {
+            match tokens
+                .is_at_end()
+                .and_then(|at_end| if at_end { Ok(None) } else { self.draft.read(&mut tokens).map(Some) })
+            {
                 Ok(None) => return Ok(block.text.len()),
                 Ok(Some(true)) => {}
                 Ok(Some(false)) => {
@@ -143,7 +159,8 @@ impl Reader<'_> {
         }
         if !self.by_alias.contains(&net) {
             let message = || format!("net `{}` is given twice; the last is used", netlist.net_name(net));
-            self.warnings.warn("spef-duplicate-net", || Diagnostic::error(message()).at(Location::new(block.file.clone(), 0)));
+            self.warnings
+                .warn("spef-duplicate-net", || Diagnostic::error(message()).at(Location::new(block.file.clone(), 0)));
             return self.spef.parasitics.set(net, tree);
         }
         let is_driven = tree[0].pin.is_some_and(|pin| netlist.is_driver(libraries, pin));

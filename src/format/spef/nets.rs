@@ -81,7 +81,11 @@ impl<'a> NetParser<'a> {
                 "*D_NET" => self.net(Self::detailed)?,
                 "*R_NET" => self.net(Self::reduced)?,
                 word if opens_net(word) => drop(self.tokens.skip_to(|word| word == "*END")?),
-                word if word == "*SPEF" => return Err(self.tokens.error(word, "a second SPEF file starts here; read each by itself".to_owned())),
+                word if word == "*SPEF" => {
+                    return Err(self
+                        .tokens
+                        .error(word, "a second SPEF file starts here; read each by itself".to_owned()));
+                }
                 word => return Err(self.tokens.unexpected(word, "`*D_NET` or `*R_NET`")),
             }
             self.out.end = self.tokens.at;
@@ -104,7 +108,9 @@ impl<'a> NetParser<'a> {
 
         let Some((net, by_alias)) = self.find_net(name) else {
             let message = || format!("the design has no net `{}`", self.header.flat(name, ""));
-            self.out.warnings.warn("spef-unmatched-net", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
+            self.out
+                .warnings
+                .warn("spef-unmatched-net", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
             self.out.unmatched.nets.add(|| self.header.flat(name, "").into_owned());
             return Ok(());
         };
@@ -140,7 +146,9 @@ impl<'a> NetParser<'a> {
         let mut word = self.tokens.next()?;
         loop {
             word = match word {
-                "*CONN" | "*V" => self.tokens.skip_to(|word| matches!(word, "*I" | "*P" | "*CONN") || is_section(word))?,
+                "*CONN" | "*V" => {
+                    self.tokens.skip_to(|word| matches!(word, "*I" | "*P" | "*CONN") || is_section(word))?
+                }
                 "*I" | "*P" => {
                     self.listed_pin()?;
                     self.tokens.skip_to(|word| matches!(word, "*I" | "*P") || is_section(word))?
@@ -186,7 +194,8 @@ impl<'a> NetParser<'a> {
             let (node, capacitance) = (self.node(first), self.capacitance(word)?);
             self.network.nodes[node as usize].capacitance += capacitance;
         } else {
-            let coupling = ([first, self.node_name(word)?], self.tokens.next().and_then(|word| self.capacitance(word))?);
+            let coupling =
+                ([first, self.node_name(word)?], self.tokens.next().and_then(|word| self.capacitance(word))?);
             self.couplings.push((coupling.0, coupling.1 * self.context.options.coupling_factor));
         }
         Ok(())
@@ -220,7 +229,9 @@ impl<'a> NetParser<'a> {
                     reduced.loads.push((node, Capacitance::ZERO, Time(delay)));
                 }
                 ("*END", ..) => return Ok(found),
-                _ => return Err(self.tokens.unexpected(word, "`*DRIVER`, `*C2_R1_C1`, `*RC` or `*END`, in that order")),
+                _ => {
+                    return Err(self.tokens.unexpected(word, "`*DRIVER`, `*C2_R1_C1`, `*RC` or `*END`, in that order"));
+                }
             }
         }
     }
@@ -252,7 +263,10 @@ impl<'a> NetParser<'a> {
     #[inline]
     fn node_name(&self, word: &'a str) -> Step<NodeName<'a>> {
         let bytes = word.as_bytes();
-        let split = bytes.iter().rposition(|byte| *byte == self.header.delimiter).filter(|at| *at > 0 && bytes[at - 1] != b'\\');
+        let split = bytes
+            .iter()
+            .rposition(|byte| *byte == self.header.delimiter)
+            .filter(|at| *at > 0 && bytes[at - 1] != b'\\');
         let (owner, part) = split.map_or((word, ""), |at| (&word[..at], &word[at + 1..]));
         Ok((self.header.expand(owner, &self.tokens)?, self.header.expand(part, &self.tokens)?))
     }
@@ -311,7 +325,9 @@ impl<'a> NetParser<'a> {
     fn place_pins(&mut self, net: NetId, net_name: &str) -> Option<u32> {
         let Context { netlist, libraries, .. } = self.context;
         let name_of = |pin| match netlist.owner(pin) {
-            Owner::Inst(inst, index) => (netlist.inst_name(inst), libraries.cells[netlist.insts[inst].cell].pins[index].name.as_str()),
+            Owner::Inst(inst, index) => {
+                (netlist.inst_name(inst), libraries.cells[netlist.insts[inst].cell].pins[index].name.as_str())
+            }
             Owner::Port(port) => (netlist.port_name(port), ""),
         };
         self.unplaced.clear();
@@ -323,10 +339,13 @@ impl<'a> NetParser<'a> {
         }
         let nodes = &mut self.network.nodes;
         if !self.unplaced.is_empty() {
-            let free = self.places.iter().filter(|(name, node)| nodes[**node as usize].pin.is_none() && (name.0 != net_name || name.1.is_empty()));
+            let free = self.places.iter().filter(|(name, node)| {
+                nodes[**node as usize].pin.is_none() && (name.0 != net_name || name.1.is_empty())
+            });
             let mut respelled = HashMap::<(Cow<str>, Cow<str>), u32>::new();
             for ((owner, part), node) in free {
-                let lowest = respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(*node);
+                let lowest =
+                    respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(*node);
                 *lowest = (*lowest).min(*node);
             }
             for pin in &self.unplaced {
@@ -337,9 +356,18 @@ impl<'a> NetParser<'a> {
             }
         }
         for ((owner, part), _, word) in self.listed.iter().filter(|(_, node, _)| nodes[*node as usize].pin.is_none()) {
-            let name = || [owner, part].iter().filter(|part| !part.is_empty()).map(|part| self.header.flat(part, "")).collect::<Vec<_>>().join("/");
+            let name = || {
+                [owner, part]
+                    .iter()
+                    .filter(|part| !part.is_empty())
+                    .map(|part| self.header.flat(part, ""))
+                    .collect::<Vec<_>>()
+                    .join("/")
+            };
             let message = || format!("`{}` is not a pin of net `{}` in the design", name(), netlist.net_name(net));
-            self.out.warnings.warn("spef-unmatched-pin", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
+            self.out
+                .warnings
+                .warn("spef-unmatched-pin", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
             self.out.unmatched.pins.add(name);
         }
         nodes.iter().position(|node| node.pin.is_some_and(|pin| netlist.is_driver(libraries, pin))).map(|at| at as u32)

@@ -139,6 +139,8 @@ impl Reduced {
         network.nodes.push(Node { capacitance: self.far, pin: None });
         network.resistors.push(([tip, far], left));
         reached += left * below;
-        network.resistors.extend(loads.map(|(node, pin, delay)| ([far, node], Resistance(((delay - reached).0 / pin.0).max(0.0)))));
+        network
+            .resistors
+            .extend(loads.map(|(node, pin, delay)| ([far, node], Resistance(((delay - reached).0 / pin.0).max(0.0)))));
     }
 }

@@ -92,7 +92,10 @@ impl<'a> Tokens<'a> {
 /// The start of the last line that opens a net, or failing that an entry of the name map.
 pub fn cut_before_net(text: &[u8]) -> Option<usize> {
     let lines = || memchr::memrchr_iter(b'\n', text).map(|end| end + 1);
-    let opens_net = |at: &usize| matches!(text[*at..].trim_ascii_start(), [b'*', b'D' | b'R', b'_', b'N', b'E', b'T', ..]);
+    let opens_net =
+        |at: &usize| matches!(text[*at..].trim_ascii_start(), [b'*', b'D' | b'R', b'_', b'N', b'E', b'T', ..]);
     let maps_name = |at: &usize| matches!(text[*at..], [b'*', b'0'..=b'9', ..]);
-    lines().find(|at| text.get(*at).is_some_and(|first| !b"\r\n".contains(first)) && opens_net(at)).or_else(|| lines().take(4).find(maps_name))
+    lines()
+        .find(|at| text.get(*at).is_some_and(|first| !b"\r\n".contains(first)) && opens_net(at))
+        .or_else(|| lines().take(4).find(maps_name))
 }

@@ -9,15 +9,27 @@ use crate::parasitics::{Parasitics, RcNode};
 
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, parasitics: &Parasitics) -> io::Result<()> {
     let design = netlist.top().replace(['"', '\\'], "_");
-    writeln!(out, "*SPEF \"IEEE 1481-1998\"\n*DESIGN \"{design}\"\n*DATE \"-\"\n*VENDOR \"-\"\n*PROGRAM \"slackline\"")?;
+    writeln!(
+        out,
+        "*SPEF \"IEEE 1481-1998\"\n*DESIGN \"{design}\"\n*DATE \"-\"\n*VENDOR \"-\"\n*PROGRAM \"slackline\""
+    )?;
     writeln!(out, "*VERSION \"{}\"\n*DESIGN_FLOW \"PIN_CAP NONE\"", env!("CARGO_PKG_VERSION"))?;
     writeln!(out, "*DIVIDER /\n*DELIMITER :\n*BUS_DELIMITER [ ]")?;
     writeln!(out, "*T_UNIT 1 PS\n*C_UNIT 1 FF\n*R_UNIT 1 KOHM\n*L_UNIT 1 UH")?;
     let is_wire = |net: &NetId| netlist.nets[*net].alive && !CONSTANT_NETS.contains(&netlist.net_name(*net));
-    parasitics.annotated().filter(is_wire).try_for_each(|net| write_net(out, netlist, libraries, net, parasitics.tree(net)))
+    parasitics
+        .annotated()
+        .filter(is_wire)
+        .try_for_each(|net| write_net(out, netlist, libraries, net, parasitics.tree(net)))
 }
 
-fn write_net(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, net: NetId, tree: &[RcNode]) -> io::Result<()> {
+fn write_net(
+    out: &mut dyn Write,
+    netlist: &Netlist,
+    libraries: &Libraries,
+    net: NetId,
+    tree: &[RcNode],
+) -> io::Result<()> {
     let name = escaped(netlist.net_name(net), netlist.nets[net].is_bus_bit);
     let total: Capacitance = tree.iter().map(|node| node.capacitance).sum();
     writeln!(out, "\n*D_NET {name} {}", total.0)?;
@@ -31,7 +43,11 @@ fn write_net(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, net:
             format!("{}:{}", escaped(netlist.inst_name(inst), false), escaped(&pin.name, true))
         }
     };
-    let nodes: Vec<String> = tree.iter().enumerate().map(|(at, node)| node.pin.map_or_else(|| format!("{name}:{}", at + 1), pin_name)).collect();
+    let nodes: Vec<String> = tree
+        .iter()
+        .enumerate()
+        .map(|(at, node)| node.pin.map_or_else(|| format!("{name}:{}", at + 1), pin_name))
+        .collect();
 
     if !pins.is_empty() {
         writeln!(out, "*CONN")?;
@@ -82,7 +98,9 @@ fn escaped(name: &str, is_bus_bit: bool) -> String {
     while let Some(character) = characters.next() {
         match characters.next_if(|next| character == '\\' && "[]/".contains(*next)) {
             Some(already_escaped) => text.extend(['\\', already_escaped]),
-            None if character.is_ascii_alphanumeric() && !(text.is_empty() && character.is_ascii_digit()) => text.push(character),
+            None if character.is_ascii_alphanumeric() && !(text.is_empty() && character.is_ascii_digit()) => {
+                text.push(character)
+            }
             None if character == '_' || (character == '/' && !text.is_empty()) => text.push(character),
             None => text.extend(['\\', character]),
         }

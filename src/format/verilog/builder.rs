@@ -3,7 +3,8 @@
 use hashbrown::{HashMap, HashSet, HashTable};
 
 use super::module::{
-    Bit, Expression, Instance, InstanceId, MAX_BUS_BITS, MAX_NETS, Module, Port, Range, Shape, ShapeId, Signal, SignalId, Term,
+    Bit, Expression, Instance, InstanceId, MAX_BUS_BITS, MAX_NETS, Module, Port, Range, Shape, ShapeId, Signal,
+    SignalId, Term,
 };
 use super::parser::{Name, Parsed, Statement};
 use crate::base::{Diagnostic, Id, Location, Result, Warnings};
@@ -33,14 +34,20 @@ impl Builder {
             let fault = |message: String| Diagnostic::error(message).at(Location::new(block.file.clone(), line));
             let Some(open) = &mut self.open else {
                 let Statement::Module(name) = statement else { return Err(fault("expected `module`".to_owned())) };
-                let module = Module { name: name.of(block.text).to_owned(), file: block.file.clone(), line, ..Module::default() };
+                let module = Module {
+                    name: name.of(block.text).to_owned(),
+                    file: block.file.clone(),
+                    line,
+                    ..Module::default()
+                };
                 self.open = Some(Open { module, ..Open::default() });
                 shapes.fill(None);
                 continue;
             };
             match statement {
                 Statement::Instance { shape, name } => {
-                    let shape = *shapes[shape as usize].get_or_insert_with(|| open.shape(&parsed.shapes[shape as usize]));
+                    let shape =
+                        *shapes[shape as usize].get_or_insert_with(|| open.shape(&parsed.shapes[shape as usize]));
                     open.module.shapes[shape].uses += 1;
                     for _ in 0..open.module.shapes[shape].pins.len() {
                         let expression = open.expression(block.text, &mut terms);
@@ -49,14 +56,21 @@ impl Builder {
                     open.module.instances.push(Instance { shape, line });
                     open.module.instance_names.push(name.of(block.text));
                 }
-                Statement::Declare { name, direction, range } => open.declare(block.text, name, direction, range).map_err(fault)?,
+                Statement::Declare { name, direction, range } => {
+                    open.declare(block.text, name, direction, range).map_err(fault)?
+                }
                 Statement::Assign => {
-                    let assign = (open.expression(block.text, &mut terms), open.expression(block.text, &mut terms), line);
+                    let assign =
+                        (open.expression(block.text, &mut terms), open.expression(block.text, &mut terms), line);
                     open.module.assigns.push(assign);
                 }
                 Statement::Port(name) => {
                     let expression = open.expression(block.text, &mut terms);
-                    open.module.ports.push(Port { name: name.of(block.text).to_owned(), expression, direction: Direction::Unknown });
+                    open.module.ports.push(Port {
+                        name: name.of(block.text).to_owned(),
+                        expression,
+                        direction: Direction::Unknown,
+                    });
                 }
                 Statement::Module(_) => return Err(fault(format!("module `{}` has no `endmodule`", open.module.name))),
                 Statement::EndModule => {
@@ -118,7 +132,13 @@ impl Open {
         expression
     }
 
-    fn declare(&mut self, text: &str, name: Name, direction: Option<Direction>, range: Option<Range>) -> std::result::Result<(), String> {
+    fn declare(
+        &mut self,
+        text: &str,
+        name: Name,
+        direction: Option<Direction>,
+        range: Option<Range>,
+    ) -> std::result::Result<(), String> {
         let id = self.signal(text, name);
         let signal = &mut self.module.signals[id];
         let other_range = signal.is_bus && range.is_some_and(|range| range != signal.range);
@@ -143,7 +163,10 @@ fn number_bits(module: &mut Module) -> Result<()> {
         if !signal.is_declared {
             let known = if signal.is_bus { signal.range } else { range };
             let ends = [known.left, known.right, range.left, range.right];
-            signal.range = Range { left: ends.into_iter().fold(i32::MIN, i32::max), right: ends.into_iter().fold(i32::MAX, i32::min) };
+            signal.range = Range {
+                left: ends.into_iter().fold(i32::MIN, i32::max),
+                right: ends.into_iter().fold(i32::MAX, i32::min),
+            };
             signal.is_bus = true;
         }
         let Signal { range: whole, is_bus, .. } = *signal;
@@ -174,9 +197,12 @@ fn check_widths(module: &Module) -> Result<()> {
     let ports = module.ports.iter().map(|port| (port.expression, module.line));
     let assigns = module.assigns.iter().flat_map(|&(left, right, line)| [(left, line), (right, line)]);
     let connections = module.connected().flat_map(|(_, instance, own)| own.iter().map(move |e| (*e, instance.line)));
-    let too_wide = |(expression, _): &(Expression, u32)| expression.signal().is_none() && module.width(*expression) > MAX_BUS_BITS.into();
+    let too_wide = |(expression, _): &(Expression, u32)| {
+        expression.signal().is_none() && module.width(*expression) > MAX_BUS_BITS.into()
+    };
     ports.chain(assigns).chain(connections).find(too_wide).map_or(Ok(()), |(_, line)| {
-        Err(Diagnostic::error(format!("the expression is wider than the limit of {MAX_BUS_BITS} bits")).at(module.location(line)))
+        Err(Diagnostic::error(format!("the expression is wider than the limit of {MAX_BUS_BITS} bits"))
+            .at(module.location(line)))
     })
 }
 
@@ -189,7 +215,8 @@ fn direct_ports(module: &mut Module, warnings: &mut Warnings) -> Result<()> {
         module.bits(*expression, 1, &mut bits);
         let signals = bits.iter().filter_map(|bit| if let Bit::Net(bit) = bit { Some(owner(*bit)) } else { None });
         for signal in signals.filter(|signal| listed.insert(*signal) || expression.signal().is_none()) {
-            let undirected = || fault(format!("port `{name}` of `{}` is not declared `input`, `output` or `inout`", module.name));
+            let undirected =
+                || fault(format!("port `{name}` of `{}` is not declared `input`, `output` or `inout`", module.name));
             *direction = module.signals[signal].direction.ok_or_else(undirected)?;
         }
         if let Some(signal) = expression.signal() {
@@ -201,7 +228,9 @@ fn direct_ports(module: &mut Module, warnings: &mut Warnings) -> Result<()> {
     }
     for (id, _) in module.signals.iter().filter(|(id, signal)| signal.direction.is_some() && !listed.contains(id)) {
         let name = module.signal_names.get(id);
-        warnings.warn("verilog-port", || fault(format!("`{name}` is not in the port list of `{}`, so it is only a wire", module.name)));
+        warnings.warn("verilog-port", || {
+            fault(format!("`{name}` is not in the port list of `{}`, so it is only a wire", module.name))
+        });
     }
     module.ports = ports;
     Ok(())

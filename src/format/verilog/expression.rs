@@ -94,9 +94,10 @@ impl Parser<'_> {
     }
 
     fn width(&self, bits: u128) -> Step<u32> {
-        u32::try_from(bits).ok().filter(|bits| *bits <= MAX_BUS_BITS).ok_or_else(|| {
-            self.error(format!("a width of {bits} bits is over the limit of {MAX_BUS_BITS}"))
-        })
+        u32::try_from(bits)
+            .ok()
+            .filter(|bits| *bits <= MAX_BUS_BITS)
+            .ok_or_else(|| self.error(format!("a width of {bits} bits is over the limit of {MAX_BUS_BITS}")))
     }
 
     /// `leading` is the number before the `'`, or the whole of a plain decimal.
@@ -104,7 +105,8 @@ impl Parser<'_> {
         let (size, bits) = match self.lexer.kind {
             Kind::Based => {
                 let text = self.lexer.word();
-                let bits = based_bits(text).ok_or_else(|| self.error(format!("`'{}` is not a number", excerpt(text))))?;
+                let bits =
+                    based_bits(text).ok_or_else(|| self.error(format!("`'{}` is not a number", excerpt(text))))?;
                 self.lexer.advance()?;
                 (leading, bits)
             }
@@ -147,7 +149,8 @@ impl Parser<'_> {
         let (mut total, mut is_negative) = (0i32, self.accept(b'-')?);
         loop {
             let value = self.digits()?.ok_or_else(|| self.unexpected("a number as an index"))?;
-            let sum = i32::try_from(value).ok().and_then(|value| total.checked_add(if is_negative { -value } else { value }));
+            let sum =
+                i32::try_from(value).ok().and_then(|value| total.checked_add(if is_negative { -value } else { value }));
             total = sum.ok_or_else(|| self.error("the index is too large".to_owned()))?;
             is_negative = self.accept(b'-')?;
             if !is_negative && !self.accept(b'+')? {

@@ -75,7 +75,8 @@ impl<'a> Lexer<'a> {
     #[inline]
     pub fn advance(&mut self) -> Step<()> {
         let bytes = self.text.as_bytes();
-        let run = |from: usize, keep: fn(u8) -> bool| from + bytes[from..].iter().take_while(|byte| keep(**byte)).count();
+        let run =
+            |from: usize, keep: fn(u8) -> bool| from + bytes[from..].iter().take_while(|byte| keep(**byte)).count();
         let mut start = self.at;
         (self.kind, self.at) = loop {
             let Some(&byte) = bytes.get(start) else { break (Kind::End, start) };
@@ -97,8 +98,13 @@ impl<'a> Lexer<'a> {
                 b'\'' => {
                     start += 1;
                     let digits = run(run(start, is_in_word), |byte| byte == b' ');
-                    let only_base = self.text[start..digits].trim_end().bytes().all(|byte| b"sbodhSBODH".contains(&byte));
-                    let from = if only_base && digits - start <= 4 && bytes.get(digits.wrapping_sub(1)) == Some(&b' ') { digits } else { start };
+                    let only_base =
+                        self.text[start..digits].trim_end().bytes().all(|byte| b"sbodhSBODH".contains(&byte));
+                    let from = if only_base && digits - start <= 4 && bytes.get(digits.wrapping_sub(1)) == Some(&b' ') {
+                        digits
+                    } else {
+                        start
+                    };
                     break (Kind::Based, run(from, |byte| is_in_word(byte) || byte == b'?'));
                 }
                 b'"' => break (Kind::Text, past_string(bytes, start).ok_or(Halt::Incomplete)?),

@@ -37,18 +37,26 @@ fn find_top<'m>(modules: &'m Modules, top: Option<&str>, libraries: &Libraries) 
     if all.is_empty() {
         return Err(Diagnostic::error("no netlist has been read").hint("run `read_verilog` first"));
     }
-    let used: HashSet<&str> = all.values().flat_map(|module| module.shapes.values()).map(|shape| &*shape.cell).collect();
-    let mut unused: Vec<&Module> = all.values().filter(|m| !used.contains(&*m.name) && libraries.find(&m.name).is_none()).collect();
+    let used: HashSet<&str> =
+        all.values().flat_map(|module| module.shapes.values()).map(|shape| &*shape.cell).collect();
+    let mut unused: Vec<&Module> =
+        all.values().filter(|m| !used.contains(&*m.name) && libraries.find(&m.name).is_none()).collect();
     if unused.iter().any(|module| !module.is_stub()) {
         unused.retain(|module| !module.is_stub());
     }
     let candidates = || {
         let names: Vec<String> = unused.iter().take(5).map(|module| format!("`{}`", module.name)).collect();
-        if names.is_empty() { "name it: `link_design TOP`".to_owned() } else { format!("the top may be {}", names.join(" or ")) }
+        if names.is_empty() {
+            "name it: `link_design TOP`".to_owned()
+        } else {
+            format!("the top may be {}", names.join(" or "))
+        }
     };
     match (top, unused.as_slice()) {
         (Some(name), _) => all.get(name).ok_or_else(|| {
-            Diagnostic::error(format!("no module named `{name}`")).hint(candidates()).suggest(name, all.keys().map(String::as_str))
+            Diagnostic::error(format!("no module named `{name}`"))
+                .hint(candidates())
+                .suggest(name, all.keys().map(String::as_str))
         }),
         (None, [only]) => Ok(only),
         (None, _) => Err(Diagnostic::error("cannot tell which module is the top").hint(candidates())),
@@ -95,7 +103,11 @@ impl<'l> Linker<'l> {
         let (top, size) = (modules[0].module, modules[0].size);
         let mut netlist = Netlist::new(&top.name);
         let port_bits: u64 = top.ports.iter().map(|port| top.width(port.expression)).sum();
-        netlist.reserve(size.instances as usize, (size.pins + port_bits) as usize, size.nets as usize + CONSTANT_NETS.len());
+        netlist.reserve(
+            size.instances as usize,
+            (size.pins + port_bits) as usize,
+            size.nets as usize + CONSTANT_NETS.len(),
+        );
         Self {
             modules,
             clashes: (0..modules.len()).map(|index| Clashes::find(modules, index)).collect(),
@@ -154,7 +166,10 @@ impl<'l> Linker<'l> {
             if left_bits.len() != right_bits.len() {
                 let message = || format!("`assign` gives {} bits to {}", right_bits.len(), left_bits.len());
                 self.warnings.warn("verilog-width", || Diagnostic::error(message()).at(module.location(line)));
-                right_bits.splice(..0, std::iter::repeat_n(Bit::Constant(false), left_bits.len().saturating_sub(right_bits.len())));
+                right_bits.splice(
+                    ..0,
+                    std::iter::repeat_n(Bit::Constant(false), left_bits.len().saturating_sub(right_bits.len())),
+                );
             }
             self.join((first_node, &left_bits), (first_node, &right_bits));
         }
@@ -201,7 +216,11 @@ impl<'l> Linker<'l> {
                     write!(name, "[{index}]").expect("a string takes any text");
                 }
                 let parent = self.nodes[node] as usize;
-                let net = if parent == node { self.netlist.add_net(&name, scope) } else { NetId::new(self.nodes[parent] as usize) };
+                let net = if parent == node {
+                    self.netlist.add_net(&name, scope)
+                } else {
+                    NetId::new(self.nodes[parent] as usize)
+                };
                 match parent == node {
                     true => self.netlist.nets[net].is_bus_bit = signal.is_bus,
                     false => self.netlist.add_alias(&name, Alias { net, scope, is_bus_bit: signal.is_bus }),
@@ -216,7 +235,13 @@ impl<'l> Linker<'l> {
         for &(node, value) in &self.ties {
             let net = NetId::new(self.nodes[node as usize] as usize);
             if *self.netlist.nets[net].constant.get_or_insert(value) != value {
-                let message = || format!("net `{}` is tied to both 0 and 1; it is taken as {}", self.netlist.net_name(net), u8::from(!value));
+                let message = || {
+                    format!(
+                        "net `{}` is tied to both 0 and 1; it is taken as {}",
+                        self.netlist.net_name(net),
+                        u8::from(!value)
+                    )
+                };
                 self.warnings.warn("verilog-constant", || Diagnostic::error(message()));
             }
         }
@@ -240,13 +265,15 @@ impl<'l> Linker<'l> {
         let module = self.modules[index].module;
         for port in &module.ports {
             let (mut names, is_bus_bit) = module.port_bit_names(port);
-            let own_signal = port.expression.signal().filter(|id| !is_bus_bit && module.signal_names.get(*id) == port.name);
+            let own_signal =
+                port.expression.signal().filter(|id| !is_bus_bit && module.signal_names.get(*id) == port.name);
             if let Some(escaped) = own_signal.and_then(|id| self.clashes[index].signals.get(&id)) {
                 names = vec![escaped.clone()];
             }
             module.bits(port.expression, 1, &mut self.bits);
             for (at, name) in names.into_iter().enumerate() {
-                let (net, direction) = (self.bits.get(at).copied().and_then(|bit| self.net(first_node, bit)), port.direction);
+                let (net, direction) =
+                    (self.bits.get(at).copied().and_then(|bit| self.net(first_node, bit)), port.direction);
                 if scope == ScopeId::top() {
                     let port = self.netlist.add_port(&name, Port { direction, is_bus_bit });
                     self.netlist.reconnect(self.netlist.port_pin(port), net);
@@ -286,7 +313,14 @@ fn instance_name<'a>(module: &'a Module, clashes: &'a Clashes, id: InstanceId) -
 
 /// The bits of an instance's connection number `at`, which should be `width` in number.
 #[inline]
-fn connection_bits(module: &Module, (id, at): (InstanceId, usize), expression: Expression, width: usize, bits: &mut Vec<Bit>, warnings: &mut Warnings) {
+fn connection_bits(
+    module: &Module,
+    (id, at): (InstanceId, usize),
+    expression: Expression,
+    width: usize,
+    bits: &mut Vec<Bit>,
+    warnings: &mut Warnings,
+) {
     module.bits(expression, width, bits);
     if bits.len() != width && !bits.is_empty() {
         warnings.warn("verilog-width", || {

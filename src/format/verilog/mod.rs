@@ -16,6 +16,7 @@ mod writer;
 use hashbrown::DefaultHashBuilder;
 use indexmap::IndexMap;
 
+pub(super) use lexer::past_comment;
 pub use link::{Linked, link};
 pub use writer::write;
 
@@ -37,9 +38,12 @@ impl Modules {
     pub fn read(&mut self, source: Source, warnings: &mut Warnings) -> Result<()> {
         let whole_file = Location::new(source.name().clone(), 0);
         let hasher = DefaultHashBuilder::default();
-        let mut reader = Reader { builder: Builder::default(), directives: Preprocessor::default(), hasher: &hasher, warnings };
+        let mut reader =
+            Reader { builder: Builder::default(), directives: Preprocessor::default(), hasher: &hasher, warnings };
         // Directives depend on all that came before them, so a block that has any is parsed in its turn.
-        let parse = |block: &Block| memchr::memchr(b'`', block.text.as_bytes()).is_none().then(|| parser::parse(block, &hasher));
+        let parse = |block: &Block| {
+            memchr::memchr(b'`', block.text.as_bytes()).is_none().then(|| parser::parse(block, &hasher))
+        };
         source.read_blocks(lexer::cut_after_statement, parse, |block, parsed| reader.merge(block, parsed))?;
         let finished = reader.builder.finished;
         if finished.is_empty() {
@@ -55,7 +59,9 @@ impl Modules {
 
     fn insert(&mut self, module: Module, warnings: &mut Warnings) {
         let at = module.location(module.line);
-        if let Some(old) = self.by_name.insert(module.name.clone(), module).filter(|old| old.file != at.file || old.line != at.line) {
+        if let Some(old) =
+            self.by_name.insert(module.name.clone(), module).filter(|old| old.file != at.file || old.line != at.line)
+        {
             let message = || format!("module `{}` replaces the one at {}", old.name, old.location(old.line));
             warnings.warn("verilog-duplicate-module", || Diagnostic::error(message()).at(at));
         }

@@ -41,11 +41,22 @@ impl Range {
 pub enum Term<S> {
     Nothing,
     Whole(S),
-    Select { signal: S, range: Range, line: u32 },
+    Select {
+        signal: S,
+        range: Range,
+        line: u32,
+    },
     /// Equal bits. `None` is `x` or `z`.
-    Constant { value: Option<bool>, width: u32 },
+    Constant {
+        value: Option<bool>,
+        width: u32,
+    },
     /// The next `terms` terms, repeated. A number with no size fits any width.
-    Group { copies: u32, terms: u32, is_sized: bool },
+    Group {
+        copies: u32,
+        terms: u32,
+        is_sized: bool,
+    },
 }
 
 impl<S> Term<S> {
@@ -177,9 +188,11 @@ impl Module {
             Term::Select { range, .. } => range.width().into(),
             Term::Constant { width, .. } => width.into(),
             Term::Group { copies: 0, .. } => 0,
-            Term::Group { copies, .. } => {
-                self.members(at).map(|member| self.term_width(member)).fold(0, u64::saturating_add).saturating_mul(copies.into())
-            }
+            Term::Group { copies, .. } => self
+                .members(at)
+                .map(|member| self.term_width(member))
+                .fold(0, u64::saturating_add)
+                .saturating_mul(copies.into()),
         }
     }
 
@@ -212,7 +225,9 @@ impl Module {
             Term::Whole(signal) => self.signal_bits(signal, bits),
             Term::Select { signal, range, .. } => {
                 let signal = self.signals[signal];
-                bits.extend(range.indices().map(|index| Bit::Net(signal.first_bit + index.abs_diff(signal.range.left))));
+                bits.extend(
+                    range.indices().map(|index| Bit::Net(signal.first_bit + index.abs_diff(signal.range.left))),
+                );
             }
             Term::Constant { value, width } => {
                 bits.extend(std::iter::repeat_n(value.map_or(Bit::Open, Bit::Constant), width as usize));

@@ -22,7 +22,12 @@ pub struct Clashes {
 impl Clashes {
     pub fn find(modules: &[Planned], index: usize) -> Self {
         let Planned { module, targets, .. } = &modules[index];
-        let buses: HashMap<&str, Range> = module.signals.iter().filter(|(_, signal)| signal.is_bus).map(|(id, signal)| (module.signal_names.get(id), signal.range)).collect();
+        let buses: HashMap<&str, Range> = module
+            .signals
+            .iter()
+            .filter(|(_, signal)| signal.is_bus)
+            .map(|(id, signal)| (module.signal_names.get(id), signal.range))
+            .collect();
         let children = children(modules, index);
         let mut clashes = Self::default();
         if buses.is_empty() && !targets.values().iter().any(|target| matches!(target, Target::Module { .. })) {
@@ -31,7 +36,9 @@ impl Clashes {
         let mut below = Below { modules, children: HashMap::from([(index, children)]) };
         for (id, signal) in module.signals.iter() {
             let name = module.signal_names.get(id);
-            if !signal.is_bus && split_bit(name).is_some_and(|(bus, at)| buses.get(bus).is_some_and(|range| range.contains(at))) {
+            if !signal.is_bus
+                && split_bit(name).is_some_and(|(bus, at)| buses.get(bus).is_some_and(|range| range.contains(at)))
+            {
                 clashes.signals.insert(id, name.replace('[', "\\[").replace(']', "\\]"));
             } else if below.holds(index, name, true) {
                 clashes.signals.insert(id, name.replace('/', "\\/"));
@@ -72,7 +79,12 @@ impl Below<'_, '_> {
                 let children = self.children.entry(index).or_insert_with(|| children(self.modules, index));
                 let (Some(&child), rest) = (children.get(&path[..at]), &path[at + 1..]) else { continue };
                 let module = self.modules[child].module;
-                let has_net = || [Some(rest), split_bit(rest).map(|(bus, _)| bus)].into_iter().flatten().any(|name| module.signal_names.find(name).is_some());
+                let has_net = || {
+                    [Some(rest), split_bit(rest).map(|(bus, _)| bus)]
+                        .into_iter()
+                        .flatten()
+                        .any(|name| module.signal_names.find(name).is_some())
+                };
                 if if is_net { has_net() } else { module.instance_names.find(rest).is_some() } {
                     return true;
                 }

@@ -25,11 +25,18 @@ pub enum Statement {
     EndModule,
     /// With one expression.
     Port(Span),
-    Declare { name: Name, direction: Option<Direction>, range: Option<Range> },
+    Declare {
+        name: Name,
+        direction: Option<Direction>,
+        range: Option<Range>,
+    },
     /// With two expressions.
     Assign,
     /// With one expression for each pin of its shape.
-    Instance { shape: u32, name: Span },
+    Instance {
+        shape: u32,
+        name: Span,
+    },
 }
 
 #[derive(Default)]
@@ -79,7 +86,10 @@ fn direction_of(word: &str) -> Option<Direction> {
 }
 
 fn is_net_type(word: &str) -> bool {
-    matches!(word, "wire" | "tri" | "wand" | "wor" | "triand" | "trior" | "tri0" | "tri1" | "trireg" | "uwire" | "reg" | "logic")
+    matches!(
+        word,
+        "wire" | "tri" | "wand" | "wor" | "triand" | "trior" | "tri0" | "tri1" | "trireg" | "uwire" | "reg" | "logic"
+    )
 }
 
 impl Parser<'_> {
@@ -105,7 +115,9 @@ impl Parser<'_> {
                 self.skip_to(|lexer| lexer.kind == Kind::Symbol(b';'))
             }
             word @ ("always" | "always_ff" | "always_comb" | "always_latch" | "initial" | "generate" | "genvar"
-            | "function" | "task" | "integer" | "for" | "if" | "primitive") => Err(self.behavioural(&format!("`{word}`"))),
+            | "function" | "task" | "integer" | "for" | "if" | "primitive") => {
+                Err(self.behavioural(&format!("`{word}`")))
+            }
             word @ ("and" | "nand" | "or" | "nor" | "xor" | "xnor" | "not" | "buf" | "bufif0" | "bufif1" | "notif0"
             | "notif1") => Err(self.behavioural(&format!("the primitive `{word}`"))),
             word if is_net_type(word) => self.declarations(),
@@ -152,7 +164,10 @@ impl Parser<'_> {
     /// Passes the keywords that open a declaration.
     fn declared_range(&mut self) -> Step<Option<Range>> {
         self.lexer.advance()?;
-        while self.keyword().is_some_and(|word| is_net_type(word) || matches!(word, "signed" | "unsigned" | "scalared" | "vectored")) {
+        while self
+            .keyword()
+            .is_some_and(|word| is_net_type(word) || matches!(word, "signed" | "unsigned" | "scalared" | "vectored"))
+        {
             self.lexer.advance()?;
         }
         let range = self.range(false)?;

@@ -60,10 +60,16 @@ struct Planner<'m> {
     missing: IndexMap<&'m str, Missing<'m>>,
 }
 
-pub fn plan<'m>(all: &'m Modules, top: &'m Module, libraries: &'m Libraries, warnings: &mut Warnings) -> Result<Plan<'m>> {
+pub fn plan<'m>(
+    all: &'m Modules,
+    top: &'m Module,
+    libraries: &'m Libraries,
+    warnings: &mut Warnings,
+) -> Result<Plan<'m>> {
     let mut planner = Planner { all, libraries, used: IndexMap::new(), missing: IndexMap::new() };
     planner.visit(top, 0)?;
-    let black_boxes: Vec<Cell> = planner.missing.iter().map(|(name, missing)| missing.cell(name)).collect::<Result<_>>()?;
+    let black_boxes: Vec<Cell> =
+        planner.missing.iter().map(|(name, missing)| missing.cell(name)).collect::<Result<_>>()?;
     for (name, missing) in &planner.missing {
         warnings.warn("black-box", || {
             let carries_signals = missing.widths.iter().any(|(pin, width)| *width > 0 && !is_supply(pin));
@@ -104,7 +110,9 @@ impl<'m> Planner<'m> {
             let fault = |message: String| Diagnostic::error(message).at(first_use(module, shape));
             let too_deep = || fault(format!("the hierarchy is deeper than the limit of {MAX_DEPTH} levels"));
             let below = match (self.used.get(shape.cell.as_str()), self.all.by_name.get(&shape.cell)) {
-                (Some((_, known)), _) => known.ok_or_else(|| fault(format!("module `{}` contains itself", shape.cell)))?,
+                (Some((_, known)), _) => {
+                    known.ok_or_else(|| fault(format!("module `{}` contains itself", shape.cell)))?
+                }
                 (None, Some(_)) if above >= MAX_DEPTH => return Err(too_deep()),
                 (None, Some(inner)) if !inner.is_stub() => self.visit(inner, above + 1)?,
                 (None, stub) => {
@@ -140,9 +148,12 @@ impl<'m> Planner<'m> {
 
     fn target(&self, module: &Module, shape: &Shape, black_boxes: &[Cell]) -> Result<Target> {
         let instance = module.instance_names.get(shape.first_use);
-        let fault = |message: String| Diagnostic::error(format!("instance `{instance}`: {message}")).at(first_use(module, shape));
+        let fault = |message: String| {
+            Diagnostic::error(format!("instance `{instance}`: {message}")).at(first_use(module, shape))
+        };
         let unknown = |name: &str| fault(format!("`{}` has no pin `{name}`", shape.cell));
-        let too_many = |ports: usize| fault(format!("`{}` has {ports} pins, but {} are given", shape.cell, shape.pins.len()));
+        let too_many =
+            |ports: usize| fault(format!("`{}` has {ports} pins, but {} are given", shape.cell, shape.pins.len()));
         let mut seen = HashSet::new();
         if let Some(name) = shape.pins.iter().find(|name| !name.is_empty() && !seen.insert(*name)) {
             return Err(fault(format!("pin `{name}` is connected twice")));
@@ -160,13 +171,19 @@ impl<'m> Planner<'m> {
                     true => (at < places.len()).then_some(at).ok_or_else(|| too_many(places.len())),
                     false => places.get(name.as_str()).copied().ok_or_else(|| unknown(name).suggest(name, names())),
                 };
-                return Ok(Target::Module { index, ports: shape.pins.iter().enumerate().map(port).collect::<Result<_>>()? });
+                return Ok(Target::Module {
+                    index,
+                    ports: shape.pins.iter().enumerate().map(port).collect::<Result<_>>()?,
+                });
             }
         };
 
         // A module that models the cell knows the order that the netlist was written for.
         let model = self.all.by_name.get(&shape.cell);
-        let order: Vec<&String> = model.map_or_else(|| cell.port_order.iter().collect(), |model| model.ports.iter().map(|port| &port.name).collect());
+        let order: Vec<&String> = model.map_or_else(
+            || cell.port_order.iter().collect(),
+            |model| model.ports.iter().map(|port| &port.name).collect(),
+        );
         let pins = |at: usize| {
             let name = match &shape.pins[at] {
                 name if !name.is_empty() => name.clone(),
@@ -176,9 +193,17 @@ impl<'m> Planner<'m> {
             let bus = || cell.buses.iter().find(|(bus, _)| *bus == name).map(|(_, bits)| bits.clone());
             let supply = || (cell.supply_pins.contains(&name) || is_supply(&name)).then(Vec::new);
             let known = cell.port_order.iter().map(String::as_str);
-            cell.find_pin(&name).map(|pin| vec![pin]).or_else(bus).or_else(supply).ok_or_else(|| unknown(&name).suggest(&name, known))
+            cell.find_pin(&name)
+                .map(|pin| vec![pin])
+                .or_else(bus)
+                .or_else(supply)
+                .ok_or_else(|| unknown(&name).suggest(&name, known))
         };
-        Ok(Target::Leaf { cell: id, pin_count: cell.pins.len(), pins: (0..shape.pins.len()).map(pins).collect::<Result<_>>()? })
+        Ok(Target::Leaf {
+            cell: id,
+            pin_count: cell.pins.len(),
+            pins: (0..shape.pins.len()).map(pins).collect::<Result<_>>()?,
+        })
     }
 }
 
@@ -186,19 +211,31 @@ impl Missing<'_> {
     fn cell(&self, name: &str) -> Result<Cell> {
         let inferred = |(name, width): (&String, &u64)| {
             let bits = Range { left: *width as i32 - 1, right: 0 }.indices().map(|index| format!("{name}[{index}]"));
-            (name.clone(), Direction::Unknown, if *width > 1 { (bits.collect(), true) } else { (vec![name.clone()], false) })
+            (
+                name.clone(),
+                Direction::Unknown,
+                if *width > 1 { (bits.collect(), true) } else { (vec![name.clone()], false) },
+            )
         };
         let ports: Vec<(String, Direction, (Vec<String>, bool))> = match self.stub {
-            Some(stub) => stub.ports.iter().map(|port| (port.name.clone(), port.direction, stub.port_bit_names(port))).collect(),
+            Some(stub) => {
+                stub.ports.iter().map(|port| (port.name.clone(), port.direction, stub.port_bit_names(port))).collect()
+            }
             None => self.widths.iter().map(inferred).collect(),
         };
         let mut pins = Vec::new();
         for (_, direction, (bits, _)) in ports.iter().filter(|(name, ..)| !is_supply(name)) {
-            pins.extend(bits.iter().map(|bit| CellPin { name: bit.clone(), direction: *direction, ..CellPin::default() }));
+            pins.extend(bits.iter().map(|bit| CellPin {
+                name: bit.clone(),
+                direction: *direction,
+                ..CellPin::default()
+            }));
         }
         pins.sort_by(|a, b| a.name.cmp(&b.name));
         if let Some([pin, _]) = pins.windows(2).find(|pair| pair[0].name == pair[1].name) {
-            return Err(Diagnostic::error(format!("`{name}` has two pins named `{}`", pin.name)).at(self.first_use.clone()));
+            return Err(
+                Diagnostic::error(format!("`{name}` has two pins named `{}`", pin.name)).at(self.first_use.clone())
+            );
         }
         let mut cell = Cell { name: name.to_owned(), pins: pins.into(), ..Cell::default() };
         for (name, _, (bits, is_bus)) in ports {
@@ -230,7 +267,9 @@ fn measure(modules: &mut [Planned]) -> Result<()> {
             size.pins = size.pins.saturating_add(shape.uses.saturating_mul(each.pins));
             size.nets = size.nets.saturating_add(shape.uses.saturating_mul(each.nets));
         }
-        for (what, count, limit) in [("instances", size.instances, MAX_INSTANCES), ("pins", size.pins, MAX_PINS), ("nets", size.nets, MAX_NETS)] {
+        for (what, count, limit) in
+            [("instances", size.instances, MAX_INSTANCES), ("pins", size.pins, MAX_PINS), ("nets", size.nets, MAX_NETS)]
+        {
             if count > limit {
                 let message = format!("module `{}` expands to {count} {what}, over the limit of {limit}", module.name);
                 return Err(Diagnostic::error(message).at(module.location(module.line)));

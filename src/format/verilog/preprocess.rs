@@ -10,13 +10,32 @@ const MAX_MACRO_BYTES: usize = 1 << 16;
 
 /// They take the rest of their line.
 const IGNORED_WITH_ARGUMENTS: [&str; 9] = [
-    "timescale", "default_nettype", "unconnected_drive", "line", "pragma", "begin_keywords", "default_decay_time",
-    "default_trireg_strength", "uselib",
+    "timescale",
+    "default_nettype",
+    "unconnected_drive",
+    "line",
+    "pragma",
+    "begin_keywords",
+    "default_decay_time",
+    "default_trireg_strength",
+    "uselib",
 ];
 const IGNORED: [&str; 15] = [
-    "celldefine", "endcelldefine", "resetall", "nounconnected_drive", "end_keywords", "delay_mode_path", "delay_mode_zero",
-    "delay_mode_unit", "delay_mode_distributed", "suppress_faults", "nosuppress_faults", "enable_portfaults",
-    "disable_portfaults", "protect", "endprotect",
+    "celldefine",
+    "endcelldefine",
+    "resetall",
+    "nounconnected_drive",
+    "end_keywords",
+    "delay_mode_path",
+    "delay_mode_zero",
+    "delay_mode_unit",
+    "delay_mode_distributed",
+    "suppress_faults",
+    "nosuppress_faults",
+    "enable_portfaults",
+    "disable_portfaults",
+    "protect",
+    "endprotect",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +69,8 @@ impl Preprocessor {
             let plain = bytes[at..].iter().take_while(|byte| !matches!(byte, b'`' | b'/' | b'"' | b'\\')).count();
             let end = match bytes[at..] {
                 [b'`', ..] => {
-                    let end = self.directive(block, at, &mut out, warnings).map_err(|error| error.at(block.location(at)))?;
+                    let end =
+                        self.directive(block, at, &mut out, warnings).map_err(|error| error.at(block.location(at)))?;
                     out.extend(text[at..end].matches('\n'));
                     at = end;
                     continue;
@@ -103,7 +123,9 @@ impl Preprocessor {
                     warning.at(block.location(at)).hint("if it holds modules, give it to `read_verilog` too")
                 });
             }
-            _ if IGNORED_WITH_ARGUMENTS.contains(&name) => rest = &rest[split_line(rest).0.split("/*").next().map_or(0, str::len)..],
+            _ if IGNORED_WITH_ARGUMENTS.contains(&name) => {
+                rest = &rest[split_line(rest).0.split("/*").next().map_or(0, str::len)..]
+            }
             _ if IGNORED.contains(&name) => {}
             _ => out.push_str(self.macros.get(name).ok_or_else(|| undefined(name))?),
         }
@@ -120,7 +142,9 @@ impl Preprocessor {
         for (name, rest) in parts.map(split_word) {
             out.extend([self.macros.get(name).ok_or_else(|| undefined(name))?, rest]);
             if out.len() > MAX_MACRO_BYTES {
-                return Err(Diagnostic::error(format!("the macro is longer than the limit of {MAX_MACRO_BYTES} bytes")));
+                return Err(Diagnostic::error(format!(
+                    "the macro is longer than the limit of {MAX_MACRO_BYTES} bytes"
+                )));
             }
         }
         Ok(out.replace('\r', "").replace("\\\n", " ").trim_start().to_owned())

@@ -66,7 +66,11 @@ impl<'a> Writer<'a> {
                 continue;
             }
             if let Some(net) = netlist.find_net(name).filter(|net| netlist.net_name(*net) == name) {
-                let is_free = |name: &String| netlist.find_net(name).is_none() && netlist.find_inst(name).is_none() && netlist.find_port(name).is_none();
+                let is_free = |name: &String| {
+                    netlist.find_net(name).is_none()
+                        && netlist.find_inst(name).is_none()
+                        && netlist.find_port(name).is_none()
+                };
                 renamed.extend((1..).map(|count| format!("{name}_{count}")).find(is_free).map(|name| (net, name)));
             }
         }
@@ -95,7 +99,8 @@ impl<'a> Writer<'a> {
     fn aliases(&self) -> impl Iterator<Item = (Wire<'a>, NetId)> {
         let netlist = self.netlist;
         let top = netlist.alias_details().filter(|(_, alias)| alias.scope == ScopeId::top());
-        let kept = top.filter(|(name, alias)| netlist.find_port(name).is_none() && netlist.find_net(name) == Some(alias.net));
+        let kept =
+            top.filter(|(name, alias)| netlist.find_port(name).is_none() && netlist.find_net(name) == Some(alias.net));
         kept.map(|(name, alias)| (Wire::new(name, alias.is_bus_bit), alias.net))
     }
 
@@ -132,7 +137,10 @@ impl<'a> Writer<'a> {
     fn assigns(&self, out: &mut dyn Write) -> io::Result<()> {
         let netlist = self.netlist;
         for (id, port) in netlist.ports.iter() {
-            let Some(net) = netlist.net_of(netlist.port_pin(id)).filter(|net| self.net(*net) != Some(self.port(id))) else { continue };
+            let Some(net) = netlist.net_of(netlist.port_pin(id)).filter(|net| self.net(*net) != Some(self.port(id)))
+            else {
+                continue;
+            };
             match port.direction {
                 Direction::Input => writeln!(out, "assign {} = {};", self.net_text(net), self.port(id).text())?,
                 _ => writeln!(out, "assign {} = {};", self.port(id).text(), self.net_text(net))?,
@@ -151,7 +159,9 @@ impl<'a> Writer<'a> {
         let (mut forms, mut line) = (HashMap::<CellId, _>::new(), String::new());
         for inst in netlist.live_insts() {
             let id = netlist.insts[inst].cell;
-            let (cell, ports) = forms.entry(id).or_insert_with(|| (identifier(&libraries.cells[id].name), cell_ports(&libraries.cells[id])));
+            let (cell, ports) = forms
+                .entry(id)
+                .or_insert_with(|| (identifier(&libraries.cells[id].name), cell_ports(&libraries.cells[id])));
             line.clear();
             line.extend([cell, " ", &identifier(netlist.inst_name(inst)), " ("]);
             let mut separator = " .";
@@ -183,6 +193,10 @@ fn declare(out: &mut dyn Write, keyword: &str, wire: Wire, range: Option<Range>)
 /// Each scalar pin and each bus, with its name as written.
 fn cell_ports(cell: &Cell) -> Vec<(Cow<'_, str>, Vec<PinIndex>)> {
     let in_buses: hashbrown::HashSet<PinIndex> = cell.buses.iter().flat_map(|(_, bits)| bits.iter().copied()).collect();
-    let scalars = cell.pins.iter().filter(|(index, _)| !in_buses.contains(index)).map(|(index, pin)| (identifier(&pin.name), vec![index]));
+    let scalars = cell
+        .pins
+        .iter()
+        .filter(|(index, _)| !in_buses.contains(index))
+        .map(|(index, pin)| (identifier(&pin.name), vec![index]));
     scalars.chain(cell.buses.iter().map(|(name, bits)| (identifier(name), bits.clone()))).collect()
 }

@@ -1,0 +1,58 @@
+//! Puts what the readers return into the database.
+
+use super::Database;
+use crate::base::{Result, Warnings};
+use crate::format::verilog::{self, Linked};
+use crate::library::CornerId;
+use crate::parasitics::Parasitics;
+
+impl Database {
+    /// Replaces the design with the module `top`, or with the one module that no other uses.
+    pub fn link(&mut self, top: Option<&str>, warnings: &mut Warnings) -> Result<()> {
+        let Linked { netlist, black_boxes } = verilog::link(&self.modules, top, &self.libraries, warnings)?;
+        for cell in black_boxes {
+            self.add_black_box(cell);
+        }
+        self.set_netlist(netlist);
+        Ok(())
+    }
+
+    /// The nets that `parasitics` has take its trees, and the others keep theirs.
+    pub fn annotate(&mut self, corner: CornerId, parasitics: Parasitics) {
+        if self.layout.estimates_wires {
+            self.edit_layout(|layout| layout.estimates_wires = false);
+        }
+        if self.corners[corner].parasitics.is_empty() {
+            return self.replace_parasitics(corner, parasitics);
+        }
+        parasitics.annotated().for_each(|net| self.set_parasitics(corner, net, parasitics.tree(net)));
+    }
+}
+
+#[cfg(test)]
+impl Database {
+    /// A linked design from the text of its files. `spef` may be empty.
+    pub fn from_text(liberty: &str, verilog: &str, spef: &str) -> Self {
+        use crate::base::Id;
+        use crate::format::input::Source;
+        use crate::format::{liberty, spef};
+
+        let (mut db, warnings) = (Self::default(), &mut Warnings::default());
+        for (library, cells) in liberty::read(Source::from_text("test.lib", liberty), warnings).unwrap() {
+            db.add_library(library, cells);
+        }
+        db.modules.read(Source::from_text("test.v", verilog), warnings).unwrap();
+        db.link(None, warnings).unwrap();
+        if !spef.is_empty() {
+            let read = spef::read(
+                Source::from_text("test.spef", spef),
+                &db.netlist,
+                &db.libraries,
+                Default::default(),
+                warnings,
+            );
+            db.annotate(CornerId::new(0), read.unwrap().parasitics);
+        }
+        db
+    }
+}
