@@ -8,7 +8,7 @@ use crate::netlist::{InstId, PinId};
 
 /// The objects of one `-from`, `-through` or `-to`. A path must meet any one of them.
 /// Nets and hierarchical pins are given as the leaf pins that they stand for.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Points {
     pub pins: Vec<PinId>,
     /// In `-from` an instance means its clock pins, in `-through` its outputs and in `-to` its inputs.

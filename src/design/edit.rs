@@ -49,7 +49,7 @@ impl Database {
             };
         });
         self.edit_activity(|activity| *activity = Activity::default());
-        self.edit_layout(|_| ());
+        self.edit_layout(Layout::forget_design);
         let old = replace(&mut self.contents.netlist, netlist);
         self.record(Entry::Netlist(Box::new(old)));
     }

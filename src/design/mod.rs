@@ -2,6 +2,7 @@
 //!
 //! Invariant: data changes only through the methods here, which journal the change and tell the timers.
 
+mod analyse;
 mod edit;
 mod journal;
 mod load;

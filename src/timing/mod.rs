@@ -1,24 +1,112 @@
-//! The timer.
+//! The timer: setup and hold, rise and fall, at each corner.
+//!
+//! `Database::timing` gives a `Timing`, which merges the corners; each corner is a `View`.
+//! Invariant: after any edits the results equal those of a fresh load, bit for bit, on any number of threads.
 
-use serde::{Deserialize, Serialize};
+mod calc;
+mod checks;
+mod feedback;
+mod graph;
+mod merged;
+mod rules;
+mod search;
+mod sweep;
+mod tag;
+mod timer;
+mod totals;
+mod view;
 
-use crate::library::{CellId, Libraries};
-use crate::netlist::{InstId, NetId, Netlist};
+pub use calc::{ArcModel, Calculator, DelayTable, Logic, Role, Ruler, StageCalc, merged_axis};
+pub use checks::{End, EndKind, Limit, LimitCheck, PulseCheck};
+pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
+pub use merged::Timing;
+pub use search::{Analysis, Path, PathStart, Point, Query};
+pub use sweep::{Part, Task, in_parallel};
+pub use timer::Timer;
+pub use totals::Summary;
+pub use view::View;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Calculator {
-    #[default]
-    Dmp,
-    Lumped,
-    Elmore,
+use crate::base::{Bound, ByBound, ByEdge, Capacitance, Quad, Table, Time};
+use crate::constraints::Constraints;
+use crate::library::{CellId, CornerId, Libraries};
+use crate::netlist::Netlist;
+use crate::parasitics::Parasitics;
+use feedback::Feedback;
+
+/// The data that one corner's timing is derived from.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    pub libraries: &'a Libraries,
+    pub netlist: &'a Netlist,
+    pub parasitics: &'a Parasitics,
+    pub constraints: &'a Constraints,
+    pub calculator: Calculator,
+    pub corner: CornerId,
 }
 
-pub struct Timer;
+/// The sources, and what the timer has compiled from them.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub libraries: &'a Libraries,
+    pub netlist: &'a Netlist,
+    pub parasitics: &'a Parasitics,
+    pub constraints: &'a Constraints,
+    pub calculator: Calculator,
+    pub corner: CornerId,
+    pub graph: &'a Graph,
+    rules: &'a rules::Rules,
+    models: &'a calc::Models,
+}
 
-impl Timer {
-    pub fn wire_changed(&mut self, _: &Netlist, _: NetId) {}
-
-    pub fn resized(&mut self, _: &Libraries, _: &Netlist, _: InstId, _: CellId) -> bool {
-        false
+impl<'a> Context<'a> {
+    #[inline(always)]
+    pub fn model(self, cell: CellId) -> &'a calc::CellModel {
+        self.models.get(self.libraries, cell)
     }
+
+    fn sources(self) -> Sources<'a> {
+        let Self { libraries, netlist, parasitics, constraints, calculator, corner, .. } = self;
+        Sources { libraries, netlist, parasitics, constraints, calculator, corner }
+    }
+}
+
+/// `[input edge][bound][output edge]`, and `NEVER` for a transition that the link does not make.
+pub type LinkDelay = ByEdge<Quad<Time>>;
+
+/// The arrival or delay of what does not happen: anything real is worse.
+const NEVER: Quad<Time> = ByBound([ByEdge([Time::INFINITY; 2]), ByEdge([Time(f32::NEG_INFINITY); 2])]);
+/// The required time of what is not checked.
+const UNBOUNDED: Quad<Time> = ByBound([NEVER.0[1], NEVER.0[0]]);
+
+#[inline(always)]
+fn worse(bound: Bound, a: Time, b: Time) -> Time {
+    if bound == Bound::Late { a.max(b) } else { a.min(b) }
+}
+
+#[inline(always)]
+fn tighter(bound: Bound, a: Time, b: Time) -> Time {
+    worse(bound.opposite(), a, b)
+}
+
+#[inline(always)]
+fn slack_of(bound: Bound, required: Time, arrival: Time) -> Time {
+    if bound == Bound::Late { required - arrival } else { arrival - required }
+}
+
+/// A vertex's timing, which fills one cache line.
+#[derive(Clone, Default)]
+#[repr(align(64))]
+struct Signal {
+    slew: Quad<Time>,
+    wire: Quad<Time>,
+    arrivals: tag::Arrivals,
+}
+
+struct State {
+    signals: Table<VertexId, Signal>,
+    delays: Table<LinkId, LinkDelay>,
+    loads: Table<StageId, Quad<Capacitance>>,
+    endpoints: Table<graph::EndpointId, checks::Endpoint>,
+    totals: totals::Totals,
+    feedback: Feedback,
 }

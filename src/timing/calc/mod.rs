@@ -1,0 +1,28 @@
+//! Delay calculation: from input slews and a net's load to arc delays, wire delays and slews.
+
+mod dmp;
+mod logic;
+mod model;
+mod stage;
+mod table;
+mod wire;
+
+use serde::{Deserialize, Serialize};
+
+pub use dmp::Levels;
+pub use logic::{Logic, column};
+pub use model::{ArcModel, CellModel, LinkModel, Models, Role};
+pub use stage::{StageCalc, StageInput};
+pub use table::{Bilinear, DelayTable, Patch, Ruler, merged_axis};
+pub use wire::Pi;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Calculator {
+    /// Effective capacitance on a pi model, and one pole for each sink.
+    #[default]
+    Dmp,
+    /// The whole capacitance at the driver, and no wire delay.
+    Lumped,
+    /// The whole capacitance at the driver, Elmore delay, and slews from the second moment.
+    Elmore,
+}

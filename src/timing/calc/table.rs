@@ -1,0 +1,144 @@
+//! An arc's delay and slew tables, compiled so that one search serves both.
+
+use wide::f32x4;
+
+use crate::library::Lookup;
+
+/// `a + b·slew + c·load + d·slew·load`: a table between two rows and two columns.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Bilinear(pub [f32; 4]);
+
+impl Bilinear {
+    fn through(table: &Lookup, x: [f32; 2], y: [f32; 2]) -> Self {
+        let at = |i: usize, j: usize| f64::from(table.at(x[i], y[j]));
+        let ([x0, x1], [y0, y1]) = (x.map(f64::from), y.map(f64::from));
+        let cross = (at(1, 1) - at(1, 0) - at(0, 1) + at(0, 0)) / ((x1 - x0) * (y1 - y0));
+        let per_x = (at(1, 0) - at(0, 0)) / (x1 - x0) - cross * y0;
+        let per_y = (at(0, 1) - at(0, 0)) / (y1 - y0) - cross * x0;
+        Self([at(0, 0) - per_x * x0 - per_y * y0 - cross * x0 * y0, per_x, per_y, cross].map(|term| term as f32))
+    }
+
+    #[inline(always)]
+    pub fn at(&self, slew: f32, load: f32) -> f32 {
+        (self.0[0] + self.0[1] * slew) + self.per_load(slew) * load
+    }
+
+    #[inline(always)]
+    pub fn per_load(&self, slew: f32) -> f32 {
+        self.0[2] + self.0[3] * slew
+    }
+
+    #[inline(always)]
+    pub fn per_slew(&self, load: f32) -> f32 {
+        self.0[1] + self.0[3] * load
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(32))]
+pub struct Patch {
+    pub delay: Bilinear,
+    pub slew: Bilinear,
+}
+
+/// The inner points of an axis. The first eight are searched in two vector comparisons.
+#[derive(Clone, Debug)]
+pub struct Ruler {
+    head: [f32x4; 2],
+    tail: Box<[f32]>,
+}
+
+impl Ruler {
+    pub fn new(axis: &[f32]) -> Self {
+        let inner = &axis[1..axis.len() - 1];
+        let point = |at: usize| inner.get(at).copied().unwrap_or(f32::NAN);
+        let head = [0, 4].map(|start| f32x4::new(std::array::from_fn(|at| point(start + at))));
+        Self { head, tail: inner.get(8..).unwrap_or_default().into() }
+    }
+
+    #[inline(always)]
+    pub fn interval(&self, value: f32) -> usize {
+        let passed = |points: f32x4| points.simd_le(f32x4::splat(value)).to_bitmask();
+        match (passed(self.head[0]) | passed(self.head[1]) << 4).trailing_ones() as usize {
+            8 => 8 + self.tail.partition_point(|point| *point <= value),
+            interval => interval,
+        }
+    }
+}
+
+/// The sorted points of all the axes. Interpolating between them reproduces each table exactly.
+pub fn merged_axis<'a>(axes: impl IntoIterator<Item = &'a [f32]>) -> Vec<f32> {
+    let mut points: Vec<f32> = axes.into_iter().flatten().copied().collect();
+    points.sort_by(f32::total_cmp);
+    points.dedup();
+    points
+}
+
+#[derive(Clone, Debug)]
+pub struct DelayTable {
+    rows: Ruler,
+    columns: Ruler,
+    width: usize,
+    patches: Box<[Patch]>,
+    pub slews: Vec<f32>,
+    pub loads: Vec<f32>,
+}
+
+impl DelayTable {
+    pub fn new(delay: &Lookup, slew: Option<&Lookup>) -> Self {
+        let tables = || std::iter::once(delay).chain(slew);
+        let (slews, loads) = (merged_axis(tables().map(|t| &*t.x)), merged_axis(tables().map(|t| &*t.y)));
+        let mut patches = Vec::with_capacity((slews.len() - 1) * (loads.len() - 1));
+        for x in slews.windows(2) {
+            for y in loads.windows(2) {
+                let fit = |table: &Lookup| Bilinear::through(table, [x[0], x[1]], [y[0], y[1]]);
+                patches.push(Patch { delay: fit(delay), slew: slew.map(fit).unwrap_or_default() });
+            }
+        }
+        let (rows, columns) = (Ruler::new(&slews), Ruler::new(&loads));
+        Self { rows, columns, width: loads.len() - 1, patches: patches.into(), slews, loads }
+    }
+
+    #[inline(always)]
+    pub fn patch(&self, slew: f32, load: f32) -> &Patch {
+        &self.patches[self.rows.interval(slew) * self.width + self.columns.interval(load)]
+    }
+
+    /// The delay and the output slew, which is never negative.
+    #[inline(always)]
+    pub fn at(&self, slew: f32, load: f32) -> (f32, f32) {
+        let patch = self.patch(slew, load);
+        let output_slew = patch.slew.at(slew, load);
+        (patch.delay.at(slew, load), if output_slew > 0.0 { output_slew } else { 0.0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random_table(random: &mut fastrand::Rng) -> Lookup {
+        let mut axis = || -> Vec<f32> {
+            let steps = (0..random.usize(2..14)).map(|_| 1.0 + 9.0 * random.f32());
+            steps.scan(0.0, |point, step| Some(std::mem::replace(point, *point + step))).collect()
+        };
+        let (x, y) = (axis(), axis());
+        let values = (0..x.len() * y.len()).map(|_| 100.0 + 10.0 * random.f32()).collect();
+        Lookup { x: x.into(), y: y.into(), values }
+    }
+
+    #[test]
+    fn agrees_with_the_plain_tables_even_when_their_axes_differ() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100 {
+            let (delay, slew) = (random_table(&mut random), random_table(&mut random));
+            let table = DelayTable::new(&delay, Some(&slew));
+            for _ in 0..20 {
+                let (x, y) = (delay.x[delay.x.len() - 1] * random.f32(), delay.y[delay.y.len() - 1] * random.f32());
+                let (got_delay, got_slew) = table.at(x, y);
+                assert!((got_delay - delay.at(x, y)).abs() < 0.05, "{got_delay} {}", delay.at(x, y));
+                assert!((got_slew - slew.at(x, y).max(0.0)).abs() < 0.05 + 1e-3 * got_slew);
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Design rules: the limits on slew, load and fanout.
+
+use rayon::prelude::*;
+
+use crate::base::{Bound, Capacitance, Edge, Id, Time};
+use crate::constraints::{Limits, Target};
+use crate::library::{CellId, CellPin, CornerId};
+use crate::netlist::{Owner, PinId};
+use crate::timing::View;
+use crate::timing::graph::{Flags, StageId, VertexId};
+use crate::timing::tag::{Kind, Origin};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Limit {
+    Slew,
+    Capacitance,
+    Fanout,
+}
+
+/// A pin's value against its limit, in ps, fF or fanout loads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LimitCheck {
+    pub corner: CornerId,
+    pub pin: PinId,
+    pub limit: f32,
+    pub value: f32,
+}
+
+impl LimitCheck {
+    pub fn slack(&self) -> f32 {
+        self.limit - self.value
+    }
+}
+
+impl<'a> View<'a> {
+    /// The library pin of `vertex` at this corner, were its instance given `cell`.
+    fn library_pin(self, vertex: VertexId, cell: Option<CellId>) -> Option<&'a CellPin> {
+        let context = self.context;
+        let Owner::Inst(inst, pin) = context.netlist.owner(context.graph.vertices[vertex].pin) else { return None };
+        Some(
+            &context.libraries.cells[context.model(cell.unwrap_or(context.netlist.insts[inst].cell)).late_variant].pins
+                [pin],
+        )
+    }
+
+    /// The tightest of the library's limit and those set on the pin, its instance and the design.
+    fn tightest(self, vertex: VertexId, library: Option<f32>, pick: impl Fn(&Limits) -> Option<f32>) -> f32 {
+        let (limits, own) = (&self.context.constraints.limits, self.context.graph.vertices[vertex].pin);
+        let library = library.unwrap_or(f32::INFINITY);
+        if limits.is_empty() {
+            return library;
+        }
+        let targets =
+            [Some(Target::Design), Some(Target::Pin(own)), self.context.netlist.inst_of(own).map(Target::Inst)];
+        targets.into_iter().flatten().filter_map(|target| pick(limits.get(&target)?)).fold(library, f32::min)
+    }
+
+    /// Whether only ideal clocks arrive, or the pin is in an ideal network. No design rule holds there.
+    pub fn is_ideal(self, vertex: VertexId) -> bool {
+        let (flags, arrivals) = (self.context.graph.vertices[vertex].flags, &self.state.signals[vertex].arrivals);
+        flags.has(Flags::IDEAL)
+            || flags.has(Flags::CLOCK) && arrivals.iter().all(|entry| entry.tag.kind() == Kind::IdealClock)
+    }
+
+    /// Each limit is infinite where there is none. `cell` asks what it would be after a resize.
+    pub fn slew_limit(self, vertex: VertexId, cell: Option<CellId>) -> Time {
+        let library = self.library_pin(vertex, cell).and_then(|pin| pin.max_transition);
+        let own = self.tightest(vertex, library.map(|limit| limit.0), |limits| Some(limits.max_transition?.0));
+        let (limits, clocks) = (&self.context.constraints.limits, &self.context.rules.clocks);
+        let of_clock = |entry: &crate::timing::tag::Tagged| {
+            let Origin::Clock(clock, _) = entry.tag.origin() else { return None };
+            let limits = limits.get(&Target::Clock(clocks.list[clock].id))?;
+            if entry.tag.is_data() { limits.max_data_transition } else { limits.max_transition }
+        };
+        self.state.signals[vertex].arrivals.iter().filter_map(of_clock).fold(Time(own), Time::min)
+    }
+
+    pub fn load_limit(self, driver: VertexId, cell: Option<CellId>) -> Capacitance {
+        let library = self.driving_pin(driver, cell).and_then(|pin| pin.max_capacitance);
+        Capacitance(self.tightest(driver, library.map(|limit| limit.0), |limits| Some(limits.max_capacitance?.0)))
+    }
+
+    pub fn fanout_limit(self, driver: VertexId, cell: Option<CellId>) -> f32 {
+        self.tightest(driver, self.driving_pin(driver, cell).and_then(|pin| pin.max_fanout), |limits| limits.max_fanout)
+    }
+
+    /// An input port has the limits of its driving cell.
+    fn driving_pin(self, driver: VertexId, cell: Option<CellId>) -> Option<&'a CellPin> {
+        self.library_pin(driver, cell).or_else(|| {
+            let drives = self.context.constraints.drives.get(&self.context.graph.vertices[driver].pin)?;
+            let driving = drives[Bound::Late][Edge::Rise].cell.as_ref()?;
+            Some(&self.context.libraries.cells[driving.cell].pins[driving.to])
+        })
+    }
+
+    pub fn fanout_load(self, stage: StageId) -> f32 {
+        let of_port = |sink: VertexId| {
+            self.context.constraints.port_loads.get(&self.context.graph.vertices[sink].pin).map(|load| load.fanout)
+        };
+        let load =
+            |sink| self.library_pin(sink, None).map(|pin| pin.fanout_load).or_else(|| of_port(sink)).unwrap_or(0.0);
+        self.context.graph.sinks(stage).map(load).sum()
+    }
+
+    pub fn limit_check(self, vertex: VertexId, kind: Limit) -> Option<LimitCheck> {
+        let (graph, own) = (self.context.graph, &self.context.graph.vertices[vertex]);
+        if kind != Limit::Slew && !graph.is_driver(vertex)
+            || self.is_ideal(vertex)
+            || graph.constants.of(own.pin).is_some()
+        {
+            return None;
+        }
+        let (limit, value) = match kind {
+            Limit::Slew => (self.slew_limit(vertex, None).0, self.worst_slew(vertex).0),
+            Limit::Capacitance => (self.load_limit(vertex, None).0, self.worst_load(own.stage).0),
+            Limit::Fanout => {
+                let limit = self.fanout_limit(vertex, None);
+                (limit, if limit.is_finite() { self.fanout_load(own.stage) } else { 0.0 })
+            }
+        };
+        limit.is_finite().then_some(LimitCheck { corner: self.context.corner, pin: own.pin, limit, value })
+    }
+
+    /// The checks with less slack than `below`, in the order of the graph.
+    pub fn limit_checks(self, kind: Limit, below: f32) -> Vec<LimitCheck> {
+        let vertices = (0..self.context.graph.vertices.len()).into_par_iter().with_min_len(4096);
+        vertices
+            .filter_map(|vertex| self.limit_check(VertexId::new(vertex), kind))
+            .filter(|check| check.slack() < below)
+            .collect()
+    }
+}

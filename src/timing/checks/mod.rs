@@ -1,0 +1,50 @@
+//! The checks at the endpoints, and the limits on pins and pulses.
+
+mod end;
+mod find;
+mod limits;
+mod pessimism;
+mod pulse;
+
+pub use end::{Capture, End, EndKind, Group};
+pub use limits::{Limit, LimitCheck};
+pub use pessimism::SharedClock;
+pub use pulse::PulseCheck;
+
+use super::graph::VertexId;
+use super::sweep::backward::Requireds;
+use super::tag::position;
+use super::{UNBOUNDED, View, tighter};
+use crate::base::{Bound, Quad, Time};
+
+#[derive(Clone, PartialEq)]
+pub struct Endpoint {
+    /// Infinite where nothing is checked.
+    pub slack: Quad<Time>,
+    pub requireds: Requireds,
+}
+
+impl Default for Endpoint {
+    fn default() -> Self {
+        Self { slack: Quad::all(Time::INFINITY), requireds: Requireds::new() }
+    }
+}
+
+impl View<'_> {
+    pub(super) fn check(self, vertex: VertexId) -> Endpoint {
+        let arrivals = &self.state.signals[vertex].arrivals;
+        let mut endpoint =
+            Endpoint { requireds: Requireds::from_elem(UNBOUNDED, arrivals.len()), ..Endpoint::default() };
+        for bound in Bound::BOTH {
+            self.for_each_end(vertex, bound, &mut |end| {
+                let end = self.without_pessimism(end);
+                endpoint.slack[bound][end.edge] = endpoint.slack[bound][end.edge].min(end.slack);
+                if let Some(at) = position(arrivals, end.node.tag) {
+                    let required = &mut endpoint.requireds[at][bound][end.edge];
+                    *required = tighter(bound, *required, end.required);
+                }
+            });
+        }
+        endpoint
+    }
+}

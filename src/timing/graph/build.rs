@@ -1,0 +1,255 @@
+//! Builds the graph from the netlist.
+
+use rayon::prelude::*;
+
+use super::levels::{Groups, levelise};
+use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId, senses};
+use crate::base::{Id, Quad, Table};
+use crate::constraints::Target;
+use crate::library::{Direction, PinIndex};
+use crate::netlist::{InstId, NetId, Owner, PinId};
+use crate::timing::Sources;
+use crate::timing::calc::{LinkModel, Models, Role};
+
+const DRIVES: u8 = 1;
+const LISTENS: u8 = 2;
+
+/// A link before its pins have vertices.
+#[derive(Clone, Copy)]
+struct Draft {
+    from: PinId,
+    to: PinId,
+    inst: InstId,
+    index: u32,
+    role: Role,
+    senses: [bool; 2],
+    has_constants: bool,
+}
+
+/// A node is a net, or a pin with no net. Nodes become stages.
+struct Nodes {
+    count: usize,
+    of_pin: Vec<u32>,
+    sides: Vec<u8>,
+}
+
+impl Graph {
+    pub fn build(sources: Sources<'_>, models: &Models) -> Self {
+        let mut used = vec![false; sources.libraries.cells.len()];
+        sources.netlist.insts.values().iter().for_each(|inst| used[inst.cell.index()] = true);
+        let used: Vec<_> = sources.libraries.cells.ids().filter(|cell| used[cell.index()]).collect();
+        used.par_iter().for_each(|cell| _ = models.get(sources.libraries, *cell));
+
+        let (nodes, (constants, drafts)) = rayon::join(
+            || find_nodes(sources),
+            || {
+                let constants = Constants::propagate(sources);
+                let drafts = draft_links(sources, models, &constants);
+                (constants, drafts)
+            },
+        );
+        let ends: Vec<(u32, u32)> =
+            drafts.par_iter().map(|d| (nodes.of_pin[d.from.index()], nodes.of_pin[d.to.index()])).collect();
+        let by_target = |latches: bool| {
+            let counted = drafts
+                .iter()
+                .zip(&ends)
+                .zip(0..)
+                .filter(move |((draft, _), _)| latches || draft.role != Role::LatchData);
+            Groups::new(nodes.count, counted.map(|((_, ends), at)| (ends.1, at)))
+        };
+        let ((incoming, levels), members) = rayon::join(
+            || {
+                let incoming = by_target(false);
+                let levels = levelise(&incoming, &ends);
+                (if incoming.items.len() == drafts.len() { incoming } else { by_target(true) }, levels)
+            },
+            || nodes.members(),
+        );
+        drop(ends);
+
+        let mut graph = Graph { constants, ..Graph::default() };
+        let live = (0..nodes.count as u32).filter(|node| !members.of(*node as usize).is_empty());
+        let depth = levels.of_node.iter().max().map_or(0, |deepest| *deepest as usize + 1);
+        let order = Groups::new(depth, live.map(|node| (levels.of_node[node as usize], node)));
+        graph.place_vertices(sources, &order.items, &members);
+        drop((nodes, members));
+
+        let mut is_cut = vec![false; drafts.len()];
+        for (cut, round) in levels.cuts {
+            is_cut[cut as usize] = true;
+            let pins = round.iter().map(|link| drafts[*link as usize].to).collect();
+            graph.loops.push(CutLoop { from: drafts[cut as usize].from, to: drafts[cut as usize].to, pins });
+        }
+        graph.place_links(sources, &order.items, &incoming, &drafts, &is_cut);
+        drop((drafts, incoming));
+        graph.level_starts = order.starts;
+        graph.level_starts.dedup();
+        graph.finish(sources, models);
+        graph
+    }
+
+    fn place_vertices(&mut self, sources: Sources<'_>, order: &[u32], members: &Groups) {
+        let netlist = sources.netlist;
+        self.by_pin = Table::filled(netlist.pin_count(), None);
+        self.vertices.values_mut().reserve_exact(members.items.len());
+        self.stages.values_mut().reserve_exact(order.len() + 1);
+        for &node in order {
+            let (stage, first_vertex) = (StageId::new(self.stages.len()), self.vertices.len() as u32);
+            let mut drivers = 0;
+            for drives in [true, false] {
+                for member in members.of(node as usize).iter().filter(|member| (*member & 1 == 1) == drives) {
+                    let pin = PinId::new((member >> 1) as usize);
+                    let flags = if pin.index() < netlist.ports.len() { Flags::PORT } else { Flags::default() };
+                    let vertex = self.vertices.push(Vertex { pin, stage, endpoint: None, flags });
+                    drivers += u32::from(drives);
+                    if let Some(driver) = self.by_pin[pin].replace(vertex) {
+                        self.inout_drivers.insert(pin, driver);
+                    }
+                }
+            }
+            let net = ((node as usize) < netlist.nets.len()).then(|| NetId::new(node as usize));
+            self.stages.push(Stage { net, first_vertex, drivers, ..Stage::default() });
+        }
+        self.stages.push(Stage { first_vertex: self.vertices.len() as u32, ..Stage::default() });
+    }
+
+    fn place_links(
+        &mut self,
+        sources: Sources<'_>,
+        order: &[u32],
+        incoming: &Groups,
+        drafts: &[Draft],
+        is_cut: &[bool],
+    ) {
+        let mut sorted: Vec<u32> = Vec::with_capacity(drafts.len());
+        for (stage, node) in self.stages.values_mut().iter_mut().zip(order.iter().map(Some).chain([None])) {
+            stage.first_link = sorted.len() as u32;
+            sorted.extend(
+                node.map_or(&[][..], |node| incoming.of(*node as usize)).iter().filter(|at| !is_cut[**at as usize]),
+            );
+        }
+        let link = |at: &u32| {
+            let Draft { from, to, inst, index, role, senses, has_constants } = drafts[*at as usize];
+            // A drafted link joins pins of a live instance, so both have vertices.
+            let [from, to] =
+                [self.vertex(from), self.driver_vertex(to)].map(|vertex| vertex.unwrap_or(VertexId::new(0)));
+            Link { from, to, inst, cell: sources.netlist.insts[inst].cell, index, role, senses, has_constants }
+        };
+        self.links = sorted.par_iter().map(link).collect::<Vec<Link>>().into();
+    }
+
+    fn finish(&mut self, sources: Sources<'_>, models: &Models) {
+        let Sources { libraries, netlist, constraints, .. } = sources;
+        let load = |(at, vertex): (usize, &Vertex)| match netlist.owner(vertex.pin) {
+            _ if self.inout_driver(vertex.pin) == Some(VertexId::new(at)) => Quad::default(),
+            Owner::Inst(inst, pin) => models.get(libraries, netlist.insts[inst].cell).capacitance[pin],
+            Owner::Port(_) => constraints.port_loads.get(&vertex.pin).map_or_else(Quad::default, |load| {
+                Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge])
+            }),
+        };
+        let (fanouts, loads) = rayon::join(
+            || {
+                Groups::new(
+                    self.vertices.len(),
+                    self.links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at)),
+                )
+            },
+            || self.vertices.values().par_iter().enumerate().map(load).collect::<Vec<_>>(),
+        );
+        self.pin_loads = loads.into();
+        self.fanout_starts = fanouts.starts;
+        self.fanouts = fanouts.items.into_iter().map(|link| LinkId::new(link as usize)).collect();
+        for inst in netlist.live_insts() {
+            let model = models.get(libraries, netlist.insts[inst].cell);
+            for check in &model.checks {
+                self.flag(netlist.pin(inst, check.data), Flags::CHECKED);
+                self.flag(netlist.pin(inst, check.clock), Flags::REGISTER_CLOCK);
+            }
+            for link in model.links.iter().filter(|link| link.role == Role::Launch) {
+                self.flag(netlist.pin(inst, link.from), Flags::REGISTER_CLOCK);
+            }
+        }
+    }
+}
+
+impl Nodes {
+    /// Each node's vertices, as twice the pin's number, plus one for a driver.
+    fn members(&self) -> Groups {
+        let pins = self.of_pin.iter().zip(&self.sides).zip(0_u32..);
+        let sides = pins.flat_map(|((node, sides), pin)| {
+            [(DRIVES, 1), (LISTENS, 0)]
+                .into_iter()
+                .filter(move |(side, _)| sides & side != 0)
+                .map(move |(_, bit)| (*node, pin << 1 | bit))
+        });
+        Groups::new(self.count, sides)
+    }
+}
+
+fn find_nodes(sources: Sources<'_>) -> Nodes {
+    let Sources { libraries, netlist, .. } = sources;
+    let mut nodes =
+        Nodes { count: netlist.nets.len(), of_pin: vec![0; netlist.pin_count()], sides: vec![0; netlist.pin_count()] };
+    for pin in (0..netlist.pin_count()).map(PinId::new) {
+        if netlist.inst_of(pin).is_none_or(|inst| netlist.insts[inst].alive) {
+            let sides = DRIVES * u8::from(netlist.is_driver(libraries, pin))
+                + LISTENS * u8::from(netlist.is_sink(libraries, pin));
+            nodes.sides[pin.index()] = sides;
+            nodes.of_pin[pin.index()] = netlist.net_of(pin).map_or(nodes.count, NetId::index) as u32;
+            nodes.count += usize::from(netlist.net_of(pin).is_none());
+        }
+    }
+    nodes
+}
+
+fn draft_links(sources: Sources<'_>, models: &Models, constants: &Constants) -> Vec<Draft> {
+    let Sources { libraries, netlist, constraints, .. } = sources;
+    let any_disabled = !constraints.disabled_pins.is_empty() || !constraints.disabled_arcs.is_empty();
+    let mut drafts = Vec::with_capacity(netlist.pin_count());
+    for inst in netlist.live_insts() {
+        let cell = netlist.insts[inst].cell;
+        let has_constants = !constants.is_empty() && netlist.inst_pins(inst).any(|pin| constants.of(pin).is_some());
+        for (link, index) in models.get(libraries, cell).links.iter().zip(0..) {
+            let (from, to, output) =
+                (netlist.pin(inst, link.from), netlist.pin(inst, link.to), &libraries.cells[cell].pins[link.to]);
+            if output.direction == Direction::Input || any_disabled && sources.is_disabled(inst, link.from, link.to) {
+                continue;
+            }
+            let senses = if has_constants {
+                open_senses(output, link, &|pin| constants.of(netlist.pin(inst, pin)))
+            } else {
+                [true; 2]
+            };
+            if senses != [false; 2] {
+                drafts.push(Draft { from, to, inst, index, role: link.role, senses, has_constants });
+            }
+        }
+    }
+    drafts
+}
+
+fn open_senses(
+    output: &crate::library::CellPin,
+    link: &LinkModel,
+    known: &impl Fn(PinIndex) -> Option<bool>,
+) -> [bool; 2] {
+    let is_off = output.three_state.as_ref().is_some_and(|off| off.value(known) == Some(true));
+    match &output.function {
+        _ if is_off || known(link.from).is_some() || known(link.to).is_some() => [false; 2],
+        Some(function) if link.role == Role::Combinational => senses(function, link.from, known),
+        _ => [true; 2],
+    }
+}
+
+impl Sources<'_> {
+    /// Whether `set_disable_timing` covers the arcs or checks between two pins of an instance.
+    pub fn is_disabled(self, inst: InstId, from: PinIndex, to: PinIndex) -> bool {
+        let (constraints, netlist) = (self.constraints, self.netlist);
+        let arcs = [(None, None), (Some(from), None), (None, Some(to)), (Some(from), Some(to))];
+        let covers = |target| arcs.iter().any(|(from, to)| constraints.disabled_arcs.contains(&(target, *from, *to)));
+        !constraints.disabled_arcs.is_empty()
+            && (covers(Target::Inst(inst)) || covers(Target::Cell(netlist.insts[inst].cell)))
+            || [from, to].iter().any(|pin| constraints.disabled_pins.contains(&netlist.pin(inst, *pin)))
+    }
+}

@@ -1,0 +1,238 @@
+//! Answers a report's question: which ends and which paths, over all corners.
+
+use std::cmp::Ordering;
+
+use hashbrown::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::Path;
+use super::filter::Filter;
+use super::paths::PathSearch;
+use crate::base::{Bound, Edge, Id, Time};
+use crate::constraints::Points;
+use crate::netlist::PinId;
+use crate::timing::checks::{End, Group};
+use crate::timing::graph::VertexId;
+use crate::timing::{Timing, View};
+
+/// An exhaustive search retimes at most this many paths into one endpoint.
+const MOST_PATHS_RETIMED: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Analysis {
+    #[default]
+    Graph,
+    /// The graph's worst paths, each retimed with its own slews.
+    Path,
+    /// The paths that are worst once retimed.
+    Exhaustive,
+}
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub bound: Bound,
+    pub from: Option<Points>,
+    pub through: Vec<Points>,
+    pub to: Option<Points>,
+    /// The data's edge at the endpoint.
+    pub edge: Option<Edge>,
+    /// Names of path groups; none means all.
+    pub groups: Vec<String>,
+    pub max_paths: usize,
+    /// Whether `max_paths` counts within each path group. Results are then sorted by group first.
+    pub per_group: bool,
+    pub per_endpoint: usize,
+    /// Keeps only the worst of the paths through the same pins.
+    pub unique_pins: bool,
+    /// The least and the most slack of a result.
+    pub slack: (Time, Time),
+    pub analysis: Analysis,
+}
+
+impl Query {
+    /// The one worst path.
+    pub fn new(bound: Bound) -> Self {
+        Self {
+            bound,
+            from: None,
+            through: Vec::new(),
+            to: None,
+            edge: None,
+            groups: Vec::new(),
+            max_paths: 1,
+            per_group: false,
+            per_endpoint: 1,
+            unique_pins: false,
+            slack: (-Time::INFINITY, Time::INFINITY),
+            analysis: Analysis::Graph,
+        }
+    }
+
+    fn allows(&self, slack: Time) -> bool {
+        self.slack.0 <= slack && slack <= self.slack.1
+    }
+}
+
+fn by_severity(a: &End, b: &End) -> Ordering {
+    a.severity().partial_cmp(&b.severity()).unwrap_or(Ordering::Equal).then((a.pin, a.corner).cmp(&(b.pin, b.corner)))
+}
+
+/// A query at one corner.
+struct Scope<'a> {
+    view: View<'a>,
+    query: &'a Query,
+    filter: Option<Filter<'a>>,
+    to: HashSet<VertexId>,
+}
+
+impl<'a> Scope<'a> {
+    fn new(view: View<'a>, query: &'a Query) -> Self {
+        let to = query.to.iter().flat_map(|to| view.context.sources().end_vertices(view.context.graph, to)).collect();
+        Self { view, query, filter: Filter::new(view, query), to }
+    }
+
+    /// The checks of `vertex` that the query asks about. Of those that the same paths meet, only the tightest.
+    fn checks(&self, vertex: VertexId) -> Vec<End> {
+        let (query, mut ends) = (self.query, Vec::<End>::new());
+        self.view.for_each_end(vertex, query.bound, &mut |end| {
+            let names = |to: &Points| {
+                let fits = |edge: Edge| to.edge.is_none_or(|only| only == edge);
+                fits(end.edge) && self.to.contains(&vertex)
+                    || end.capture.is_some_and(|c| fits(c.edge) && to.clocks.contains(&c.clock))
+            };
+            let in_group =
+                query.groups.is_empty() || query.groups.iter().any(|name| name == self.view.group_name(end.group));
+            if in_group && query.edge.is_none_or(|edge| edge == end.edge) && query.to.as_ref().is_none_or(names) {
+                let key = |end: &End| (end.node, end.group, end.capture.map(|capture| (capture.clock, capture.edge)));
+                match ends.iter_mut().rev().take(64).find(|known| key(known) == key(&end)) {
+                    Some(known) => *known = if end.slack < known.slack { end } else { *known },
+                    None => ends.push(end),
+                }
+            }
+        });
+        ends
+    }
+
+    fn search(&self, vertex: VertexId, group: Option<Group>) -> PathSearch<'_> {
+        let mut ends = self.checks(vertex);
+        ends.retain(|end| group.is_none_or(|group| group == end.group));
+        PathSearch::new(self.view, self.filter.as_ref(), ends)
+    }
+
+    /// The worst end of each endpoint, or of each in each group.
+    fn worst_ends(&self) -> Vec<End> {
+        let (view, query) = (self.view, self.query);
+        let only_pins = query.to.as_ref().is_some_and(|to| to.clocks.is_empty());
+        let endpoints =
+            view.context.rules.endpoints.values().par_iter().zip(view.state.endpoints.values()).with_min_len(256);
+        let asked = endpoints.filter(|(vertex, found)| {
+            let slack = found.slack[query.bound];
+            slack[Edge::Rise].min(slack[Edge::Fall]) <= query.slack.1 && (!only_pins || self.to.contains(*vertex))
+        });
+        let worst = |(&vertex, _): (&VertexId, _)| {
+            let mut ends = self.checks(vertex);
+            let group = |end: &End| query.per_group.then_some(end.group);
+            if self.filter.is_some() {
+                ends.sort_by_key(group);
+                let groups = ends.chunk_by(|a, b| group(a) == group(b));
+                return groups
+                    .filter_map(|ends| Some(PathSearch::new(view, self.filter.as_ref(), ends.to_vec()).next()?.end))
+                    .collect();
+            }
+            ends.iter_mut().for_each(|end| *end = view.without_pessimism(*end));
+            ends.sort_by(|a, b| group(a).cmp(&group(b)).then(by_severity(a, b)));
+            ends.dedup_by_key(|end| group(end));
+            ends
+        };
+        asked.flat_map_iter(worst).collect()
+    }
+
+    /// The worst paths into one endpoint that have less slack than `cutoff`.
+    fn paths(&self, worst: &End, cutoff: Time) -> Vec<Path> {
+        let query = self.query;
+        let mut search = self.search(worst.node.vertex, query.per_group.then_some(worst.group));
+        let (mut found, mut seen) = (Vec::<Path>::new(), HashSet::<Vec<PinId>>::new());
+        let wanted = query.per_endpoint.min(query.max_paths);
+        let is_exhaustive = query.analysis == Analysis::Exhaustive;
+        for _ in 0..MOST_PATHS_RETIMED.max(wanted.saturating_mul(4)) {
+            let last = found.get(wanted - 1).map(|path| path.end.slack);
+            if search
+                .bound()
+                .is_none_or(|bound| bound > cutoff || last.is_some_and(|last| !is_exhaustive || bound >= last))
+            {
+                break;
+            }
+            let Some(path) = search.next() else { break };
+            let path = if is_exhaustive { self.view.retime(&path) } else { path };
+            let is_new = !query.unique_pins || seen.insert(path.points.iter().map(|point| point.pin).collect());
+            if is_new && query.allows(path.end.slack) {
+                found.insert(found.partition_point(|known| known.end.severity() <= path.end.severity()), path);
+                found.truncate(wanted);
+            }
+        }
+        found
+    }
+}
+
+impl Timing<'_> {
+    /// Each list holds the worst ends of one group, or of all, from the worst.
+    fn candidates(&self, scopes: &[Scope<'_>], query: &Query) -> Vec<Vec<End>> {
+        let name = |end: &End| query.per_group.then(|| self.corner(end.corner).group_name(end.group));
+        let mut groups: HashMap<Option<&str>, Vec<End>> = HashMap::new();
+        scopes.iter().flat_map(Scope::worst_ends).for_each(|end| groups.entry(name(&end)).or_default().push(end));
+        let mut groups: Vec<_> = groups.into_iter().collect();
+        groups.sort_by_key(|(name, _)| *name);
+        groups.iter_mut().for_each(|(_, ends)| ends.par_sort_by(by_severity));
+        groups.into_iter().map(|(_, ends)| ends).collect()
+    }
+
+    /// The worst end of each endpoint, with no path traced. `per_endpoint` and `analysis` play no part.
+    pub fn ends(&self, query: &Query) -> Vec<End> {
+        let scopes: Vec<Scope<'_>> = self.corners().map(|view| Scope::new(view, query)).collect();
+        let first_of_each = |ends: Vec<End>| {
+            let mut seen = HashSet::new();
+            ends.into_iter().filter(move |end| seen.insert(end.pin) && query.allows(end.slack)).take(query.max_paths)
+        };
+        self.candidates(&scopes, query).into_iter().flat_map(first_of_each).collect()
+    }
+
+    pub fn paths(&self, query: &Query) -> Vec<Path> {
+        if query.max_paths == 0 || query.per_endpoint == 0 {
+            return Vec::new();
+        }
+        let scopes: Vec<Scope<'_>> = self.corners().map(|view| Scope::new(view, query)).collect();
+        let scope = |end: &End| scopes.iter().find(|scope| scope.view.context.corner.index() == end.corner.index());
+        let select = |paths: &mut Vec<Path>| {
+            paths.sort_by(|a, b| by_severity(&a.end, &b.end));
+            let mut counts: HashMap<PinId, usize> = HashMap::new();
+            paths.retain(|path| {
+                *counts.entry(path.end.pin).and_modify(|count| *count += 1).or_insert(1) <= query.per_endpoint
+            });
+            paths.truncate(query.max_paths);
+        };
+        let mut all = Vec::new();
+        for ends in self.candidates(&scopes, query) {
+            let (mut paths, mut cutoff, mut rest) = (Vec::<Path>::new(), query.slack.1, ends.as_slice());
+            let mut batch = 1;
+            while rest
+                .first()
+                .is_some_and(|end| end.slack < cutoff || end.slack == cutoff && paths.len() < query.max_paths)
+            {
+                let (now, later) = rest.split_at(batch.min(rest.len()));
+                paths.par_extend(
+                    now.par_iter()
+                        .flat_map_iter(|end| scope(end).map(|scope| scope.paths(end, cutoff)).unwrap_or_default()),
+                );
+                select(&mut paths);
+                cutoff = paths.get(query.max_paths - 1).map_or(cutoff, |last| last.end.slack);
+                (rest, batch) = (later, batch * 2);
+            }
+            if query.analysis == Analysis::Path {
+                paths.par_iter_mut().for_each(|path| *path = self.corner(path.end.corner).retime(path));
+                paths.sort_by(|a, b| by_severity(&a.end, &b.end));
+            }
+            all.append(&mut paths);
+        }
+        all
+    }
+}

@@ -1,0 +1,201 @@
+//! Delays, slews and arrivals, level by level from the inputs.
+
+use super::step::{Hop, column, exists, sum};
+use super::window::{Part, Task, in_parallel};
+use crate::base::{Bound, Capacitance, Edge, Id, Quad, Time};
+use crate::timing::calc::{Role, StageCalc};
+use crate::timing::graph::{Flags, Link, StageId, VertexId};
+use crate::timing::rules::scaled;
+use crate::timing::tag::{Gather, Kind, Origin, Tagged, worst};
+use crate::timing::{Context, Feedback, LinkDelay, NEVER, Signal, State};
+
+/// Before the work: whether a stage's delays are stale. After it: what changed.
+#[derive(Clone, Copy, Default)]
+pub struct Changes {
+    pub delays: bool,
+    pub slews: bool,
+    pub arrivals: bool,
+}
+
+struct Window<'a> {
+    signals: Part<'a, Signal>,
+    delays: Part<'a, LinkDelay>,
+    loads: Part<'a, Quad<Capacitance>>,
+}
+
+/// Updates the `tasks` of the level that starts at stage `first`.
+pub fn update_level(context: Context<'_>, state: &mut State, first: usize, tasks: &mut [Task<Changes>]) {
+    let graph = context.graph;
+    let first_vertex = graph.starts(first).0;
+    let (earlier, signals) = state.signals.values_mut().split_at_mut(first_vertex);
+    let window = Window {
+        signals: Part::new(signals, first_vertex),
+        delays: Part::new(state.delays.values_mut(), 0),
+        loads: Part::new(state.loads.values_mut(), 0),
+    };
+    let (earlier, feedback) = (&*earlier, &state.feedback);
+    let grain = if context.rules.is_resistive { 8 } else { 48 };
+    let work = |tasks: &mut [Task<Changes>], mut window: Window<'_>| {
+        let mut worker = Worker { context, earlier, feedback, calc: StageCalc::default(), gather: Gather::default() };
+        tasks.iter_mut().for_each(|task| task.flag = worker.update(task.stage, task.flag.delays, &mut window));
+    };
+    in_parallel(tasks, window, grain, &|window, stage| window.split(stage, graph.starts(stage)), &work);
+}
+
+impl Window<'_> {
+    fn split(self, stage: usize, (vertex, link): (usize, usize)) -> (Self, Self) {
+        let (signals, delays, loads) = (self.signals.split(vertex), self.delays.split(link), self.loads.split(stage));
+        (
+            Self { signals: signals.0, delays: delays.0, loads: loads.0 },
+            Self { signals: signals.1, delays: delays.1, loads: loads.1 },
+        )
+    }
+}
+
+struct Worker<'a> {
+    context: Context<'a>,
+    earlier: &'a [Signal],
+    feedback: &'a Feedback,
+    calc: StageCalc<'a>,
+    gather: Gather,
+}
+
+/// The arrivals after a link, from those before it.
+#[inline(always)]
+pub fn across(time: &Quad<Time>, delay: &LinkDelay, derate: Option<Quad<f32>>) -> Quad<Time> {
+    let after = |from: Edge| {
+        let delay = scaled(delay[from], derate);
+        Quad::each(|bound, edge| time[bound][from] + delay[bound][edge])
+    };
+    worst(after(Edge::Rise), after(Edge::Fall))
+}
+
+impl Worker<'_> {
+    #[inline]
+    fn update(&mut self, stage: StageId, recalculate: bool, window: &mut Window<'_>) -> Changes {
+        let (context, graph, earlier) = (self.context, self.context.graph, self.earlier);
+        let (vertices, links) = (graph.vertex_range(stage), &graph.links.values()[graph.link_range(stage)]);
+        let (signals, delays) = (window.signals.range(vertices.clone()), window.delays.range(graph.link_range(stage)));
+        let driver_count = graph.stages[stage].drivers as usize;
+        // An ideal clock's slew depends on which clocks arrive, so the clock network is always worked out whole.
+        let is_clock = driver_count > 0 && graph.vertices.values()[vertices.start].flags.has(Flags::CLOCK);
+        let recalculate = recalculate || is_clock;
+        let mut changes = Changes::default();
+        if recalculate {
+            self.calc.run(context, stage, &|_, link: &Link| {
+                (link.role != Role::LatchData).then(|| earlier[link.from.index()].slew)
+            });
+            *window.loads.at(stage.index()) = self.calc.load;
+            for ((delay, new), _) in
+                delays.iter_mut().zip(&self.calc.delays).zip(links).filter(|(_, link)| link.role != Role::LatchData)
+            {
+                changes.delays |= std::mem::replace(delay, *new) != *new;
+            }
+        }
+        for (at, vertex) in vertices.map(VertexId::new).enumerate() {
+            let (drivers, rest) = signals.split_at_mut(at);
+            let (signal, flags) = (&mut rest[0], graph.vertices[vertex].flags);
+            if recalculate {
+                changes.delays |= std::mem::replace(&mut signal.wire, self.calc.wires[at]) != self.calc.wires[at];
+            }
+            self.gather.clear();
+            match at < driver_count {
+                true => self.gather_at_driver(vertex, links, delays),
+                false => self.gather_at_sink(vertex, stage, &drivers[..driver_count], &signal.wire),
+            }
+            if flags.has(Flags::SEEDED) {
+                context.seeds(self.feedback, vertex, &signal.wire, &mut |seed| {
+                    self.gather.add_edge(seed.tag, seed.edge, seed.time)
+                });
+            }
+            let arrivals = self.gather.finish();
+            if flags.has(Flags::CLOCK_SETTING) {
+                apply_pin_latency(context, self.feedback, vertex, arrivals);
+            }
+            if signal.arrivals.as_slice() != arrivals.as_slice() {
+                changes.arrivals = true;
+                match (signal.arrivals.as_mut_slice(), arrivals.as_slice()) {
+                    ([old], [new]) => *old = *new,
+                    (_, all) => signal.arrivals = smallvec::SmallVec::from_slice(all),
+                }
+            }
+            if recalculate {
+                let is_clock_only = flags.has(Flags::CLOCK) && !flags.has(Flags::CLOCK_AS_DATA);
+                let slew =
+                    is_clock_only.then(|| ideal_slew(context, arrivals)).flatten().unwrap_or(self.calc.slews[at]);
+                changes.slews |= std::mem::replace(&mut signal.slew, slew) != slew;
+            }
+        }
+        changes
+    }
+
+    #[inline(always)]
+    fn gather_at_driver(&mut self, vertex: VertexId, links: &[Link], delays: &[LinkDelay]) {
+        let context = self.context;
+        let is_plain = !context.graph.vertices[vertex].flags.has(Flags::SPECIAL);
+        for (link, delay) in
+            links.iter().zip(delays).filter(|(link, _)| link.to == vertex && link.role != Role::LatchData)
+        {
+            for entry in &self.earlier[link.from.index()].arrivals {
+                if is_plain && link.role != Role::Launch && entry.tag.is_data() {
+                    self.gather.add(entry.tag, across(&entry.time, delay, context.link_derate(link, false)));
+                } else {
+                    self.gather_step(link.from, entry, Hop::Link(link, delay), vertex);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather_at_sink(&mut self, vertex: VertexId, stage: StageId, drivers: &[Signal], wire: &Quad<Time>) {
+        let (context, graph) = (self.context, self.context.graph);
+        let is_plain = !graph.vertices[vertex].flags.has(Flags::SPECIAL);
+        for (driver, signal) in graph.drivers(stage).zip(drivers) {
+            for entry in &signal.arrivals {
+                if is_plain && entry.tag.is_data() {
+                    let wire = scaled(*wire, context.wire_derate(vertex, false));
+                    self.gather.add(entry.tag, Quad::each(|bound, edge| entry.time[bound][edge] + wire[bound][edge]));
+                } else if graph.vertices[driver].pin != graph.vertices[vertex].pin {
+                    self.gather_step(driver, entry, Hop::Wire(wire), vertex);
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn gather_step(&mut self, from: VertexId, entry: &Tagged, hop: Hop<'_>, to: VertexId) {
+        for edge in Edge::BOTH {
+            let time = column(&entry.time, edge);
+            if exists(time) {
+                self.context.step((from, entry.tag, edge), hop, to, &mut |tag, edge, delay| {
+                    self.gather.add_edge(tag, edge, sum(time, delay))
+                });
+            }
+        }
+    }
+}
+
+/// A latency on a pin replaces an ideal clock's own from there on.
+#[cold]
+fn apply_pin_latency(context: Context<'_>, feedback: &Feedback, vertex: VertexId, arrivals: &mut [Tagged]) {
+    for entry in arrivals.iter_mut().filter(|entry| entry.tag.kind() == Kind::IdealClock) {
+        let Origin::Clock(clock, clock_edge) = entry.tag.origin() else { continue };
+        entry.time = Quad::each(|bound, edge| match context.pin_latency(vertex, clock, false, bound, clock_edge) {
+            Some(latency) if entry.time[bound][edge].is_finite() => {
+                context.source_latency(feedback, clock, clock_edge, bound) + latency
+            }
+            _ => entry.time[bound][edge],
+        });
+    }
+}
+
+/// The slew that `set_clock_transition` gives, if only ideal clocks arrive.
+fn ideal_slew(context: Context<'_>, arrivals: &[Tagged]) -> Option<Quad<Time>> {
+    let mut slew = NEVER;
+    for entry in arrivals {
+        let (Origin::Clock(clock, _), Kind::IdealClock) = (entry.tag.origin(), entry.tag.kind()) else { return None };
+        let given = &context.rules.clocks.list[clock].clock.transition;
+        slew = worst(slew, Quad::each(|bound, edge| given[bound][edge].unwrap_or_default()));
+    }
+    slew[Bound::Late][Edge::Rise].is_finite().then_some(slew)
+}

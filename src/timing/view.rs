@@ -1,0 +1,218 @@
+//! Reads one corner's timing, by vertex, link and stage.
+
+use super::calc::{Role, StageCalc};
+use super::checks::Group;
+use super::graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
+use super::sweep::backward::Requireds;
+use super::sweep::step::Hop;
+use super::tag::{Kind, Origin, Tag, position, worst};
+use super::{Context, LinkDelay, NEVER, State, Summary, UNBOUNDED, slack_of, tighter};
+use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Quad, Time};
+use crate::constraints::{ClockId, ExceptionKind, Waveform};
+
+/// A value that does not exist is infinite: an arrival that nothing makes, a slack that nothing checks.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub context: Context<'a>,
+    pub(super) state: &'a State,
+    pub(super) requireds: &'a [Requireds],
+}
+
+/// A clock edge at a pin of the clock network.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ClockArrival {
+    pub clock: ClockId,
+    pub edge: Edge,
+    pub is_propagated: bool,
+    /// By the edge at the pin.
+    pub latency: Quad<Time>,
+}
+
+impl<'a> View<'a> {
+    #[inline(always)]
+    pub fn graph(self) -> &'a Graph {
+        self.context.graph
+    }
+
+    pub fn summary(self, bound: Bound) -> Summary {
+        self.state.totals.summary(bound)
+    }
+
+    /// Every endpoint and its slacks, in the order of their pins.
+    pub fn endpoints(self) -> impl ExactSizeIterator<Item = (VertexId, Quad<Time>)> + 'a {
+        self.context
+            .rules
+            .endpoints
+            .values()
+            .iter()
+            .zip(self.state.endpoints.values())
+            .map(|(vertex, found)| (*vertex, found.slack))
+    }
+
+    #[inline]
+    pub fn endpoint_slack(self, vertex: VertexId) -> Option<Quad<Time>> {
+        self.graph().vertices[vertex].endpoint.map(|endpoint| self.state.endpoints[endpoint].slack)
+    }
+
+    #[inline(always)]
+    pub fn slew(self, vertex: VertexId) -> Quad<Time> {
+        self.state.signals[vertex].slew
+    }
+
+    #[inline(always)]
+    pub fn worst_slew(self, vertex: VertexId) -> Time {
+        self.slew(vertex)[Bound::Late][Edge::Rise].max(self.slew(vertex)[Bound::Late][Edge::Fall])
+    }
+
+    /// At a sink, the delay from its driver. At an input port, what the load adds to its driver's delay.
+    #[inline(always)]
+    pub fn wire_delay(self, vertex: VertexId) -> Quad<Time> {
+        self.state.signals[vertex].wire
+    }
+
+    /// `[input edge][bound][output edge]`, before derating.
+    #[inline(always)]
+    pub fn link_delay(self, link: LinkId) -> &'a LinkDelay {
+        &self.state.delays[link]
+    }
+
+    #[inline(always)]
+    pub fn load(self, stage: StageId) -> Quad<Capacitance> {
+        self.state.loads[stage]
+    }
+
+    #[inline(always)]
+    pub fn worst_load(self, stage: StageId) -> Capacitance {
+        self.load(stage)[Bound::Late][Edge::Rise].max(self.load(stage)[Bound::Late][Edge::Fall])
+    }
+
+    fn edge_time(self, tag: Tag) -> Time {
+        match tag.origin() {
+            Origin::Clock(clock, edge) => self.context.rules.clocks.list[clock].waveform.edges[edge],
+            _ => Time::ZERO,
+        }
+    }
+
+    /// The worst arrivals over all clocks, counted from time zero.
+    pub fn arrival(self, vertex: VertexId) -> Quad<Time> {
+        let absolute =
+            |entry: &super::tag::Tagged| Quad::each(|bound, edge| entry.time[bound][edge] + self.edge_time(entry.tag));
+        self.state.signals[vertex].arrivals.iter().map(absolute).fold(NEVER, worst)
+    }
+
+    /// The tightest required times, counted from time zero. Needs `Database::slacks`.
+    pub fn required(self, vertex: VertexId) -> Quad<Time> {
+        let pairs = self.state.signals[vertex].arrivals.iter().zip(&self.requireds[vertex.index()]);
+        pairs.fold(UNBOUNDED, |all, (entry, required)| {
+            Quad::each(|bound, edge| {
+                tighter(bound, all[bound][edge], required[bound][edge] + self.edge_time(entry.tag))
+            })
+        })
+    }
+
+    /// The slack of the worst path through each edge. Needs `Database::slacks`.
+    #[inline]
+    pub fn slack(self, vertex: VertexId) -> Quad<Time> {
+        let pairs = self.state.signals[vertex].arrivals.iter().zip(&self.requireds[vertex.index()]);
+        pairs.fold(Quad::all(Time::INFINITY), |all, (entry, required)| {
+            Quad::each(|bound, edge| {
+                all[bound][edge].min(slack_of(bound, required[bound][edge], entry.time[bound][edge]))
+            })
+        })
+    }
+
+    #[inline]
+    pub fn worst_slack(self, vertex: VertexId, bound: Bound) -> Time {
+        let slack = self.slack(vertex)[bound];
+        slack[Edge::Rise].min(slack[Edge::Fall])
+    }
+
+    /// The setup slack of the worst path through `[input edge][output edge]` of a link. Needs `Database::slacks`.
+    #[inline]
+    pub fn link_slack(self, id: LinkId) -> ByEdge<ByEdge<Time>> {
+        let (link, delay, signals) = (&self.graph().links[id], &self.state.delays[id], &self.state.signals);
+        let (onward, requireds) = (&signals[link.to].arrivals, &self.requireds[link.to.index()]);
+        let is_plain = link.role == Role::Combinational && !self.graph().vertices[link.to].flags.has(Flags::SPECIAL);
+        let mut slack = ByEdge::both(ByEdge::both(Time::INFINITY));
+        for entry in &signals[link.from].arrivals {
+            let mut note = |from: Edge, at: usize, to: Edge, delay: Time| {
+                slack[from][to] =
+                    slack[from][to].min(requireds[at][Bound::Late][to] - (entry.time[Bound::Late][from] + delay));
+            };
+            if let (true, Some(at)) = (is_plain && self.context.rules.derating.is_none(), position(onward, entry.tag)) {
+                Edge::BOTH.into_iter().for_each(|from| {
+                    Edge::BOTH.into_iter().for_each(|to| note(from, at, to, delay[from][Bound::Late][to]))
+                });
+                continue;
+            }
+            for from in Edge::BOTH.into_iter().filter(|from| entry.time[Bound::Late][*from].is_finite()) {
+                self.context.step(
+                    (link.from, entry.tag, from),
+                    Hop::Link(link, delay),
+                    link.to,
+                    &mut |tag, to, delay| {
+                        position(onward, tag)
+                            .filter(|_| tag.is_data())
+                            .into_iter()
+                            .for_each(|at| note(from, at, to, delay[Bound::Late]));
+                    },
+                );
+            }
+        }
+        slack
+    }
+
+    pub fn is_clock(self, vertex: VertexId) -> bool {
+        self.graph().vertices[vertex].flags.has(Flags::CLOCK)
+    }
+
+    pub fn clock_arrivals(self, vertex: VertexId) -> impl Iterator<Item = ClockArrival> + 'a {
+        self.state.signals[vertex].arrivals.iter().filter(|entry| !entry.tag.is_data()).filter_map(move |entry| {
+            let Origin::Clock(clock, edge) = entry.tag.origin() else { return None };
+            let is_propagated = entry.tag.kind() == Kind::PropagatedClock;
+            Some(ClockArrival {
+                clock: self.context.rules.clocks.list[clock].id,
+                edge,
+                is_propagated,
+                latency: entry.time,
+            })
+        })
+    }
+
+    /// The clocks whose edges, or whose data, reach `vertex`. One may be listed more than once.
+    pub fn launching_clocks(self, vertex: VertexId) -> impl Iterator<Item = ClockId> + 'a {
+        self.state.signals[vertex].arrivals.iter().filter_map(move |entry| match entry.tag.origin() {
+            Origin::Clock(clock, _) => Some(self.context.rules.clocks.list[clock].id),
+            _ => None,
+        })
+    }
+
+    /// A clock's waveform and its master. `None` for a generated clock that no master reaches.
+    pub fn waveform(self, clock: ClockId) -> Option<(Waveform, Option<ClockId>)> {
+        let clocks = &self.context.rules.clocks;
+        let timed = &clocks.list[clocks.place(clock)?];
+        Some((timed.waveform, timed.master.map(|(master, _)| clocks.list[master].id)))
+    }
+
+    pub fn group_name(self, group: Group) -> &'a str {
+        let constraints = self.context.constraints;
+        match group {
+            Group::Asynchronous => "asynchronous",
+            Group::Gating => "gated clock",
+            Group::PathDelay => "path delay",
+            Group::Clock(clock) => constraints.clocks.get(&clock).map_or("", |clock| &clock.name),
+            Group::Named(index) => match &constraints.exceptions[index].kind {
+                ExceptionKind::Group { name } => name,
+                _ => "",
+            },
+        }
+    }
+
+    /// Works out the stage of `link` again with that link alone driving it, to show how its delay comes about.
+    pub fn explain(self, link: LinkId) -> StageCalc<'a> {
+        let mut calc = StageCalc::default();
+        let stage = self.graph().vertices[self.graph().links[link].to].stage;
+        calc.run(self.context, stage, &|id: LinkId, own: &Link| (id == link).then(|| self.slew(own.from)));
+        calc
+    }
+}
