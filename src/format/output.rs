@@ -30,7 +30,11 @@ pub fn write(path: impl AsRef<Path>, contents: impl FnOnce(&mut dyn Write) -> io
         Destination::Device => fill(&mut OpenOptions::new().append(true).open(path)?),
         Destination::File(file) => replace(&file, fill),
     });
-    outcome.map_err(|error| Diagnostic::error(format!("cannot write `{}`: {}", path.display(), cause(&error))))
+    outcome.map_err(|error| unwritable(path, &error))
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot write `{}`: {}", path.display(), cause(error)))
 }
 
 pub fn write_text(path: impl AsRef<Path>, text: &str) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The commands that read and write libraries, netlists, parasitics and sessions.
 
 mod annotation;
+mod demo;
 mod libraries;
 mod netlists;
 mod parasitics;
@@ -18,4 +19,6 @@ pub const COMMANDS: &[Command] = &[
     parasitics::WRITE_SPEF,
     netlists::WRITE_SIZES,
     netlists::READ_SIZES,
+    demo::LOAD_DEMO,
+    demo::WRITE_DEMO,
 ];
