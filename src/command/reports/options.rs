@@ -1,0 +1,27 @@
+//! The options that many reports share.
+
+use crate::base::{Bound, Diagnostic, Result};
+use crate::command::{Args, Kind, Param};
+use crate::design::Database;
+use crate::library::CornerId;
+
+pub const DIGITS: Param = Param::option("digits", Kind::Count, "Decimals in the text. The default is 2.")
+    .aliases(&["significant_digits"]);
+pub const CORNER: Param = Param::option("corner", Kind::Text, "One corner, and not the worst of all.");
+pub const MIN: Param = Param::flag("min", "Hold checks, on the earliest arrivals.").aliases(&["hold"]);
+pub const MAX: Param = Param::flag("max", "Setup checks, on the latest arrivals. The default.").aliases(&["setup"]);
+
+pub fn digits(args: &Args) -> Result<usize> {
+    match args.opt("digits")?.unwrap_or(2) {
+        digits @ 0..=13 => Ok(digits),
+        digits => Err(Diagnostic::error(format!("`-digits` must be from 0 to 13, not {digits}"))),
+    }
+}
+
+pub fn corner(db: &Database, args: &Args) -> Result<Option<CornerId>> {
+    args.opt("corner")?.map(|name| db.find_corner(name)).transpose()
+}
+
+pub fn bound(args: &Args) -> Result<Bound> {
+    Ok(if args.one_of(&["min", "max"])? == Some("min") { Bound::Early } else { Bound::Late })
+}

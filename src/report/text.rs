@@ -1,0 +1,61 @@
+//! The pieces that text reports are made of.
+
+pub const NO_PATHS: &str = "no constrained paths\n";
+
+/// A number with `digits` decimals, or `-` for one that does not exist.
+pub fn fixed(number: impl Into<f64>, digits: usize) -> String {
+    match number.into() {
+        number if number.is_finite() => format!("{number:.digits$}"),
+        _ => "-".to_owned(),
+    }
+}
+
+pub fn verdict(slack: f32) -> &'static str {
+    if slack < 0.0 { "(VIOLATED)" } else { "(MET)" }
+}
+
+/// A table whose columns are as wide as their contents.
+pub struct Columns {
+    /// A heading that starts with `>` puts its column to the right.
+    headings: Vec<String>,
+    cells: Vec<String>,
+}
+
+impl Columns {
+    pub fn new<T: Into<String>>(headings: impl IntoIterator<Item = T>) -> Self {
+        Self { headings: headings.into_iter().map(Into::into).collect(), cells: Vec::new() }
+    }
+
+    /// Cells that are left out are blank.
+    pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
+        self.cells.extend(cells.into_iter().chain(std::iter::repeat(String::new())).take(self.headings.len()));
+    }
+
+    pub fn text(&self) -> String {
+        let titles: Vec<&str> = self.headings.iter().map(|heading| heading.trim_start_matches('>')).collect();
+        let rows = || self.cells.chunks(titles.len());
+        let width =
+            |at: usize| rows().map(|row| row[at].chars().count()).fold(titles[at].chars().count(), usize::max);
+        let widths: Vec<usize> = (0..titles.len()).map(width).collect();
+        let mut text = String::new();
+        self.line(&mut text, titles.iter().copied(), &widths);
+        text.extend(std::iter::repeat_n('-', text.chars().count() - 1));
+        text.push('\n');
+        rows().for_each(|row| self.line(&mut text, row.iter().map(String::as_str), &widths));
+        text
+    }
+
+    fn line<'a>(&self, text: &mut String, cells: impl Iterator<Item = &'a str>, widths: &[usize]) {
+        for (at, ((cell, heading), width)) in cells.zip(&self.headings).zip(widths).enumerate() {
+            // A column with no heading is a remark on the one before.
+            let gap = if at == 0 { 0 } else { 2 - usize::from(heading.is_empty()) };
+            let spare = width - cell.chars().count();
+            let (before, after) = if heading.starts_with('>') { (gap + spare, 0) } else { (gap, spare) };
+            text.extend(std::iter::repeat_n(' ', before));
+            text.push_str(cell);
+            text.extend(std::iter::repeat_n(' ', after));
+        }
+        text.truncate(text.trim_end_matches(' ').len());
+        text.push('\n');
+    }
+}
