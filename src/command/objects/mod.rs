@@ -1,5 +1,56 @@
-//! The objects commands.
+//! Design objects: finding them by name, pattern and connection, and reading their attributes.
+
+mod attributes;
+mod collections;
+mod filter;
+mod index;
+mod paths;
+mod pattern;
+mod queries;
+mod relations;
+mod resolve;
+mod search;
+mod timed;
+
+pub use attributes::attribute;
+pub(crate) use paths::with_path_options;
+pub use paths::{PATH_OPTIONS, PathPoints, path_points};
+pub use pattern::{Pattern, Syntax};
+pub use queries::ChosenDesign;
+pub use relations::{as_pin, direction, driver_pins, leaf_insts, leaf_pins, pin_object};
+pub use resolve::{
+    clocks, insts, lib_cells, linked_cell, nets, one, one_clock, one_inst, one_lib_cell, one_net, one_pin, pins,
+    resolve,
+};
+pub use search::cell_pins;
 
 use super::Command;
 
-pub const COMMANDS: &[Command] = &[];
+pub const COMMANDS: &[Command] = &[
+    queries::GET_CELLS,
+    queries::GET_PINS,
+    queries::GET_NETS,
+    queries::GET_PORTS,
+    queries::GET_CLOCKS,
+    queries::GET_LIBS,
+    queries::GET_LIB_CELLS,
+    queries::GET_LIB_PINS,
+    queries::ALL_INPUTS,
+    queries::ALL_OUTPUTS,
+    queries::ALL_CLOCKS,
+    queries::ALL_CONNECTED,
+    queries::CURRENT_DESIGN,
+    queries::CURRENT_INSTANCE,
+    collections::SIZEOF,
+    collections::ADD,
+    collections::REMOVE,
+    collections::COMPARE,
+    collections::COPY,
+    collections::INDEX,
+    collections::FILTER,
+    collections::SORT,
+    collections::FULL_NAME,
+    collections::NAME,
+    collections::GET_ATTRIBUTE,
+    collections::LIST_ATTRIBUTES,
+];
