@@ -19,8 +19,8 @@ pub use pattern::{Pattern, Syntax};
 pub use queries::ChosenDesign;
 pub use relations::{as_pin, direction, driver_pins, leaf_insts, leaf_pins, pin_object};
 pub use resolve::{
-    clocks, insts, lib_cells, linked_cell, nets, one, one_clock, one_inst, one_lib_cell, one_net, one_pin, pins,
-    resolve,
+    clocks, distinct, insts, lib_cells, linked_cell, nets, one, one_clock, one_inst, one_lib_cell, one_net, one_pin,
+    pins, resolve,
 };
 pub use search::cell_pins;
 

@@ -1,0 +1,101 @@
+//! Units, and the commands of SDC that have no effect on timing here.
+
+use super::common::edit;
+use crate::base::{Capacitance, Diagnostic, Power, Resistance, Result, Time};
+use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::format::number::{self, Scale};
+
+const fn unit(name: &'static str, help: &'static str) -> Param {
+    Param::option(name, Kind::Text, help)
+}
+
+pub const SET_UNITS: Command = Command::new("set_units", "Set the units of later commands and reports.", set_units)
+    .aliases(&["set_cmd_units"])
+    .details("The default is the first library's units. What was set before keeps its value.")
+    .params(&[
+        unit("time", "Such as `ps` or `1.0ns`."),
+        unit("capacitance", "Such as `fF`."),
+        unit("resistance", "Such as `kOhm`."),
+        unit("power", "Such as `mW`."),
+        unit("voltage", "Such as `V`."),
+        unit("current", "Such as `uA`. No command takes a current."),
+        Param::option("distance", Kind::Choice(&["um", "1um"]), "Distances are always in microns."),
+    ])
+    .examples(&[Example::new("tiny", "set_units -time ps -capacitance fF")]);
+
+fn size(args: &Args, option: &str, symbol: &str, scale: Scale) -> Result<Option<f64>> {
+    let Some(text) = args.opt::<&str>(option)? else { return Ok(None) };
+    let unknown = || Diagnostic::error(format!("`{text}` is no unit of {option}"));
+    number::unit(text, symbol, scale).filter(|size| (1e-18..1e18).contains(size)).map(Some).ok_or_else(unknown)
+}
+
+fn set_units(session: &mut Session, args: &Args) -> Result<Value> {
+    session.db.require_libraries()?;
+    let mut units = session.units();
+    units.time = size(args, "time", "s", Scale::Pico)?.map_or(units.time, |ps| Time(ps as f32));
+    units.capacitance =
+        size(args, "capacitance", "f", Scale::Femto)?.map_or(units.capacitance, |ff| Capacitance(ff as f32));
+    units.resistance =
+        size(args, "resistance", "ohm", Scale::Kilo)?.map_or(units.resistance, |kilohms| Resistance(kilohms as f32));
+    units.power = size(args, "power", "w", Scale::One)?.map_or(units.power, Power);
+    units.volts = size(args, "voltage", "v", Scale::One)?.map_or(units.volts, |volts| volts as f32);
+    size(args, "current", "a", Scale::One)?;
+    edit(session, |constraints| constraints.units = Some(units))
+}
+
+pub const SET_OPERATING_CONDITIONS: Command = Command::new("set_operating_conditions", "Accepted. Timing is as the libraries state it.", set_operating_conditions)
+    .details("Analysis is always `on_chip_variation`, which is never more hopeful than the other types. `define_corners` gives several conditions.")
+    .params(&[
+        Param::option("analysis_type", Kind::Choice(&["on_chip_variation", "single", "bc_wc"]), "Any but the first gives a warning."),
+        ignored("library"),
+        ignored("min"),
+        ignored("max"),
+        ignored("min_library"),
+        ignored("max_library"),
+        Param::optional("condition", Kind::Any, NO_EFFECT),
+    ])
+    .examples(&[Example::new("tiny", "set_operating_conditions -analysis_type on_chip_variation")]);
+
+fn set_operating_conditions(session: &mut Session, args: &Args) -> Result<Value> {
+    if let Some(kind) = args.opt::<&str>("analysis_type")?.filter(|kind| *kind != "on_chip_variation") {
+        let warning = Diagnostic::error(format!("the analysis is `on_chip_variation`, not `{kind}`"));
+        session.warn("analysis-type", warning.hint("slacks are the same or lower"));
+    }
+    Ok(Value::Unit)
+}
+
+const NO_EFFECT: &str = "No effect.";
+const VALUE: Param = Param::required("value", Kind::Number, NO_EFFECT);
+const UNIT: Param = Param::optional("unit", Kind::Text, NO_EFFECT);
+const OBJECTS: Param = Param::optional("objects", Kind::Any, NO_EFFECT);
+
+const fn ignored(name: &'static str) -> Param {
+    Param::option(name, Kind::Any, NO_EFFECT)
+}
+
+/// Declares commands that are checked and then do nothing, each with its parameters and an example.
+macro_rules! without_effect {
+    ($($constant:ident: $name:literal, [$($param:expr),*], $example:literal;)*) => {$(
+        pub const $constant: Command = Command::new($name, "Accepted. It has no effect on timing.", |_, _| Ok(Value::Unit))
+            .params(&[$($param),*])
+            .examples(&[Example::new("tiny", concat!($name, " ", $example))]);
+    )*};
+}
+
+without_effect! {
+    CREATE_VOLTAGE_AREA: "create_voltage_area", [ignored("name"), ignored("coordinate"), ignored("guard_band_x"), ignored("guard_band_y"), OBJECTS], "-name core u1";
+    SET_CRITICAL_RANGE: "set_critical_range", [VALUE, OBJECTS], "0.1";
+    SET_FIX_HOLD: "set_fix_hold", [OBJECTS], "clk";
+    SET_HIERARCHY_SEPARATOR: "set_hierarchy_separator", [Param::required("separator", Kind::Choice(&["/"]), "It is always `/`.")], "\"/\"";
+    SET_LEVEL_SHIFTER_STRATEGY: "set_level_shifter_strategy", [ignored("rule")], "-rule all";
+    SET_LEVEL_SHIFTER_THRESHOLD: "set_level_shifter_threshold", [ignored("voltage"), ignored("percent")], "-percent 5";
+    SET_LOGIC_DC: "set_logic_dc", [OBJECTS], "in1";
+    SET_MAX_AREA: "set_max_area", [Param::flag("ignore_tns", NO_EFFECT), VALUE], "0";
+    SET_MAX_DYNAMIC_POWER: "set_max_dynamic_power", [VALUE, UNIT], "1 mW";
+    SET_MAX_LEAKAGE_POWER: "set_max_leakage_power", [VALUE, UNIT], "1 uW";
+    SET_MIN_CAPACITANCE: "set_min_capacitance", [VALUE, OBJECTS], "0 in1";
+    SET_MIN_POROSITY: "set_min_porosity", [VALUE, OBJECTS], "10";
+    SET_VOLTAGE: "set_voltage", [ignored("min"), ignored("object_list"), VALUE], "1.1";
+    SET_WIRE_LOAD_MIN_BLOCK_SIZE: "set_wire_load_min_block_size", [VALUE], "100";
+    SET_WIRE_LOAD_MODE: "set_wire_load_mode", [Param::required("mode", Kind::Choice(&["top", "enclosed", "segmented"]), "With one model for the design, all are alike.")], "top";
+}
