@@ -259,7 +259,7 @@ impl Procedure {
             Some(_) => format!(" ?{param}?"),
             None => format!(" {param}"),
         };
-        name.to_string() + &self.params.iter().enumerate().map(describe).collect::<String>()
+        std::iter::once(name.to_string()).chain(self.params.iter().enumerate().map(describe)).collect()
     }
 }
 
