@@ -2,6 +2,7 @@
 //!
 //! A module uses only those listed before it in docs/architecture.md.
 
+mod api;
 mod base;
 mod command;
 mod constraints;
@@ -18,3 +19,11 @@ mod report;
 mod shell;
 mod solve;
 mod timing;
+
+pub use api::{Error, Shell};
+pub use shell::Language;
+
+/// Runs the `slackline` program with these arguments, which leave out its own name.
+pub fn run_command_line(args: impl IntoIterator<Item = std::ffi::OsString>) -> std::process::ExitCode {
+    shell::cli::main(args.into_iter()).into()
+}

@@ -1,3 +1,219 @@
-//! The front ends.
+//! The front ends: Rhai, Tcl, the prompt and the command line.
+//!
+//! Invariant: the session is borrowed only while one handler runs, so scripts may nest freely.
 
+mod builtin;
+mod catalog;
+pub mod cli;
+mod console;
+mod dispatch;
+mod help;
+mod progress;
+mod prompt;
+mod rhai;
 mod tcl;
+mod tcl_host;
+mod transcript;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::path::Path;
+use std::rc::{Rc, Weak};
+
+use indexmap::IndexMap;
+
+pub use console::Console;
+
+use crate::base::{Cancel, Diagnostic, Location, Result};
+use crate::command::{Session, Value};
+use crate::format::input::{self, FileKind};
+
+/// How deep `source`, `import` and their kin may nest.
+const MAX_NESTING: usize = 64;
+
+/// The stack that scripts need to reach their limits on recursion.
+pub const STACK_BYTES: usize = 256 << 20;
+
+/// The name of typed input in locations. Messages leave it out.
+const TYPED: &str = "<prompt>";
+
+/// A language that the shell runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// Rhai, with command lines.
+    Rhai,
+    /// Tcl, which SDC is written in.
+    Tcl,
+}
+
+impl Language {
+    /// `None` when the extension does not tell.
+    fn of_file(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+        match name.trim_end_matches(".gz").rsplit_once('.')?.1 {
+            "rhai" => Some(Self::Rhai),
+            "tcl" | "sdc" | "xdc" => Some(Self::Tcl),
+            _ => None,
+        }
+    }
+
+    fn prompt(self) -> &'static str {
+        match self {
+            Self::Rhai => "slackline> ",
+            Self::Tcl => "tcl> ",
+        }
+    }
+
+    /// Whether typed text can run, or needs another line.
+    fn is_complete(self, text: &str) -> bool {
+        match self {
+            Self::Rhai => rhai::is_complete(text),
+            Self::Tcl => tcl::is_complete(text),
+        }
+    }
+}
+
+pub struct Shell {
+    me: Weak<Shell>,
+    session: RefCell<Session>,
+    console: RefCell<Console>,
+    cancel: Cancel,
+    tcl: OnceCell<tcl::Interp>,
+    rhai: OnceCell<rhai::Runtime>,
+    /// The script arguments, from `-D`.
+    defines: IndexMap<String, String>,
+    /// The language of the innermost script.
+    language: Cell<Language>,
+    nesting: Cell<usize>,
+    /// Set when the shell must end, with its exit code.
+    exit: Cell<Option<u8>>,
+}
+
+impl Shell {
+    pub fn new(console: Console, defines: IndexMap<String, String>) -> Rc<Self> {
+        let session = Session { progress: console.progress(), ..Session::default() };
+        Rc::new_cyclic(|me| Self {
+            me: me.clone(),
+            cancel: session.cancel.clone(),
+            session: RefCell::new(session),
+            console: RefCell::new(console),
+            tcl: OnceCell::new(),
+            rhai: OnceCell::new(),
+            defines,
+            language: Cell::new(Language::Rhai),
+            nesting: Cell::new(0),
+            exit: Cell::new(None),
+        })
+    }
+
+    /// Runs a script in the language of its extension, or else in `otherwise`.
+    pub fn run_file(&self, path: &Path, otherwise: Language) -> Result<Value> {
+        self.run_file_as(path, Language::of_file(path).unwrap_or(otherwise))
+    }
+
+    fn run_file_as(&self, path: &Path, language: Language) -> Result<Value> {
+        let text = input::read_text(path, FileKind::Script)?;
+        self.run(language, &text, Location::new(path.to_string_lossy(), 1))
+    }
+
+    pub fn run(&self, language: Language, text: &str, start: Location) -> Result<Value> {
+        self.nested(language, || match language {
+            Language::Rhai => self.rhai().run(self, text, &start),
+            Language::Tcl => tcl_host::run(self, text, start),
+        })
+    }
+
+    /// Runs text as if typed at the prompt: command names may be cut short, and the result is shown.
+    fn enter(&self, language: Language, text: &str) -> Result<()> {
+        let value = self.run(language, text, Location::new(TYPED, 1))?;
+        let shown = match language {
+            Language::Rhai if text.trim_end().ends_with(';') => String::new(),
+            Language::Rhai => rhai::display(&self.session.borrow(), &value),
+            Language::Tcl => self.session.borrow().text(&value),
+        };
+        if shown.is_empty() { Ok(()) } else { self.print(&format!("{}\n", shown.trim_end_matches('\n'))) }
+    }
+
+    fn nested<T>(&self, language: Language, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let depth = self.nesting.get();
+        if depth == MAX_NESTING {
+            return Err(Diagnostic::error(format!("scripts nest more than {MAX_NESTING} deep"))
+                .hint("look for a file that runs itself"));
+        }
+        self.nesting.set(depth + 1);
+        let outer = self.language.replace(language);
+        let result = work();
+        self.language.set(outer);
+        self.nesting.set(depth);
+        if depth == 0 {
+            self.console.borrow_mut().count_held_warnings();
+        }
+        result
+    }
+
+    /// Built on first use, so that a Tcl script does not wait for it.
+    fn rhai(&self) -> &rhai::Runtime {
+        self.rhai.get_or_init(|| rhai::Runtime::new(self))
+    }
+
+    fn tcl(&self) -> &tcl::Interp {
+        self.tcl.get_or_init(|| {
+            let interp = tcl::Interp::new();
+            for (name, value) in &self.defines {
+                interp.set_global(name, value.as_str().into());
+            }
+            interp
+        })
+    }
+
+    fn print(&self, text: &str) -> Result<()> {
+        self.console.borrow_mut().print(text).map_err(|error| {
+            if error.kind() == std::io::ErrorKind::BrokenPipe {
+                self.exit.set(Some(cli::CLOSED_PIPE));
+            }
+            Diagnostic::error(format!("cannot write the output: {error}"))
+        })
+    }
+
+    /// For callers that cannot pass an error on.
+    fn print_or_stop(&self, text: &str) {
+        if let Err(error) = self.print(text) {
+            self.show_error(&error);
+            self.exit.set(self.exit.get().or(Some(cli::FAILED)));
+        }
+    }
+
+    /// Prints an error, unless it only stands for `exit`.
+    fn show_error(&self, error: &Diagnostic) {
+        if self.exit.get().is_none() {
+            self.console.borrow_mut().error(error);
+        }
+    }
+
+    /// The code that `exit` gave, which it takes back.
+    pub fn take_exit(&self) -> Option<u8> {
+        self.exit.take()
+    }
+
+    /// What a shell with no terminal has printed since the last call.
+    pub fn take_output(&self) -> String {
+        self.console.borrow_mut().take_recorded()
+    }
+
+    /// A design object becomes its name.
+    pub fn to_json(&self, value: &Value) -> serde_json::Value {
+        match value {
+            Value::Unit => serde_json::Value::Null,
+            Value::Bool(truth) => (*truth).into(),
+            Value::Int(number) => (*number).into(),
+            Value::Float(number) => (*number).into(),
+            Value::Map(entries) => entries.iter().map(|(key, item)| (key.clone(), self.to_json(item))).collect(),
+            Value::List(_) => value.items().iter().map(|item| self.to_json(item)).collect(),
+            Value::Objects(objects) if objects.single().is_none() => self.to_json(&Value::list(value.items())),
+            _ => self.session.borrow().text(value).into(),
+        }
+    }
+
+    fn should_stop(&self) -> bool {
+        self.exit.get().is_some() || self.cancel.is_requested()
+    }
+}

@@ -1,0 +1,140 @@
+//! Runs one command for either language, and prints what it has to say.
+
+use std::fs::OpenOptions;
+use std::io::Write;
+use std::path::Path;
+
+use super::{Shell, TYPED, catalog, help};
+use crate::base::{Diagnostic, Location, Result};
+use crate::command::{Command, Value, Word, expand_home};
+use crate::format::output;
+
+/// What the caller does with a report.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Use {
+    /// A command line prints it.
+    Print,
+    /// A function call returns its data.
+    Data,
+}
+
+pub struct Redirection {
+    pub path: String,
+    pub appends: bool,
+}
+
+impl Shell {
+    pub fn call(&self, name: &str, mut words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
+        let result = catalog::find(name, &*at.file == TYPED).and_then(|command| {
+            match self.take_redirection(&mut words)? {
+                Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
+                None => self.execute(command, words, at, usage),
+            }
+        });
+        result.map_err(|error| error.at(at.clone()))
+    }
+
+    fn execute(&self, command: &'static Command, words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
+        if words.iter().any(|word| word.option_name() == Some("help")) {
+            return self.print(&help::usage(command)).map(Value::from);
+        }
+        self.session.borrow_mut().location = Some(at.clone());
+        let args = command.parse(&self.session.borrow(), words, usage == Use::Data)?;
+        let result = match (command.run, catalog::builtin(command)) {
+            (Some(run), _) => run(&mut self.session.borrow_mut(), &args),
+            (None, Some(builtin)) => (builtin.run)(self, &args),
+            (None, None) => unreachable!("{} has no handler", command.name),
+        };
+        self.print_remarks(at)?;
+        let value = match result? {
+            Value::Report(text) if usage == Use::Print => {
+                self.print(&text)?;
+                if !text.is_empty() && !text.ends_with('\n') {
+                    self.print("\n")?;
+                }
+                Value::Unit
+            }
+            value => value,
+        };
+        if self.cancel.is_requested() { Err(Diagnostic::error("interrupted")) } else { Ok(value) }
+    }
+
+    /// Prints the warnings and notes that a handler left in the session.
+    pub fn print_remarks(&self, at: &Location) -> Result<()> {
+        let (warnings, notes) = {
+            let mut session = self.session.borrow_mut();
+            (std::mem::take(&mut session.warnings), std::mem::take(&mut session.notes))
+        };
+        self.console.borrow().end_progress();
+        self.console.borrow_mut().warnings(&warnings, at);
+        notes.iter().try_for_each(|note| self.print(&format!("{}\n", note.trim_end_matches('\n'))))
+    }
+
+    /// Takes `> file` or `>> file` off the end, with or without the blank.
+    fn take_redirection(&self, words: &mut Vec<Word>) -> Result<Option<Redirection>> {
+        let arrow = |word: &Word| match word {
+            Word::Typed(Value::Str(text)) => {
+                let appending = text.strip_prefix(">>").map(|rest| (true, rest.to_owned()));
+                appending.or_else(|| text.strip_prefix('>').map(|rest| (false, rest.to_owned())))
+            }
+            _ => None,
+        };
+        let (count, appends, path) = match &words[..] {
+            [.., before, Word::Typed(path)] if arrow(before).is_some_and(|(_, rest)| rest.is_empty()) => {
+                (2, arrow(before).is_some_and(|(appends, _)| appends), self.session.borrow().text(path))
+            }
+            [.., last] => match arrow(last) {
+                Some((appends, path)) if !path.contains(char::is_whitespace) => (1, appends, path),
+                _ => return Ok(None),
+            },
+            [] => return Ok(None),
+        };
+        if path.is_empty() {
+            return Err(Diagnostic::error("`>` needs the name of a file"));
+        }
+        words.truncate(words.len() - count);
+        Ok(Some(Redirection { path: expand_home(path), appends }))
+    }
+
+    /// Sends what `work` prints, and the value that it returns, to a file.
+    fn redirected(&self, target: &Redirection, work: impl FnOnce() -> Result<Value>) -> Result<Value> {
+        let (result, mut text) = self.captured(work);
+        if let (Ok(value), true) = (&result, text.is_empty()) {
+            text = self.session.borrow().text(value);
+            text.extend((!text.is_empty()).then_some('\n'));
+        }
+        self.deliver(target, &text, result).map(|_| Value::Unit)
+    }
+
+    /// Work that fails before it prints anything leaves the file as it was.
+    pub fn deliver(&self, target: &Redirection, text: &str, result: Result<Value>) -> Result<Value> {
+        if result.is_err() && text.is_empty() {
+            return result;
+        }
+        let written = if target.appends { append(&target.path, text) } else { output::write_text(&target.path, text) };
+        if written.is_err() {
+            // The work may have taken hours, so its report must not be lost with the file.
+            self.print(text)?;
+        }
+        result.and_then(|value| written.map(|()| value))
+    }
+
+    pub fn captured<T>(&self, work: impl FnOnce() -> T) -> (T, String) {
+        self.console.borrow_mut().begin_capture();
+        let result = work();
+        (result, self.console.borrow_mut().end_capture())
+    }
+}
+
+fn append(path: &str, text: &str) -> Result<()> {
+    let is_packed = Path::new(path).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let written = OpenOptions::new().create(true).append(true).open(path).and_then(|mut file| {
+        if !is_packed {
+            return file.write_all(text.as_bytes());
+        }
+        let mut member = flate2::write::GzEncoder::new(file, flate2::Compression::fast());
+        member.write_all(text.as_bytes())?;
+        member.try_finish()
+    });
+    written.map_err(|error| Diagnostic::error(format!("cannot write `{path}`: {error}")))
+}

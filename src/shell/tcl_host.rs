@@ -1,0 +1,119 @@
+//! Lets the Tcl interpreter run the commands of the table.
+
+use std::any::Any;
+use std::rc::{Rc, Weak};
+
+use super::dispatch::Use;
+use super::tcl::{self, Foreign, Host, Stream};
+use super::{Shell, catalog};
+use crate::base::{Location, Result};
+use crate::command::{Value, Word};
+
+pub fn run(shell: &Shell, text: &str, start: Location) -> Result<Value> {
+    let result = shell.tcl().eval(&mut Bridge(shell), text, start)?;
+    // A script that ends by linking another design may return objects of the old one.
+    Ok(from_tcl(shell, &result).unwrap_or_default())
+}
+
+struct Bridge<'a>(&'a Shell);
+
+impl Host for Bridge<'_> {
+    fn call(&mut self, name: &str, args: &[tcl::Value], at: &Location) -> Result<tcl::Value> {
+        let words: Result<_> = args.iter().map(|arg| from_tcl(self.0, arg).map(Word::Typed)).collect();
+        let value = self.0.call(name, words.map_err(|error| error.at(at.clone()))?, at, Use::Print)?;
+        Ok(to_tcl(self.0, &value))
+    }
+
+    fn command_names(&self) -> Vec<String> {
+        catalog::names().map(str::to_owned).collect()
+    }
+
+    fn write(&mut self, stream: Stream, text: &str) -> Result<()> {
+        match stream {
+            Stream::Out => self.0.print(text)?,
+            Stream::Err => self.0.console.borrow_mut().message(text),
+        }
+        Ok(())
+    }
+
+    fn should_stop(&mut self) -> bool {
+        self.0.should_stop()
+    }
+}
+
+/// A collection or a record, which keeps its type as it passes through a script.
+struct Held {
+    value: Value,
+    generation: u64,
+    shell: Weak<Shell>,
+}
+
+impl Held {
+    fn wrap(&self, value: Value) -> tcl::Value {
+        tcl::Value::foreign(Rc::new(Self { value, generation: self.generation, shell: self.shell.clone() }))
+    }
+}
+
+impl Foreign for Held {
+    fn name(&self) -> String {
+        let Some(shell) = self.shell.upgrade() else { return String::new() };
+        match &self.value {
+            Value::Map(entries) => {
+                let entries = entries.iter().map(|(key, value)| (key.clone(), to_tcl(&shell, value)));
+                tcl::Value::dict(entries).as_str().to_owned()
+            }
+            value => {
+                let session = shell.session.borrow();
+                session.check_current(value, self.generation).map_or("<gone>".to_owned(), |()| session.text(value))
+            }
+        }
+    }
+
+    fn count(&self) -> Option<usize> {
+        match &self.value {
+            Value::Objects(objects) if objects.single().is_none() => Some(objects.len()),
+            _ => None,
+        }
+    }
+
+    fn element(&self, index: usize) -> tcl::Value {
+        match &self.value {
+            Value::Objects(objects) => self.wrap(objects[index].into()),
+            other => self.wrap(other.clone()),
+        }
+    }
+}
+
+pub fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
+    match value {
+        Value::Unit => tcl::Value::default(),
+        Value::Bool(truth) => (*truth).into(),
+        Value::Int(number) => (*number).into(),
+        Value::Float(number) => (*number).into(),
+        Value::Str(text) => (&**text).into(),
+        Value::Report(text) => text.as_str().into(),
+        Value::List(items) => tcl::Value::list(items.iter().map(|item| to_tcl(shell, item)).collect()),
+        Value::Map(_) | Value::Objects(_) => {
+            let generation = shell.session.borrow().generation();
+            tcl::Value::foreign(Rc::new(Held { value: value.clone(), generation, shell: shell.me.clone() }))
+        }
+    }
+}
+
+fn from_tcl(shell: &Shell, value: &tcl::Value) -> Result<Value> {
+    if let Some(held) = value.as_foreign().and_then(|foreign| (foreign as Rc<dyn Any>).downcast::<Held>().ok()) {
+        shell.session.borrow().check_current(&held.value, held.generation)?;
+        return Ok(held.value.clone());
+    }
+    match value.list_with_foreign() {
+        Some(items) => items.iter().map(|item| from_tcl(shell, item)).collect::<Result<_>>().map(Value::List),
+        None => Ok(value.as_str().into()),
+    }
+}
+
+/// Sets a variable of the calling frame.
+pub fn store_text(shell: &Shell, name: &str, text: &str, appends: bool, at: Location) -> Result<()> {
+    // As a list, so that the text stays text.
+    let command = tcl::Value::list(vec![if appends { "append" } else { "set" }.into(), name.into(), text.into()]);
+    run(shell, command.as_str(), at).map(drop)
+}
