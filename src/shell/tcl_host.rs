@@ -21,7 +21,11 @@ impl Host for Bridge<'_> {
     fn call(&mut self, name: &str, args: &[tcl::Value], at: &Location) -> Result<tcl::Value> {
         let words: Result<_> = args.iter().map(|arg| from_tcl(self.0, arg).map(Word::Typed)).collect();
         let value = self.0.call(name, words.map_err(|error| error.at(at.clone()))?, at, Use::Print)?;
-        Ok(to_tcl(self.0, &value))
+        Ok(match &value {
+            // Timing paths go back to `get_attribute` whole. A program's data is read with `dict`.
+            Value::List(items) if name != "rhai" && matches!(items.first(), Some(Value::Map(_))) => hold(self.0, value),
+            _ => to_tcl(self.0, &value),
+        })
     }
 
     fn command_names(&self) -> Vec<String> {
@@ -58,10 +62,7 @@ impl Foreign for Held {
     fn name(&self) -> String {
         let Some(shell) = self.shell.upgrade() else { return String::new() };
         match &self.value {
-            Value::Map(entries) => {
-                let entries = entries.iter().map(|(key, value)| (key.clone(), to_tcl(&shell, value)));
-                tcl::Value::dict(entries).as_str().to_owned()
-            }
+            Value::Map(_) => to_tcl(&shell, &self.value).as_str().to_owned(),
             value => {
                 let session = shell.session.borrow();
                 session.check_current(value, self.generation).map_or("<gone>".to_owned(), |()| session.text(value))
@@ -72,6 +73,7 @@ impl Foreign for Held {
     fn count(&self) -> Option<usize> {
         match &self.value {
             Value::Objects(objects) if objects.single().is_none() => Some(objects.len()),
+            Value::List(records) => Some(records.len()),
             _ => None,
         }
     }
@@ -79,12 +81,13 @@ impl Foreign for Held {
     fn element(&self, index: usize) -> tcl::Value {
         match &self.value {
             Value::Objects(objects) => self.wrap(objects[index].into()),
+            Value::List(records) => self.wrap(records[index].clone()),
             other => self.wrap(other.clone()),
         }
     }
 }
 
-pub fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
+fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
     match value {
         Value::Unit => tcl::Value::default(),
         Value::Bool(truth) => (*truth).into(),
@@ -93,11 +96,14 @@ pub fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
         Value::Str(text) => (&**text).into(),
         Value::Report(text) => text.as_str().into(),
         Value::List(items) => tcl::Value::list(items.iter().map(|item| to_tcl(shell, item)).collect()),
-        Value::Map(_) | Value::Objects(_) => {
-            let generation = shell.session.borrow().generation();
-            tcl::Value::foreign(Rc::new(Held { value: value.clone(), generation, shell: shell.me.clone() }))
-        }
+        Value::Map(entries) => tcl::Value::dict(entries.iter().map(|(key, item)| (key.clone(), to_tcl(shell, item)))),
+        Value::Objects(_) => hold(shell, value.clone()),
     }
+}
+
+fn hold(shell: &Shell, value: Value) -> tcl::Value {
+    let generation = shell.session.borrow().generation();
+    tcl::Value::foreign(Rc::new(Held { value, generation, shell: shell.me.clone() }))
 }
 
 fn from_tcl(shell: &Shell, value: &tcl::Value) -> Result<Value> {
