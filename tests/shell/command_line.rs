@@ -61,7 +61,7 @@ fn exit_passes_every_catch() {
     sandbox.write("c.rhai", "fn f() { [1].map(|x| exit(7)) }\ntry { f() } catch { }\necho never");
     for script in ["a.tcl", "b.rhai", "c.rhai"] {
         let outcome = sandbox.run(&[script]);
-        assert_eq!((outcome.code, outcome.out + &outcome.err), (Some(7), String::new()), "{script}");
+        assert_eq!((outcome.code, outcome.both()), (Some(7), String::new()), "{script}");
     }
 }
 
@@ -83,7 +83,7 @@ fn bad_usage_is_named() {
 fn the_log_has_both_streams() {
     let sandbox = Sandbox::new();
     let outcome = sandbox.run(&["-log", "run.log", "-x", "echo hello", "-x", "ecko there"]);
-    assert_eq!(sandbox.read("run.log"), outcome.out + &outcome.err);
+    assert_eq!(sandbox.read("run.log"), outcome.both());
     assert_eq!(sandbox.read("run.log"), "hello\nerror: unknown command `ecko`\n  hint: did you mean `echo`?\n");
 }
 

@@ -31,7 +31,7 @@ fn failure(example: &Example, is_tcl: bool) -> Option<String> {
         args.insert(0, &fixture);
     }
     let outcome = Sandbox::new().run(&args);
-    let output = outcome.out + &outcome.err;
+    let output = outcome.both();
     let has_passed = outcome.code == Some(0) && output.contains(&example.shows);
     (!has_passed).then(|| format!("{args:?} should succeed and show {:?}:\n{output}", example.shows))
 }

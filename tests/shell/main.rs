@@ -79,6 +79,10 @@ impl Sandbox {
 }
 
 impl Outcome {
+    fn both(&self) -> String {
+        format!("{}{}", self.out, self.err)
+    }
+
     /// The output of a run that must have worked.
     #[track_caller]
     fn success(self) -> String {

@@ -28,6 +28,6 @@ fn sessions_in_the_manual_replay() {
         })
         .collect();
     assert!(!replays.is_empty());
-    let failures: Vec<_> = replays.into_iter().filter(|run| run.code != Some(0)).map(|run| run.out + &run.err).collect();
+    let failures: Vec<_> = replays.into_iter().filter(|run| run.code != Some(0)).map(|run| run.both()).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

@@ -8,7 +8,7 @@ use ::rhai::{Array, Dynamic, Engine, EvalContext, ImmutableString, Map, NativeCa
 use super::convert::{Handle, from_rhai, to_rhai};
 use super::errors::{Thrown, location, throw};
 use crate::base::{Diagnostic, Location, Result};
-use crate::command::{Command, Form, Kind, Value, Word, objects};
+use crate::command::{Command, Form, Kind, Value, Word};
 use crate::shell::dispatch::Use;
 use crate::shell::{Shell, catalog};
 
@@ -121,7 +121,7 @@ fn lending_variables<T>(shell: &Shell, context: &mut EvalContext, work: impl FnO
 fn copy_variables(from: &Scope, to: &mut Scope) {
     for (name, is_constant, value) in from.clone_visible().iter_raw() {
         match (to.is_constant(name), is_constant) {
-            (Some(true), true) => to,
+            (Some(true), true) => continue,
             (_, true) => to.push_constant_dynamic(name, value.clone()),
             (_, false) => to.set_or_push(name, value.clone()),
         };
@@ -167,10 +167,11 @@ fn register_words(engine: &mut Engine, link: &Link) {
 }
 
 fn property(shell: &Shell, handle: Handle, name: &str) -> Result<Dynamic> {
-    let mut session = shell.session.borrow_mut();
-    let object = handle.object(&session)?;
-    let value = objects::attribute(&mut session, object, name)?;
-    Ok(to_rhai(&session, &value))
+    let object = handle.object(&shell.session.borrow())?;
+    let words = vec![Word::Literal(object.into()), Word::Literal(name.into())];
+    let at = Location::new("", 0);
+    let value = shell.call("get_attribute", words, &at, Use::Data)?;
+    Ok(to_rhai(&shell.session.borrow(), &value))
 }
 
 fn register_objects(engine: &mut Engine, link: &Link) {

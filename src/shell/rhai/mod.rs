@@ -149,7 +149,7 @@ fn compile(engine: &Engine, text: &str, start: &Location, scope: &Scope) -> Resu
     };
     let rewritten = prepass::rewrite(text, &known)
         .map_err(|fault| Diagnostic::error(fault.message).at(Location::new(start.file.clone(), start.line + fault.line)))?;
-    let text = "\n".repeat(start.line.saturating_sub(1) as usize) + &rewritten.text;
+    let text = "\n".repeat(start.line.saturating_sub(1) as usize) + rewritten.text.as_str();
     let mut ast = engine.compile(text).map_err(|error| errors::diagnose(error.into(), &start.file))?;
     ast.set_source(&*start.file);
     Ok((ast, rewritten.imports))
