@@ -10,7 +10,7 @@ use anyhow::{Context, anyhow, bail};
 use indexmap::IndexMap;
 
 use super::dispatch::Use;
-use super::{Console, Language, STACK_BYTES, Shell, TYPED, help, prompt, transcript};
+use super::{Console, Language, STACK_BYTES, Shell, TYPED, help, prompt, scenarios, transcript};
 use crate::base::{Diagnostic, Location, Result, closest};
 use crate::format::input::{FileKind, Source};
 
@@ -36,6 +36,7 @@ Files and -x commands run in the order given. On a terminal the prompt follows.
   -exit           Leave after the scripts, with no prompt
   -tcl            Use Tcl at the prompt, for -x and for standard input
   -log FILE       Copy all output to a file
+  -result FILE    After a success, write the figures that run_scenarios merges
   -threads N      Use N threads, or `max` (the default)
   -no_splash      Print no greeting
   -version, -help
@@ -55,6 +56,7 @@ struct Options {
     steps: Vec<Step>,
     defines: IndexMap<String, String>,
     log: Option<PathBuf>,
+    result: Option<PathBuf>,
     threads: Option<usize>,
     demo: bool,
     exit: bool,
@@ -78,6 +80,9 @@ pub fn main(args: impl Iterator<Item = OsString>) -> u8 {
         Ok(task) => task,
         Err(error) => return complain(error, BAD_USAGE),
     };
+    if let Ok(program) = std::env::current_exe() {
+        scenarios::PROGRAM.get_or_init(|| program);
+    }
     let work = move || match task {
         Task::Run(options) => run(options),
         Task::Test { paths, accept } => transcript::test(&paths, accept),
@@ -136,6 +141,7 @@ fn parse_run(args: Vec<OsString>) -> anyhow::Result<Task> {
             "x" => options.steps.push(Step::Line(text(value()?)?)),
             "D" => options.defines.extend([parse_definition(&text(value()?)?)?]),
             "log" => options.log = Some(value()?.into()),
+            "result" => options.result = Some(value()?.into()),
             "threads" => options.threads = parse_threads(&text(value()?)?)?,
             "demo" => options.demo = true,
             "exit" => options.exit = true,
@@ -180,13 +186,16 @@ fn run(mut options: Options) -> anyhow::Result<u8> {
     let log = options.log.as_deref().map(|path| open_log(path, &options.steps)).transpose()?;
     let shell = Shell::new(Console::standard(log), std::mem::take(&mut options.defines));
     catch_interrupts(&shell)?;
+    if let Some(file) = &options.result {
+        shell.recorder.begin(file, &shell.defines);
+    }
     let language = if options.tcl { Language::Tcl } else { Language::Rhai };
     let is_terminal = io::stdin().is_terminal();
     if options.steps.is_empty() && !is_terminal {
         options.steps.push(Step::Stdin);
     }
     let prompts = is_terminal && !options.exit;
-    let code = match run_steps(&shell, &options, language, prompts) {
+    let mut code = match run_steps(&shell, &options, language, prompts) {
         Ok(()) if prompts => prompt::run(&shell, language)?,
         Ok(()) => 0,
         Err(error) => {
@@ -194,6 +203,10 @@ fn run(mut options: Options) -> anyhow::Result<u8> {
             shell.take_exit().unwrap_or_else(|| failure_code(&shell, &error))
         }
     };
+    if code == 0 && let Err(error) = shell.recorder.finish(&shell) {
+        shell.show_error(&error);
+        code = FAILED;
+    }
     // Freeing a million cells one by one takes time, and the process is about to end.
     std::mem::forget(shell);
     Ok(code)

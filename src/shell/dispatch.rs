@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{Shell, TYPED, catalog, help};
 use crate::base::{Diagnostic, Location, Result};
-use crate::command::{Command, Value, Word, expand_home};
+use crate::command::{Command, Kind, Value, Word, expand_home};
 use crate::format::output;
 
 /// What the caller does with a report.
@@ -40,6 +40,11 @@ impl Shell {
         }
         self.session.borrow_mut().location = Some(at.clone());
         let args = command.parse(&self.session.borrow(), words, usage == Use::Data)?;
+        if command.name.starts_with("read_") || command.name.starts_with("restore_") {
+            for param in command.params.iter().filter(|param| matches!(param.kind, Kind::File(_))) {
+                args.all(param.name)?.into_iter().for_each(|path| self.recorder.note_input(path));
+            }
+        }
         let result = match (command.run, catalog::builtin(command)) {
             (Some(run), _) => run(&mut self.session.borrow_mut(), &args),
             (None, Some(builtin)) => (builtin.run)(self, &args),

@@ -11,6 +11,7 @@ mod help;
 mod progress;
 mod prompt;
 mod rhai;
+mod scenarios;
 mod tcl;
 mod tcl_host;
 mod transcript;
@@ -81,6 +82,7 @@ pub struct Shell {
     rhai: OnceCell<rhai::Runtime>,
     /// The script arguments, from `-D`.
     defines: IndexMap<String, String>,
+    recorder: scenarios::Recorder,
     /// The language of the innermost script.
     language: Cell<Language>,
     nesting: Cell<usize>,
@@ -99,6 +101,7 @@ impl Shell {
             tcl: OnceCell::new(),
             rhai: OnceCell::new(),
             defines,
+            recorder: Default::default(),
             language: Cell::new(Language::Rhai),
             nesting: Cell::new(0),
             exit: Cell::new(None),
@@ -111,8 +114,13 @@ impl Shell {
     }
 
     fn run_file_as(&self, path: &Path, language: Language) -> Result<Value> {
-        let text = input::read_text(path, FileKind::Script)?;
+        let text = self.read_script(path)?;
         self.run(language, &text, Location::new(path.to_string_lossy(), 1))
+    }
+
+    fn read_script(&self, path: &Path) -> Result<String> {
+        self.recorder.note_input(path);
+        input::read_text(path, FileKind::Script)
     }
 
     pub fn run(&self, language: Language, text: &str, start: Location) -> Result<Value> {

@@ -4,7 +4,7 @@ mod general;
 mod manual;
 mod scripts;
 
-use super::Shell;
+use super::{Shell, scenarios};
 use crate::base::Result;
 use crate::command::{Args, Command, Value};
 
@@ -14,6 +14,6 @@ pub struct Builtin {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    const GROUPS: &[&[Builtin]] = &[manual::BUILTINS, scripts::BUILTINS, general::BUILTINS];
+    const GROUPS: &[&[Builtin]] = &[manual::BUILTINS, scripts::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
     GROUPS.iter().copied().flatten()
 }

@@ -10,7 +10,6 @@ use ::rhai::{Engine, EvalAltResult, Module, ModuleResolver, Position, Scope};
 use super::bindings::Link;
 use super::errors::{Thrown, diagnose};
 use crate::base::{Location, Result};
-use crate::format::input::{self, FileKind};
 use crate::shell::{Language, Shell};
 
 pub struct Neighbours {
@@ -25,7 +24,7 @@ impl Neighbours {
     }
 
     fn load(&self, shell: &Shell, engine: &Engine, path: &Path) -> Result<Rc<Module>> {
-        let text = input::read_text(path, FileKind::Script)?;
+        let text = shell.read_script(path)?;
         let key = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if let Some((_, module)) = self.loaded.borrow().get(&key).filter(|(loaded, _)| *loaded == text) {
             return Ok(module.clone());
