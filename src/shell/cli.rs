@@ -89,7 +89,8 @@ pub fn main(args: impl Iterator<Item = OsString>) -> u8 {
         Task::Print(text) => Ok(Console::standard(None).print(&text).map_or(CLOSED_PIPE, |()| 0)),
     };
     let thread = std::thread::Builder::new().name("shell".to_owned()).stack_size(STACK_BYTES).spawn(work);
-    let joined = |thread: std::thread::JoinHandle<_>| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    let joined =
+        |thread: std::thread::JoinHandle<_>| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     thread.context("cannot start a thread").and_then(joined).unwrap_or_else(|error| complain(error, FAILED))
 }
 
@@ -134,8 +135,13 @@ fn parse_run(args: Vec<OsString>) -> anyhow::Result<Task> {
             (_, Some((name, value))) => (name, Some(value)),
             _ => (option, None),
         };
-        let mut value =
-            || attached.take().map(OsString::from).or_else(|| args.next()).with_context(|| format!("`-{name}` needs a value"));
+        let mut value = || {
+            attached
+                .take()
+                .map(OsString::from)
+                .or_else(|| args.next())
+                .with_context(|| format!("`-{name}` needs a value"))
+        };
         let text = |value: OsString| value.into_string().map_err(|_| anyhow!("the value of `-{name}` is not UTF-8"));
         match name.replace('-', "_").as_str() {
             "x" => options.steps.push(Step::Line(text(value()?)?)),
@@ -203,7 +209,9 @@ fn run(mut options: Options) -> anyhow::Result<u8> {
             shell.take_exit().unwrap_or_else(|| failure_code(&shell, &error))
         }
     };
-    if code == 0 && let Err(error) = shell.recorder.finish(&shell) {
+    if code == 0
+        && let Err(error) = shell.recorder.finish(&shell)
+    {
         shell.show_error(&error);
         code = FAILED;
     }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use colored::Colorize;
 use indexmap::IndexMap;
 
-use super::{TYPED, rhai};
 use super::progress::Meter;
+use super::{TYPED, rhai};
 use crate::base::{Diagnostic, Location, Progress, Silent, Warning, Warnings};
 
 /// How many warnings of one id a script may print. A loop can raise millions, one per command.
@@ -171,6 +171,7 @@ impl Console {
 
 /// What was just typed needs no location, and a line of the standard library helps nobody.
 fn as_shown(diagnostic: &Diagnostic) -> Diagnostic {
-    let location = diagnostic.location.clone().filter(|location| &*location.file != TYPED && !rhai::is_stdlib(&location.file));
+    let location =
+        diagnostic.location.clone().filter(|location| &*location.file != TYPED && !rhai::is_stdlib(&location.file));
     Diagnostic { location, ..diagnostic.clone() }
 }

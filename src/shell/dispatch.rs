@@ -25,12 +25,11 @@ pub struct Redirection {
 
 impl Shell {
     pub fn call(&self, name: &str, mut words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
-        let result = catalog::find(name, &*at.file == TYPED).and_then(|command| {
-            match self.take_redirection(&mut words)? {
+        let result =
+            catalog::find(name, &*at.file == TYPED).and_then(|command| match self.take_redirection(&mut words)? {
                 Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
                 None => self.execute(command, words, at, usage),
-            }
-        });
+            });
         result.map_err(|error| error.at(at.clone()))
     }
 

@@ -97,7 +97,11 @@ fn reference_entry(command: &Command) -> String {
 
 /// An example once if it reads the same in both languages, or else once in each.
 fn variants(example: &Example) -> Vec<(&'static str, &'static str)> {
-    if example.tcl == example.rhai { vec![("", example.tcl)] } else { vec![("Tcl", example.tcl), ("Rhai", example.rhai)] }
+    if example.tcl == example.rhai {
+        vec![("", example.tcl)]
+    } else {
+        vec![("Tcl", example.tcl), ("Rhai", example.rhai)]
+    }
 }
 
 fn synopsis(command: &Command) -> String {

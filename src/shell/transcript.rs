@@ -26,11 +26,14 @@ pub fn typed(language: Language, text: &str) -> String {
 /// `slackline test`. Returns the exit code.
 pub fn test(paths: &[PathBuf], accept: bool) -> anyhow::Result<u8> {
     let mut files = Vec::new();
-    paths.iter().try_for_each(|path| collect(path, &mut files).with_context(|| format!("cannot read `{}`", path.display())))?;
+    paths
+        .iter()
+        .try_for_each(|path| collect(path, &mut files).with_context(|| format!("cannot read `{}`", path.display())))?;
     let mut console = Console::standard(None);
     let (home, mut total, mut failed) = (std::env::current_dir()?, 0, 0);
     for file in files {
-        let expected = input::read_text(&file, FileKind::Text).map_err(|error| anyhow::anyhow!("`{}`: {}", file.display(), error.message))?;
+        let expected = input::read_text(&file, FileKind::Text)
+            .map_err(|error| anyhow::anyhow!("`{}`: {}", file.display(), error.message))?;
         let is_markdown = file.extension().is_some_and(|extension| extension == "md");
         if is_markdown && !expected.lines().any(|line| prompted(line).is_some()) {
             continue;
@@ -48,7 +51,11 @@ pub fn test(paths: &[PathBuf], accept: bool) -> anyhow::Result<u8> {
             console.print(&format!("accepted  {}\n", file.display()))?;
         } else {
             failed += 1;
-            console.print(&format!("FAILED    {}\n{}", file.display(), difference(&expected, &actual, console.has_colour())))?;
+            console.print(&format!(
+                "FAILED    {}\n{}",
+                file.display(),
+                difference(&expected, &actual, console.has_colour())
+            ))?;
         }
     }
     if total == 0 {
@@ -67,7 +74,8 @@ fn collect(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
     let mut entries = path.read_dir()?.collect::<Result<Vec<_>, _>>()?;
     entries.sort_by_key(std::fs::DirEntry::path);
     for entry in entries.iter().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.')) {
-        let is_transcript = entry.path().extension().is_some_and(|end| end == "transcript" || end == "snap" || end == "md");
+        let is_transcript =
+            entry.path().extension().is_some_and(|end| end == "transcript" || end == "snap" || end == "md");
         if is_transcript || entry.file_type()?.is_dir() {
             collect(&entry.path(), files)?;
         }
@@ -132,7 +140,8 @@ impl Replay {
             let expected: Vec<&str> = std::iter::from_fn(|| lines.next_if(is_output)).collect();
             let output = self.output_of(language, &text);
             // Blank lines before the next prompt are the author's own.
-            let (expected, gap) = expected.split_at(expected.iter().rposition(|line| !line.trim().is_empty()).map_or(0, |at| at + 1));
+            let (expected, gap) =
+                expected.split_at(expected.iter().rposition(|line| !line.trim().is_empty()).map_or(0, |at| at + 1));
             let actual: Vec<&str> = output.trim_end().lines().collect();
             let kept = if matches(expected, &actual) { expected } else { &actual };
             replayed.extend(kept.iter().chain(gap).flat_map(|line| [*line, "\n"]));
@@ -163,7 +172,8 @@ fn matches(expected: &[&str], actual: &[&str]) -> bool {
     let pieces: Vec<&[&str]> = expected.split(|line| line.trim() == ELISION).collect();
     let [first, middle @ .., last] = &pieces[..] else { return same(expected, actual) };
     // An elision must not hide that a command has begun to fail.
-    let errors = |lines: &[&str]| lines.iter().filter(|line| line.starts_with("error: ") || line.contains(": error: ")).count();
+    let errors =
+        |lines: &[&str]| lines.iter().filter(|line| line.starts_with("error: ") || line.contains(": error: ")).count();
     let Some(spare) = actual.len().checked_sub(first.len() + last.len()) else { return false };
     let (head, rest) = actual.split_at(first.len());
     let (rest, tail) = rest.split_at(spare);
@@ -183,7 +193,8 @@ mod tests {
         for expected in [&["..."][..], &["a", "...", "d"], &["...", "b", "c", "..."], &["a", "b", "...", "c", "d"]] {
             assert!(matches(expected, &actual), "{expected:?}");
         }
-        for expected in [&["a"][..], &["b", "..."], &["...", "c", "...", "b", "..."], &["a", "b", "c", "...", "c", "d"]] {
+        for expected in [&["a"][..], &["b", "..."], &["...", "c", "...", "b", "..."], &["a", "b", "c", "...", "c", "d"]]
+        {
             assert!(!matches(expected, &actual), "{expected:?}");
         }
         assert!(!matches(&["..."], &["x.tcl:3: error: no design is linked"]));

@@ -8,7 +8,12 @@ use crate::Sandbox;
 #[track_caller]
 fn assert_fails(sandbox: &Sandbox, args: &[&str], code: i32, message: &str) {
     let outcome = sandbox.run(args);
-    assert!(outcome.code == Some(code) && outcome.err.contains(message), "{args:?}: {:?} {}", outcome.code, outcome.err);
+    assert!(
+        outcome.code == Some(code) && outcome.err.contains(message),
+        "{args:?}: {:?} {}",
+        outcome.code,
+        outcome.err
+    );
 }
 
 #[test]
@@ -30,7 +35,10 @@ fn a_script_comes_on_standard_input() {
 #[test]
 fn scripts_take_arguments() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.rhai", r#"print([period * 2, get_arg("n", 1.5) / 2, get_arg("id"), get_arg("n", ""), get_arg("z", 3)])"#);
+    sandbox.write(
+        "a.rhai",
+        r#"print([period * 2, get_arg("n", 1.5) / 2, get_arg("id"), get_arg("n", ""), get_arg("z", 3)])"#,
+    );
     sandbox.write("a.tcl", "puts \"$period [get_arg z 3]\"");
     let output = sandbox.run(&["-D", "period=1.25", "-Dn=1", "-D", "id=007", "a.rhai", "a.tcl"]).success();
     assert_eq!(output, "[2.5, 0.5, \"007\", \"1\", 3]\n1.25 3\n");
@@ -129,7 +137,9 @@ fn endless_recursion_is_refused() {
 
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
-    for args in [&["-x", "loop { print(1) }"][..], &["-x", "loop { echo 1 }"], &["-tcl", "-x", "while 1 {catch {puts 1}}"]] {
+    for args in
+        [&["-x", "loop { print(1) }"][..], &["-x", "loop { echo 1 }"], &["-tcl", "-x", "while 1 {catch {puts 1}}"]]
+    {
         let sandbox = Sandbox::new();
         let mut command = sandbox.command(args);
         let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();

@@ -13,7 +13,8 @@ fn pages() -> Vec<PathBuf> {
 
 #[test]
 fn the_reference_is_current() {
-    let is_current = fs::read_to_string(in_project("docs/commands.md")).unwrap() == Sandbox::new().run(&["reference"]).success();
+    let is_current =
+        fs::read_to_string(in_project("docs/commands.md")).unwrap() == Sandbox::new().run(&["reference"]).success();
     assert!(is_current, "run `cargo run -- reference > docs/commands.md`");
 }
 

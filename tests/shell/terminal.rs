@@ -91,7 +91,8 @@ fn colour_obeys_no_color() {
     let mut terminal = Terminal::open(&sandbox, &[], false);
     terminal.ready().press("link_design -bad\r");
     let shown = terminal.see("has no option");
-    let is_colour = |code: &str| code.trim_start_matches(|next: char| next.is_ascii_digit() || next == ';').starts_with('m');
+    let is_colour =
+        |code: &str| code.trim_start_matches(|next: char| next.is_ascii_digit() || next == ';').starts_with('m');
     assert!(shown.contains(PROMPT) && !shown.split(ESCAPE).skip(1).any(is_colour), "{shown:?}");
 }
 

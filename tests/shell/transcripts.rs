@@ -32,7 +32,8 @@ fn transcripts_replay() {
     settings.set_snapshot_path(in_project("tests/transcripts"));
     settings.set_prepend_module_to_snapshot(false);
     settings.set_omit_expression(true);
-    settings.bind(|| replays.retain(|(name, text)| catch_unwind(|| insta::assert_snapshot!(name.as_str(), text)).is_err()));
+    settings
+        .bind(|| replays.retain(|(name, text)| catch_unwind(|| insta::assert_snapshot!(name.as_str(), text)).is_err()));
     let failed: Vec<_> = replays.into_iter().map(|(name, _)| name).collect();
     assert!(failed.is_empty(), "these transcripts differ: {failed:?}");
 }
@@ -44,7 +45,11 @@ fn users_see_a_diff_and_accept_it() {
     sandbox.write("checks/deep/sum.transcript", stale).write("checks/notes.md", "No transcript here.\n");
     let failed = sandbox.run(&["test", "checks"]);
     assert_eq!(failed.code, Some(1));
-    assert!(failed.out.contains("FAILED    checks/deep/sum.transcript") && failed.out.contains("\n-3\n+2\n"), "{}", failed.out);
+    assert!(
+        failed.out.contains("FAILED    checks/deep/sum.transcript") && failed.out.contains("\n-3\n+2\n"),
+        "{}",
+        failed.out
+    );
     assert_eq!(sandbox.read("checks/deep/sum.transcript"), stale);
 
     sandbox.run(&["test", "--accept", "checks"]).success();

@@ -14,7 +14,10 @@ pub const BUILTINS: &[Builtin] = &[
             .fields(&[
                 ("commands[].name, aliases, summary", "What each command is called, and what it does."),
                 ("commands[].params[]", "The `name`, `usage` and `help` of each parameter."),
-                ("commands[].examples[]", "The `tcl` and `rhai` lines, the `fixture` before them and what each `shows`."),
+                (
+                    "commands[].examples[]",
+                    "The `tcl` and `rhai` lines, the `fixture` before them and what each `shows`.",
+                ),
             ])
             .examples(&[Example::new("", "help source").shows("Usage: source"), Example::new("", "help read_*")]),
         run: help,
@@ -58,7 +61,8 @@ fn is_about(command: &Command, topic: &str) -> bool {
 }
 
 fn describe(command: &Command) -> serde_json::Value {
-    let param = |param: &Param| json!({ "name": param.name, "usage": help::spelling(command, param), "help": param.help });
+    let param =
+        |param: &Param| json!({ "name": param.name, "usage": help::spelling(command, param), "help": param.help });
     json!({
         "name": command.name,
         "aliases": command.aliases,

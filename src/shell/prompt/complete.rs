@@ -33,7 +33,10 @@ pub fn complete(shell: &Shell, language: Language, before: &str) -> (usize, Vec<
             Kind::Bool => words(word, ["false", "true"].map(str::to_owned), " "),
             Kind::Objects(kinds) => {
                 let names = names::next_level(&shell.session.borrow().db, kinds, word);
-                names.into_iter().map(|name| Pair { display: last_level(&name).to_owned(), replacement: name }).collect()
+                names
+                    .into_iter()
+                    .map(|name| Pair { display: last_level(&name).to_owned(), replacement: name })
+                    .collect()
             }
             _ => words(word, command.choices(param).into_iter().map(str::to_owned), " "),
         },
@@ -63,7 +66,8 @@ fn files(word: &str, extensions: &[&str], escapes: bool) -> Vec<Pair> {
         .filter(|(name, _)| name.starts_with(&begun) && (!name.starts_with('.') || begun.starts_with('.')))
         .map(|(name, path)| if path.is_dir() { name + "/" } else { name })
         .collect();
-    let fits = |name: &String| name.trim_end_matches(".gz").rsplit_once('.').is_some_and(|(_, end)| extensions.contains(&end));
+    let fits =
+        |name: &String| name.trim_end_matches(".gz").rsplit_once('.').is_some_and(|(_, end)| extensions.contains(&end));
     if names.iter().any(fits) {
         names.retain(|name| name.ends_with('/') || fits(name));
     }

@@ -55,7 +55,10 @@ impl Call {
             return Role::Name;
         };
         let is_free = self.group.is_none() && self.pending.is_none();
-        match word.strip_prefix('-').filter(|name| !name.starts_with(|first: char| first.is_ascii_digit() || first == '.')) {
+        match word
+            .strip_prefix('-')
+            .filter(|name| !name.starts_with(|first: char| first.is_ascii_digit() || first == '.'))
+        {
             Some(name) if is_free => {
                 let valued = command.find_option(name).ok().filter(|param| param.form == Form::Option);
                 self.pending = valued.map(|param| Role::Argument(Some((command, param))));

@@ -29,7 +29,9 @@ pub fn next_level(db: &Database, kinds: &[ObjectKind], begun: &str) -> Vec<Strin
             ObjectKind::Port => netlist.ports.ids().for_each(|port| level.offer(netlist.port_name(port))),
             ObjectKind::Net => netlist.live_nets().for_each(|net| level.offer(netlist.net_name(net))),
             ObjectKind::Clock => db.constraints.clocks.values().for_each(|clock| level.offer(&clock.name)),
-            ObjectKind::Library => db.libraries.libraries.values().iter().for_each(|library| level.offer(&library.name)),
+            ObjectKind::Library => {
+                db.libraries.libraries.values().iter().for_each(|library| level.offer(&library.name))
+            }
             ObjectKind::LibCell => {
                 for (id, cell) in db.libraries.cells.iter().filter(|(_, cell)| cell.library.is_some()) {
                     level.offer(&cell.name);
@@ -38,7 +40,9 @@ pub fn next_level(db: &Database, kinds: &[ObjectKind], begun: &str) -> Vec<Strin
             }
             ObjectKind::LibPin => {
                 for (id, cell) in db.libraries.cells.iter() {
-                    level.offer_within(&Object::LibCell(id).name(db), || cell.pins.values().iter().map(|pin| &*pin.name));
+                    level.offer_within(&Object::LibCell(id).name(db), || {
+                        cell.pins.values().iter().map(|pin| &*pin.name)
+                    });
                 }
             }
         }

@@ -137,18 +137,23 @@ fn register_words(engine: &mut Engine, link: &Link) {
     let [for_word, for_property, for_item] = std::array::from_fn(|_| link.clone());
     engine.register_fn("word__", move |mut pieces: Array| match pieces.len() {
         1 => Ok(pieces.remove(0)),
-        _ => for_word.with(|shell| pieces.iter().map(|piece| text(shell, piece)).collect::<Result<String>>().map(Dynamic::from)),
+        _ => for_word
+            .with(|shell| pieces.iter().map(|piece| text(shell, piece)).collect::<Result<String>>().map(Dynamic::from)),
     });
     engine.register_fn("property__", move |value: &mut Dynamic, name: &str| {
         for_property.with(|shell| {
             if let Some(entries) = value.read_lock::<Map>() {
                 let unknown = || Diagnostic::error(format!("this map has no field `{name}`"));
-                return entries.get(name).cloned().ok_or_else(|| unknown().suggest(name, entries.keys().map(|key| key.as_str())));
+                return entries
+                    .get(name)
+                    .cloned()
+                    .ok_or_else(|| unknown().suggest(name, entries.keys().map(|key| key.as_str())));
             }
             match (value.read_lock::<Handle>(), value.read_lock::<Array>()) {
                 (Some(handle), _) => property(shell, *handle, name),
                 (_, Some(items)) if name == "len" => Ok(Dynamic::from_int(items.len() as i64)),
-                (_, Some(_)) => Err(Diagnostic::error(format!("an array has no property `{name}`")).hint("pick an item first, as in `$cells[0]`")),
+                (_, Some(_)) => Err(Diagnostic::error(format!("an array has no property `{name}`"))
+                    .hint("pick an item first, as in `$cells[0]`")),
                 _ => Ok(format!("{}.{name}", text(shell, value)?).into()),
             }
         })
@@ -156,7 +161,9 @@ fn register_words(engine: &mut Engine, link: &Link) {
     engine.register_fn("item__", move |value: &mut Dynamic, index: Dynamic| {
         for_item.with(|shell| {
             let item = match (value.read_lock::<Array>(), value.read_lock::<Map>(), index.as_int()) {
-                (Some(items), _, Ok(at)) => items.get(if at < 0 { at + items.len() as i64 } else { at } as usize).cloned(),
+                (Some(items), _, Ok(at)) => {
+                    items.get(if at < 0 { at + items.len() as i64 } else { at } as usize).cloned()
+                }
                 (Some(_), _, Err(_)) => None,
                 (_, Some(entries), _) => entries.get(index.to_string().as_str()).cloned(),
                 _ => Some(format!("{}[{index}]", text(shell, value)?).into()),
@@ -195,7 +202,11 @@ fn register_objects(engine: &mut Engine, link: &Link) {
         let (left, right) = (name.clone(), name.clone());
         engine
             .register_fn(operator, move |one: Handle, other: Handle| (one == other) == wanted)
-            .register_fn(operator, move |mut one: Handle, text: &str| left(&mut one).map(|name| (name == text) == wanted))
-            .register_fn(operator, move |text: &str, mut one: Handle| right(&mut one).map(|name| (name == text) == wanted));
+            .register_fn(operator, move |mut one: Handle, text: &str| {
+                left(&mut one).map(|name| (name == text) == wanted)
+            })
+            .register_fn(operator, move |text: &str, mut one: Handle| {
+                right(&mut one).map(|name| (name == text) == wanted)
+            });
     }
 }

@@ -54,8 +54,12 @@ fn from_nested(session: &Session, value: &Dynamic, depth: usize) -> Result<Value
     }
     if let Some(items) = value.read_lock::<Array>() {
         return match items.iter().map(handle).collect::<Option<Vec<_>>>().filter(|handles| !handles.is_empty()) {
-            Some(handles) => handles.iter().map(|handle| handle.object(session)).collect::<Result<_>>().map(Value::Objects),
-            None => items.iter().map(|item| from_nested(session, item, depth + 1)).collect::<Result<_>>().map(Value::List),
+            Some(handles) => {
+                handles.iter().map(|handle| handle.object(session)).collect::<Result<_>>().map(Value::Objects)
+            }
+            None => {
+                items.iter().map(|item| from_nested(session, item, depth + 1)).collect::<Result<_>>().map(Value::List)
+            }
         };
     }
     if let Some(entries) = value.read_lock::<Map>() {

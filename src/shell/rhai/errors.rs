@@ -42,7 +42,10 @@ fn describe(error: EvalAltResult) -> Diagnostic {
         }
         EvalAltResult::ErrorFunctionNotFound(signature, _) => {
             let name = signature.split(' ').next().unwrap_or_default();
-            let error = Diagnostic::error(format!("no function matches `{}`", signature.replace("&str | ImmutableString | String", "string")));
+            let error = Diagnostic::error(format!(
+                "no function matches `{}`",
+                signature.replace("&str | ImmutableString | String", "string")
+            ));
             error.suggest(name, catalog::names().filter(|known| *known != name))
         }
         EvalAltResult::ErrorStackOverflow(_) => {

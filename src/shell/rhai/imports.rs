@@ -31,7 +31,8 @@ impl Neighbours {
         }
         let start = Location::new(path.to_string_lossy(), 1);
         let (ast, _) = super::compile(engine, &text, &start, &Scope::new())?;
-        let evaluate = || Module::eval_ast_as_new(Scope::new(), &ast, engine).map_err(|error| diagnose(*error, &start.file));
+        let evaluate =
+            || Module::eval_ast_as_new(Scope::new(), &ast, engine).map_err(|error| diagnose(*error, &start.file));
         let module = Rc::new(shell.nested(Language::Rhai, evaluate)?);
         self.loaded.borrow_mut().insert(key, (text, module.clone()));
         Ok(module)

@@ -77,7 +77,8 @@ impl Runtime {
         let mut scope = self.scope.take();
         let result = self.engine.eval_ast_with_scope::<Dynamic>(&mut scope, &ast);
         self.scope.replace(scope);
-        let result = result.map_err(|error| errors::diagnose(*error, &start.file).at(Location::new(start.file.clone(), 0)))?;
+        let result =
+            result.map_err(|error| errors::diagnose(*error, &start.file).at(Location::new(start.file.clone(), 0)))?;
         let value = convert::from_rhai(&shell.session.borrow(), &result);
         if !is_typed {
             // A script that ends by linking another design may return objects of the old one.
@@ -103,9 +104,17 @@ impl Runtime {
     }
 
     /// Calls a function that an earlier script defined, which the running one was compiled without.
-    fn call_earlier(&self, shell: &Shell, name: &str, args: &mut [&mut Dynamic], is_method: bool) -> Result<Option<Dynamic>> {
+    fn call_earlier(
+        &self,
+        shell: &Shell,
+        name: &str,
+        args: &mut [&mut Dynamic],
+        is_method: bool,
+    ) -> Result<Option<Dynamic>> {
         let arity = args.len() - usize::from(is_method);
-        let defines = |ast: &&Rc<AST>| ast.iter_functions().any(|function| function.name == name && function.params.len() == arity);
+        let defines = |ast: &&Rc<AST>| {
+            ast.iter_functions().any(|function| function.name == name && function.params.len() == arity)
+        };
         let Some(ast) = self.functions.borrow().iter().rev().find(defines).cloned() else { return Ok(None) };
         let (this, args) = args.split_at_mut(usize::from(is_method));
         let mut options = CallFnOptions::new().eval_ast(false);
@@ -147,8 +156,9 @@ fn compile(engine: &Engine, text: &str, start: &Location, scope: &Scope) -> Resu
         is_command: &|name| catalog::exact(name).is_some() || is_begun(name),
         is_variable: &|name| scope.contains(name),
     };
-    let rewritten = prepass::rewrite(text, &known)
-        .map_err(|fault| Diagnostic::error(fault.message).at(Location::new(start.file.clone(), start.line + fault.line)))?;
+    let rewritten = prepass::rewrite(text, &known).map_err(|fault| {
+        Diagnostic::error(fault.message).at(Location::new(start.file.clone(), start.line + fault.line))
+    })?;
     let text = "\n".repeat(start.line.saturating_sub(1) as usize) + rewritten.text.as_str();
     let mut ast = engine.compile(text).map_err(|error| errors::diagnose(error.into(), &start.file))?;
     ast.set_source(&*start.file);

@@ -160,7 +160,8 @@ impl Job {
     /// Clears what an earlier run left, so that it cannot pass for this one's.
     fn prepare(&self) -> Result<()> {
         let folder = self.log.parent().unwrap_or(Path::new("."));
-        let remove = |file| fs::remove_file(file).or_else(|error| if file_is_gone(&error) { Ok(()) } else { Err(error) });
+        let remove =
+            |file| fs::remove_file(file).or_else(|error| if file_is_gone(&error) { Ok(()) } else { Err(error) });
         let prepared = fs::create_dir_all(folder).and_then(|()| remove(&self.result)).and_then(|()| remove(&self.log));
         prepared.map_err(|error| Diagnostic::error(format!("cannot prepare `{}`: {error}", folder.display())))
     }

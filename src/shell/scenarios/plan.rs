@@ -77,7 +77,8 @@ fn described(session: &Session, value: &Value) -> Result<Scenario> {
 
 fn swept(scenarios: &[Scenario], words: &[String]) -> Result<Vec<Scenario>> {
     let Some((name, values @ [_, ..])) = words.split_first() else {
-        return Err(Diagnostic::error("`-sweep` takes an argument's name and its values").hint("write `-sweep {period 1.0 1.2}`"));
+        return Err(Diagnostic::error("`-sweep` takes an argument's name and its values")
+            .hint("write `-sweep {period 1.0 1.2}`"));
     };
     if scenarios.len().saturating_mul(values.len()) > MAX_SCENARIOS {
         return Err(Diagnostic::error(format!("the sweeps make more than {MAX_SCENARIOS} scenarios")));

@@ -36,7 +36,9 @@ pub(super) fn run(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<Ve
         match refresh(&id, &mut states) {
             Ok(()) => answered = Instant::now(),
             Err(error) if answered.elapsed() > PATIENCE => {
-                return Err(error.hint(format!("job {id} may still be running; the results that it leaves will be kept")));
+                return Err(
+                    error.hint(format!("job {id} may still be running; the results that it leaves will be kept"))
+                );
             }
             Err(_) => {}
         }
@@ -78,7 +80,8 @@ fn submit(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<String> {
     words.push(PathBuf::from(".").join(file).to_string_lossy().into_owned());
     let answer = tool("sbatch", &words)?;
     let id = answer.lines().last().and_then(|line| line.split(';').next()).filter(|id| id.parse::<u64>().is_ok());
-    id.map(str::to_owned).ok_or_else(|| Diagnostic::error(format!("sbatch gave no job number, but `{}`", answer.trim())))
+    id.map(str::to_owned)
+        .ok_or_else(|| Diagnostic::error(format!("sbatch gave no job number, but `{}`", answer.trim())))
 }
 
 fn script(jobs: &[&Job], time_limit: Option<Duration>) -> String {
@@ -113,7 +116,16 @@ fn refresh(id: &str, states: &mut [String]) -> Result<()> {
 
 fn has_ended(state: &str) -> bool {
     const ENDED: [&str; 10] = [
-        "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "NODE_FAIL", "BOOT_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "GONE",
+        "COMPLETED",
+        "FAILED",
+        "CANCELLED",
+        "TIMEOUT",
+        "DEADLINE",
+        "NODE_FAIL",
+        "BOOT_FAIL",
+        "OUT_OF_MEMORY",
+        "PREEMPTED",
+        "GONE",
     ];
     ENDED.contains(&state)
 }
@@ -133,7 +145,8 @@ fn end_of(job: &Job, state: &str) -> End {
 
 fn tool(name: &str, words: &[impl AsRef<OsStr>]) -> Result<String> {
     let output = Command::new(name).args(words).stdin(Stdio::null()).output().map_err(|error| {
-        Diagnostic::error(format!("cannot run `{name}`: {error}")).hint("`-launcher slurm` needs Slurm's commands on the PATH")
+        Diagnostic::error(format!("cannot run `{name}`: {error}"))
+            .hint("`-launcher slurm` needs Slurm's commands on the PATH")
     })?;
     if !output.status.success() {
         return Err(Diagnostic::error(format!("{name} failed: {}", String::from_utf8_lossy(&output.stderr).trim())));

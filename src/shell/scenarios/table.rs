@@ -15,7 +15,10 @@ pub const FIELDS: &[(&str, &str)] = &[
     ("scenarios[].scenario", "Its name."),
     ("scenarios[].status", "`done`, `kept` (from an earlier run), `failed`, `timeout` or `interrupted`."),
     ("scenarios[].settings", "Its arguments, as text."),
-    ("scenarios[].results", "The `wns`, `tns`, `leakage` and `area` of its design at the end, and what `record_result` added."),
+    (
+        "scenarios[].results",
+        "The `wns`, `tns`, `leakage` and `area` of its design at the end, and what `record_result` added.",
+    ),
     ("scenarios[].error", "Why it has no results, or null."),
 ];
 
@@ -63,18 +66,28 @@ impl Row {
 
 fn last_error(job: &Job) -> Option<String> {
     let log = std::fs::read(&job.log).ok()?;
-    String::from_utf8_lossy(&log).lines().rfind(|line| line.contains("error: ")).map(|line| line.replacen("error: ", "", 1))
+    String::from_utf8_lossy(&log)
+        .lines()
+        .rfind(|line| line.contains("error: "))
+        .map(|line| line.replacen("error: ", "", 1))
 }
 
 pub fn report(shell: &Shell, args: &Args, rows: Vec<Row>) -> Result<Value> {
     let cells: Vec<Figures> = rows.iter().map(Row::cells).collect();
-    let columns: Vec<&str> = cells.iter().flat_map(IndexMap::keys).map(String::as_str).collect::<IndexSet<_>>().into_iter().collect();
+    let columns: Vec<&str> =
+        cells.iter().flat_map(IndexMap::keys).map(String::as_str).collect::<IndexSet<_>>().into_iter().collect();
     let table = args.table(&json!({ "scenarios": rows }), &columns, &cells, || text(&columns, &cells))?;
-    let failures: Vec<String> = rows.iter().filter_map(|row| Some(format!("\n  {}: {}", row.scenario, row.error.as_ref()?))).collect();
+    let failures: Vec<String> =
+        rows.iter().filter_map(|row| Some(format!("\n  {}: {}", row.scenario, row.error.as_ref()?))).collect();
     if failures.is_empty() {
         return Ok(table);
     }
-    let error = Diagnostic::error(format!("{} of {} scenarios did not finish:{}", failures.len(), rows.len(), failures.concat()));
+    let error = Diagnostic::error(format!(
+        "{} of {} scenarios did not finish:{}",
+        failures.len(),
+        rows.len(),
+        failures.concat()
+    ));
     if args.flag("allow_failures") {
         shell.session.borrow_mut().warn("scenario-failed", error);
         return Ok(table);
@@ -97,6 +110,11 @@ fn text(columns: &[&str], rows: &[Figures]) -> String {
     lines.extend(rows.iter().map(|row| columns.iter().map(|column| cell(row.get(*column))).collect()));
     let width = |at: usize| lines.iter().map(|line| line[at].chars().count()).max().unwrap_or(0);
     let widths: Vec<usize> = (0..columns.len()).map(width).collect();
-    let padded = |(at, cell): (usize, &String)| if at < 2 { format!("{cell:<0$}", widths[at]) } else { format!("{cell:>0$}", widths[at]) };
-    lines.iter().map(|line| format!("{}\n", line.iter().enumerate().map(padded).collect::<Vec<_>>().join("  ").trim_end())).collect()
+    let padded = |(at, cell): (usize, &String)| {
+        if at < 2 { format!("{cell:<0$}", widths[at]) } else { format!("{cell:>0$}", widths[at]) }
+    };
+    lines
+        .iter()
+        .map(|line| format!("{}\n", line.iter().enumerate().map(padded).collect::<Vec<_>>().join("  ").trim_end()))
+        .collect()
 }

@@ -12,8 +12,8 @@ use std::collections::HashSet;
 const MAX_DEPTH: usize = 64;
 
 pub const KEYWORDS: &[&str] = &[
-    "as", "break", "catch", "const", "continue", "do", "else", "export", "false", "fn", "for", "global", "if", "import",
-    "in", "let", "loop", "private", "return", "switch", "this", "throw", "true", "try", "until", "while",
+    "as", "break", "catch", "const", "continue", "do", "else", "export", "false", "fn", "for", "global", "if",
+    "import", "in", "let", "loop", "private", "return", "switch", "this", "throw", "true", "try", "until", "while",
 ];
 
 /// What the names of a script mean before it starts.
@@ -144,7 +144,9 @@ impl<'a> Scanner<'a> {
                     place
                 }
                 '"' | '\'' | '`' | '#' => self.string(first).map(|()| Place::Operand)?,
-                _ if !identifier(rest).is_empty() => self.name(if in_block { place } else { place.in_brackets() }, &open)?,
+                _ if !identifier(rest).is_empty() => {
+                    self.name(if in_block { place } else { place.in_brackets() }, &open)?
+                }
                 _ if first.is_ascii_digit() => {
                     self.copy(rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count());
                     Place::Operand
@@ -157,7 +159,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn punctuation(&mut self, first: char, open: &mut Vec<bool>) -> Place {
-        let pair = ["==", "!=", "<=", ">=", "=>", "::", "..", "+=", "-="].into_iter().find(|op| self.rest().starts_with(op));
+        let pair =
+            ["==", "!=", "<=", ">=", "=>", "::", "..", "+=", "-="].into_iter().find(|op| self.rest().starts_with(op));
         self.copy(pair.map_or(first.len_utf8(), str::len));
         match (pair, first) {
             (Some("::"), _) | (None, '.') => Place::Member,

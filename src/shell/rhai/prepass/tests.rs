@@ -63,7 +63,9 @@ fn statements_keep_their_lines() {
 
 #[test]
 fn open_words_are_unfinished_at_their_own_line() {
-    for text in ["\necho {a\n", "\necho \"a\n", "\necho [get_ports a\n", "\necho ${a\n", "\necho a \\", "\n/* a", "\n`a"] {
+    for text in
+        ["\necho {a\n", "\necho \"a\n", "\necho [get_ports a\n", "\necho ${a\n", "\necho a \\", "\n/* a", "\n`a"]
+    {
         let fault = rewrite(text, &KNOWN).unwrap_err();
         assert_eq!((fault.line, fault.is_unfinished), (1, true), "{text}");
     }

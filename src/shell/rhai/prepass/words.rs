@@ -40,7 +40,9 @@ impl Scanner<'_> {
                 (None, _) | (Some('\n' | ';' | '}'), Within::Line) | (Some(']'), Within::Brackets) => break,
                 (Some('/'), Within::Line) if self.rest().starts_with("//") => break,
                 (Some(blank), _) if blank.is_whitespace() => self.at += blank.len_utf8(),
-                (Some('\\'), _) if self.rest() == "\\" => return Err(self.unfinished(start, "nothing follows this `\\`")),
+                (Some('\\'), _) if self.rest() == "\\" => {
+                    return Err(self.unfinished(start, "nothing follows this `\\`"));
+                }
                 (Some('\\'), _) if self.rest().starts_with("\\\n") => self.at += 2,
                 (Some(first), _) => {
                     match first {
@@ -110,7 +112,8 @@ impl Scanner<'_> {
                 '\\' => text.push(self.escaped()),
                 _ => text.push(next),
             }
-            open = (open + usize::from(matches!(next, '[' | '{'))).saturating_sub(usize::from(matches!(next, ']' | '}')));
+            open =
+                (open + usize::from(matches!(next, '[' | '{'))).saturating_sub(usize::from(matches!(next, ']' | '}')));
         }
         if self.out.text.len() == emitted {
             self.literal(&text);
@@ -129,7 +132,8 @@ impl Scanner<'_> {
         let Some(inner) = self.rest().strip_prefix('[').map(str::trim_start) else { return false };
         let name = identifier(inner);
         let has_arguments = !name.is_empty() && inner[name.len()..].starts_with(char::is_whitespace);
-        is_word_start && has_arguments || !name.is_empty() && (self.known.is_command)(name) && (is_word_start || has_arguments)
+        is_word_start && has_arguments
+            || !name.is_empty() && (self.known.is_command)(name) && (is_word_start || has_arguments)
     }
 
     fn escaped(&mut self) -> char {
@@ -175,7 +179,8 @@ impl Scanner<'_> {
             let rest = self.rest();
             let property = rest.strip_prefix('.').map(identifier).filter(|name| !name.is_empty());
             let index = rest.strip_prefix('[').map(|inner| {
-                let len = inner.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"_$-".contains(byte)).count();
+                let len =
+                    inner.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"_$-".contains(byte)).count();
                 inner[len..].starts_with(']').then(|| &inner[..len])
             });
             let is_index = |index: &&str| index.parse::<i32>().is_ok() || is_identifier(index.trim_start_matches('$'));
