@@ -22,7 +22,7 @@ use crate::shell::{self, Console, Language};
 /// # Ok::<(), slackline::Error>(())
 /// ```
 ///
-/// Scripts run on the calling thread. One that recurses up to the limits needs a stack of 256 MB.
+/// Scripts run on the calling thread. One that recurses up to the limits needs a stack of 128 MB.
 pub struct Shell(Rc<shell::Shell>);
 
 impl Shell {

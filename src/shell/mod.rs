@@ -32,7 +32,7 @@ use crate::format::input::{self, FileKind};
 const MAX_NESTING: usize = 64;
 
 /// The stack that scripts need to reach their limits on recursion.
-pub const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 128 << 20;
 
 /// The name of typed input in locations. Messages leave it out.
 const TYPED: &str = "<prompt>";
@@ -86,6 +86,8 @@ pub struct Shell {
     /// The language of the innermost script.
     language: Cell<Language>,
     nesting: Cell<usize>,
+    /// The address of the stack where the outermost script began.
+    stack_base: Cell<usize>,
     /// Set when the shell must end, with its exit code.
     exit: Cell<Option<u8>>,
 }
@@ -104,6 +106,7 @@ impl Shell {
             recorder: Default::default(),
             language: Cell::new(Language::Rhai),
             nesting: Cell::new(0),
+            stack_base: Cell::new(0),
             exit: Cell::new(None),
         })
     }
@@ -146,6 +149,9 @@ impl Shell {
         if depth == MAX_NESTING {
             return Err(Diagnostic::error(format!("scripts nest more than {MAX_NESTING} deep"))
                 .hint("look for a file that runs itself"));
+        }
+        if depth == 0 {
+            self.stack_base.set(stack_address());
         }
         self.nesting.set(depth + 1);
         let outer = self.language.replace(language);
@@ -221,7 +227,17 @@ impl Shell {
         }
     }
 
+    /// Each script counts its own calls, so only the stack shows how deep all of them are together.
+    fn is_too_deep(&self) -> bool {
+        self.nesting.get() > 0 && self.stack_base.get().abs_diff(stack_address()) > STACK_BYTES * 3 / 8
+    }
+
     fn should_stop(&self) -> bool {
         self.exit.get().is_some() || self.cancel.is_requested()
     }
+}
+
+fn stack_address() -> usize {
+    let marker = 0_u8;
+    std::ptr::from_ref(std::hint::black_box(&marker)).addr()
 }

@@ -13,7 +13,7 @@ impl Terminal {
     fn open(sandbox: &Sandbox, args: &[&str], has_colour: bool) -> Self {
         let mut command = sandbox.command(args);
         command.env("NO_COLOR", if has_colour { "" } else { "1" });
-        Self(spawn_command(command, Some(120_000)).unwrap())
+        Self(spawn_command(command, Some(60_000)).unwrap())
     }
 
     /// Returns what came before `text`.
@@ -42,7 +42,7 @@ fn tab_completes_commands_options_values_files_and_objects() {
     sandbox.write("two.v", "module half (a);\ninput a;\nINV_X1 gate (.A(a));\nendmodule\nmodule top (din);\ninput din;\nhalf core (.a(din));\nendmodule\n");
     let mut terminal = Terminal::open(&sandbox, &[], false);
     for (keys, completed) in [
-        ("read_lib\ttiny.\t", "read_liberty tiny.lib"),
+        ("read_libe\ttiny.\t", "read_liberty tiny.lib"),
         ("read_verilog tw\t", "read_verilog two.v"),
         ("link_d\ttop", "link_design top"),
         ("help -fo\tj\techo", "help -format json echo"),

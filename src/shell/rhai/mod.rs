@@ -137,8 +137,10 @@ fn watch(engine: &mut Engine, link: &Link) {
         for_debug.shell().console.borrow_mut().message(&format!("{at}: {text}\n"));
     });
     engine.on_progress(move |_| {
-        let should_stop = for_progress.0.upgrade().is_some_and(|shell| shell.should_stop());
-        should_stop.then(|| Dynamic::from(Diagnostic::error("interrupted")))
+        let shell = for_progress.shell();
+        let too_deep = || shell.is_too_deep().then_some("scripts and functions nest more than the stack holds");
+        let cause = shell.should_stop().then_some("interrupted").or_else(too_deep);
+        cause.map(|cause| Dynamic::from(Diagnostic::error(cause)))
     });
     #[expect(deprecated, reason = "Rhai marks the hooks that may yet change in this way")]
     engine.on_missing_function(move |name, args, is_method, _| match catalog::exact(name) {
