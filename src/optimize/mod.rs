@@ -1,3 +1,13 @@
-//! The optimisers.
+//! The optimisers, and the guard and the trials that they share.
 
+pub mod anneal;
+pub mod dp;
+pub mod flow;
+mod guard;
+pub mod lp;
 pub mod physical;
+pub mod recover;
+pub mod repair;
+pub mod trial;
+
+pub use guard::{Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, Violations, is_no_worse};

@@ -64,6 +64,12 @@ impl<'a> Context<'a> {
         self.models.get(self.libraries, cell)
     }
 
+    /// Whether a resize from one cell to the other keeps the graph as it is.
+    #[inline]
+    pub fn can_replace(self, old: CellId, new: CellId) -> bool {
+        self.models.can_replace(self.libraries, old, new)
+    }
+
     fn sources(self) -> Sources<'a> {
         let Self { libraries, netlist, parasitics, constraints, calculator, corner, .. } = self;
         Sources { libraries, netlist, parasitics, constraints, calculator, corner }

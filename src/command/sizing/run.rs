@@ -1,0 +1,160 @@
+//! What every optimising command shares: its limits, its guard and its summary.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::base::{Diagnostic, Result, Units};
+use crate::command::{Args, Kind, ObjectKind, Param, Session, Value, objects};
+use crate::optimize::{Control, Guard, Outcome, Quality, Stop};
+
+pub const TIME_LIMIT: Param =
+    Param::option("time_limit", Kind::Number, "Stop after about this many seconds, with the best result so far.");
+pub const CELLS: Param = Param::option("cells", Kind::Objects(&[ObjectKind::Cell]), "Change only these instances.");
+
+pub const SUMMARY_FIELDS: &[(&str, &str)] = &[
+    (
+        "before",
+        "The design at the start: `wns`, `tns`, `failing_endpoints`, `hold_wns`, `hold_tns`, `slew_violations`, `capacitance_violations`, `fanout_violations`, `leakage` in watts, and `area`.",
+    ),
+    ("after", "The same at the end."),
+    ("resized", "How many instances have another cell."),
+    ("added", "How many instances were added."),
+    ("removed", "How many instances were removed."),
+    ("stop", "Why the run ended."),
+    ("clean", "Whether setup timing and every design rule are met."),
+    ("least_leakage_estimate", "The Lagrangian estimate of the least leakage in watts, or null."),
+    ("notes", "What else the algorithm has to say."),
+    ("seconds", "The run time."),
+];
+
+/// The session's last optimisation, for reports.
+#[derive(Default)]
+pub struct LastOutcome(pub Option<Outcome>);
+
+/// Runs `work` under the guard, and returns the summary. The command declares `TIME_LIMIT`, `CELLS` and `SUMMARY_FIELDS`.
+pub fn optimise(
+    session: &mut Session,
+    args: &Args,
+    work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
+) -> Result<Value> {
+    session.db.require_design()?;
+    let limit = |seconds: f64| {
+        let duration = Duration::try_from_secs_f64(seconds).ok().filter(|duration| !duration.is_zero());
+        duration.ok_or_else(|| Diagnostic::error("`-time_limit` must be a positive number of seconds"))
+    };
+    let time_limit = args.opt("time_limit")?.map(limit).transpose()?;
+    let cells = args.opt::<&Value>("cells")?.map(|cells| objects::insts(session, cells)).transpose()?;
+    let control = Control { progress: &*session.progress, cancel: session.cancel.clone(), time_limit, cells };
+    let outcome = Guard::run(&mut session.db, control, work)?;
+    let summary = Summary::of(&outcome, session.units());
+    session.state.get_mut::<LastOutcome>().0 = Some(outcome);
+    args.report(&summary, || summary.text())
+}
+
+#[derive(Serialize)]
+struct Figures {
+    wns: f32,
+    tns: f32,
+    failing_endpoints: usize,
+    hold_wns: f32,
+    hold_tns: f32,
+    slew_violations: usize,
+    capacitance_violations: usize,
+    fanout_violations: usize,
+    leakage: f64,
+    area: f64,
+}
+
+impl Figures {
+    fn of(quality: &Quality, units: Units) -> Self {
+        Self {
+            wns: quality.setup.wns() / units.time,
+            tns: quality.setup.tns() / units.time,
+            failing_endpoints: quality.setup.failing,
+            hold_wns: quality.hold.wns() / units.time,
+            hold_tns: quality.hold.tns() / units.time,
+            slew_violations: quality.slew.count,
+            capacitance_violations: quality.capacitance.count,
+            fanout_violations: quality.fanout.count,
+            leakage: quality.leakage.0,
+            area: quality.area.0,
+        }
+    }
+
+    fn rows(&self) -> [(&'static str, String); 10] {
+        [
+            ("Setup WNS", format!("{:.3}", self.wns)),
+            ("Setup TNS", format!("{:.3}", self.tns)),
+            ("Failing endpoints", self.failing_endpoints.to_string()),
+            ("Hold WNS", format!("{:.3}", self.hold_wns)),
+            ("Hold TNS", format!("{:.3}", self.hold_tns)),
+            ("Slew violations", self.slew_violations.to_string()),
+            ("Capacitance violations", self.capacitance_violations.to_string()),
+            ("Fanout violations", self.fanout_violations.to_string()),
+            ("Leakage (W)", format!("{:.4e}", self.leakage)),
+            ("Area", format!("{:.2}", self.area)),
+        ]
+    }
+}
+
+#[derive(Serialize)]
+struct Summary {
+    before: Figures,
+    after: Figures,
+    resized: usize,
+    added: usize,
+    removed: usize,
+    stop: String,
+    clean: bool,
+    least_leakage_estimate: Option<f64>,
+    notes: Vec<String>,
+    seconds: f64,
+}
+
+impl Summary {
+    fn of(outcome: &Outcome, units: Units) -> Self {
+        let stop = match &outcome.stop {
+            Stop::Converged => "no further gain",
+            Stop::IterationLimit => "iteration limit",
+            Stop::TimeLimit => "time limit",
+            Stop::Interrupted => "interrupted",
+            Stop::Because(reason) => reason,
+        };
+        Self {
+            before: Figures::of(&outcome.before, units),
+            after: Figures::of(&outcome.after, units),
+            resized: outcome.resized,
+            added: outcome.added,
+            removed: outcome.removed,
+            stop: stop.to_owned(),
+            clean: outcome.after.is_clean(),
+            least_leakage_estimate: outcome.least_leakage.map(|least| least.0),
+            notes: outcome.notes.clone(),
+            seconds: outcome.elapsed.as_secs_f64(),
+        }
+    }
+
+    fn text(&self) -> String {
+        let mut text = format!("{:24}{:>14}{:>14}\n", "", "Before", "After");
+        for ((label, before), (_, after)) in self.before.rows().into_iter().zip(self.after.rows()) {
+            let _ = writeln!(text, "{label:24}{before:>14}{after:>14}");
+        }
+        if let Some(least) = self.least_leakage_estimate {
+            let _ = writeln!(text, "{:38}{least:>14.4e}", "Least leakage, estimated (W)");
+        }
+        let others = if self.added + self.removed > 0 {
+            format!(", added {} and removed {}", self.added, self.removed)
+        } else {
+            String::new()
+        };
+        let _ = writeln!(
+            text,
+            "\nResized {} cells{others} in {:.2} s. Stopped: {}.",
+            self.resized, self.seconds, self.stop
+        );
+        self.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
+        text + if self.clean { "Setup timing and design rules are met.\n" } else { "Violations remain.\n" }
+    }
+}

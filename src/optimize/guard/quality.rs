@@ -1,0 +1,113 @@
+//! How good a state of the design is, and what a run did to it.
+
+use std::time::Duration;
+
+use crate::base::{Area, Bound, Power, Time};
+use crate::design::Database;
+use crate::timing::{Limit, Summary};
+
+/// Slack may move by this much without counting as worse: sums of `f32` delays are no finer.
+pub const TOLERANCE: Time = Time(1e-3);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Violations {
+    pub count: usize,
+    /// The sum of each violation as a share of its limit.
+    pub excess: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Quality {
+    pub setup: Summary,
+    pub hold: Summary,
+    pub slew: Violations,
+    pub capacitance: Violations,
+    pub fanout: Violations,
+    pub leakage: Power,
+    pub area: Area,
+}
+
+impl Quality {
+    /// Timing must be current.
+    pub fn of(db: &Database) -> Self {
+        let timing = db.current_timing();
+        let violations = |kind: Limit| {
+            let checks = timing.limit_checks(kind, 0.0);
+            Violations {
+                count: checks.len(),
+                excess: checks.iter().map(|c| f64::from(-c.slack() / c.limit.max(1e-6))).sum(),
+            }
+        };
+        let cells = || db.netlist.live_insts().map(|inst| &db.libraries.cells[db.netlist.insts[inst].cell]);
+        Self {
+            setup: timing.summary(Bound::Late),
+            hold: timing.summary(Bound::Early),
+            slew: violations(Limit::Slew),
+            capacitance: violations(Limit::Capacitance),
+            fanout: violations(Limit::Fanout),
+            leakage: cells().map(|cell| cell.leakage).sum(),
+            area: cells().map(|cell| cell.area).sum(),
+        }
+    }
+
+    pub fn electrical(&self) -> [Violations; 3] {
+        [self.slew, self.capacitance, self.fanout]
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.setup.failing == 0 && self.electrical().iter().all(|kind| kind.count == 0)
+    }
+
+    /// Whether setup, hold and each design rule are no worse than in `start`.
+    pub fn is_no_worse_than(&self, start: &Quality) -> bool {
+        let holds = |(now, then): (&Violations, Violations)| {
+            now.count <= then.count && now.excess <= then.excess * (1.0 + 1e-6)
+        };
+        is_no_worse(&self.setup, &start.setup)
+            && is_no_worse(&self.hold, &start.hold)
+            && self.electrical().iter().zip(start.electrical()).all(holds)
+    }
+}
+
+/// Timing that was met must be met exactly.
+pub fn is_no_worse(now: &Summary, then: &Summary) -> bool {
+    let slop = if then.failing == 0 { Time::ZERO } else { TOLERANCE };
+    now.wns() >= then.wns() - slop && now.total >= then.total - f64::from(slop.0)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Stop {
+    /// No further step gained anything.
+    Converged,
+    IterationLimit,
+    TimeLimit,
+    Interrupted,
+    /// An algorithm's own reason, as a phrase for the summary.
+    Because(String),
+}
+
+/// One step of an optimiser's convergence.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    pub wns: Time,
+    pub tns: Time,
+    pub leakage: Power,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub before: Quality,
+    pub after: Quality,
+    pub resized: usize,
+    pub added: usize,
+    pub removed: usize,
+    pub stop: Stop,
+    pub elapsed: Duration,
+    pub history: Vec<Sample>,
+    /// Every constrained endpoint's setup slack before the run.
+    pub slacks_before: Vec<Time>,
+    /// The Lagrangian estimate of the least leakage that meets timing.
+    pub least_leakage: Option<Power>,
+    /// Further sentences for the summary.
+    pub notes: Vec<String>,
+}
