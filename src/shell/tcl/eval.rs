@@ -43,6 +43,8 @@ pub struct State {
     pub patterns: Patterns,
     /// The files being run, innermost last.
     pub files: Vec<Arc<str>>,
+    /// The version of each package that a script has provided.
+    pub packages: HashMap<String, Value>,
     pub random: fastrand::Rng,
     pub max_value_bytes: usize,
     depth: usize,
@@ -56,6 +58,7 @@ impl State {
             channels: Channels::default(),
             patterns: Patterns::default(),
             files: Vec::new(),
+            packages: HashMap::new(),
             random: fastrand::Rng::with_seed(1),
             max_value_bytes: MAX_VALUE_BYTES,
             depth: 0,

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use hashbrown::HashMap;
@@ -52,7 +52,8 @@ pub struct Variables {
     globals: HashMap<String, Slot>,
     /// Level 0, the global one, has no frame.
     pub frames: Vec<Frame>,
-    pub namespaces: BTreeSet<String>,
+    /// Each with the patterns of the commands that it exports.
+    pub namespaces: BTreeMap<String, Vec<String>>,
 }
 
 /// The full name, without the leading `::`, that `name` has when written in `namespace`.
@@ -258,6 +259,6 @@ impl Variables {
     pub fn delete_namespace(&mut self, namespace: &str) {
         let prefix = format!("{namespace}::");
         self.globals.retain(|name, _| !name.starts_with(&prefix));
-        self.namespaces.retain(|name| name != namespace && !name.starts_with(&prefix));
+        self.namespaces.retain(|name, _| name != namespace && !name.starts_with(&prefix));
     }
 }

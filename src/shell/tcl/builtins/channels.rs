@@ -100,7 +100,7 @@ fn open(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         "a" => options.read(access == "a+").append(true).create(true),
         _ => return Err(fault(format!("illegal access mode \"{access}\""))),
     };
-    let opened = options.open(path.as_str()).and_then(|file| {
+    let opened = options.open(super::files::path_of(path)).and_then(|file| {
         let writer = (access != "r").then(|| file.try_clone().map(BufWriter::new)).transpose()?;
         Ok(Channel { reader: BufReader::new(file), writer, flushes_always: false, at_end: false })
     });

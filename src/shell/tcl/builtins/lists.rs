@@ -133,7 +133,7 @@ fn lassign(tcl: &mut Tcl, args: &[Value]) -> Outcome {
 fn lset(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, path @ .., value] = args else { return Err(wrong_args("lset listVar ?index? ?index ...? value")) };
     let path = indices(path)?;
-    tcl.check_path(&path)?;
+    check_path(&path)?;
     tcl.variables().get(name.as_str())?;
     tcl.variables().update(name.as_str(), Value::default, |list| replace_at(list, &path, value))
 }
@@ -151,12 +151,10 @@ fn replace_at(list: &mut Value, path: &[Value], value: &Value) -> Outcome<()> {
     Ok(list.edit_list(vec![element], |elements, new| elements.splice(index..count.min(index + 1), new).collect())?)
 }
 
-impl Tcl<'_> {
-    /// Edits recurse along a path of indices or keys, so its length is bounded.
-    pub(super) fn check_path(&self, path: &[Value]) -> Outcome<()> {
-        const MAX_PATH: usize = 200;
-        if path.len() > MAX_PATH { Err(fault(format!("more than {MAX_PATH} nested indices"))) } else { Ok(()) }
-    }
+/// Edits recurse along a path of indices or keys, so its length is bounded.
+pub fn check_path(path: &[Value]) -> Outcome<()> {
+    const MAX_PATH: usize = 200;
+    if path.len() > MAX_PATH { Err(fault(format!("more than {MAX_PATH} nested indices"))) } else { Ok(()) }
 }
 
 fn join(tcl: &mut Tcl, args: &[Value]) -> Outcome {

@@ -2,10 +2,17 @@
 
 mod channels;
 mod control;
+mod dicts;
+mod files;
+mod format;
+mod info;
 mod lists;
 mod patterns;
+mod regexp;
 mod scopes;
 mod search;
+mod strings;
+mod system;
 
 pub use channels::Channels;
 pub use patterns::Patterns;
@@ -18,11 +25,21 @@ pub type Builtin = fn(&mut Tcl, &[Value]) -> Outcome;
 
 type Family = &'static [(&'static str, Builtin)];
 
+/// The commands that touch nothing outside the interpreter.
+pub const PURE: [Family; 9] = [
+    control::COMMANDS,
+    dicts::COMMANDS,
+    format::COMMANDS,
+    info::COMMANDS,
+    lists::COMMANDS,
+    regexp::COMMANDS,
+    scopes::COMMANDS,
+    search::COMMANDS,
+    strings::COMMANDS,
+];
+
 pub fn all() -> impl Iterator<Item = (&'static str, Builtin)> {
-    [channels::COMMANDS, control::COMMANDS, lists::COMMANDS, scopes::COMMANDS, search::COMMANDS]
-        .into_iter()
-        .flatten()
-        .copied()
+    PURE.into_iter().chain([channels::COMMANDS, files::COMMANDS, system::COMMANDS]).flatten().copied()
 }
 
 /// The one of the space-separated `choices` that `word` is, or is the only start of.
