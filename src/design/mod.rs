@@ -6,6 +6,7 @@ mod analyse;
 mod edit;
 mod journal;
 mod load;
+mod save;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,10 @@
 //! Bytes to data and back.
 
 pub mod activity;
+pub mod checkpoint;
 pub mod def;
+#[cfg(test)]
+pub mod fuzz;
 pub mod input;
 pub mod lef;
 pub mod liberty;

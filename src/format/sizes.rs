@@ -50,3 +50,38 @@ pub fn read(
         false => Ok(changes),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::Database;
+
+    fn tiny() -> Database {
+        Database::from_text(include_str!("../../tests/data/tiny.lib"), include_str!("../../tests/data/tiny.v"), "")
+    }
+
+    const SIZES: &str = "# sizes\n\n\\u1\tNAND2_X2 # faster\r\nu2 INV_X4";
+
+    #[test]
+    fn takes_comments_and_escapes_and_names_a_wrong_line() {
+        let db = tiny();
+        let parse = |text: &str| read(Source::from_text("f", text), &db.netlist, &db.libraries, |_, _| Ok(()));
+        let named = |(inst, cell)| (db.netlist.inst_name(inst), db.libraries.cells[cell].name.as_str());
+        assert_eq!(
+            parse(SIZES).unwrap().into_iter().map(named).collect::<Vec<_>>(),
+            [("u1", "NAND2_X2"), ("u2", "INV_X4")]
+        );
+        assert_eq!(parse("u2 INV_X1\nu9 INV_X1").unwrap_err().to_string(), "f:2: error: no instance named `u9`");
+        assert_eq!(parse("u2").unwrap_err().to_string(), "f:1: error: expected an instance and a cell, found `u2`");
+    }
+
+    #[test]
+    fn fuzz_sizes() {
+        let db = tiny();
+        crate::format::fuzz::run(&[SIZES], |bytes| {
+            drop(read(Source::from_text("f", String::from_utf8_lossy(bytes)), &db.netlist, &db.libraries, |_, _| {
+                Ok(())
+            }));
+        });
+    }
+}

@@ -75,6 +75,14 @@ pub struct Libraries {
 }
 
 impl Libraries {
+    pub fn from_parts(libraries: Table<LibraryId, Library>, cells: Table<CellId, Cell>) -> Self {
+        let mut by_name: HashMap<String, Vec<CellId>> = HashMap::new();
+        for (id, cell) in cells.iter().filter(|(_, cell)| cell.library.is_some()) {
+            by_name.entry_ref(&cell.name).or_default().push(id);
+        }
+        Self { libraries, cells, by_name }
+    }
+
     pub fn add(&mut self, library: Library, cells: Vec<Cell>) -> LibraryId {
         let id = self.libraries.push(library);
         for cell in cells {

@@ -5,6 +5,7 @@ mod demo;
 mod libraries;
 mod netlists;
 mod parasitics;
+mod sessions;
 
 use super::Command;
 
@@ -19,6 +20,8 @@ pub const COMMANDS: &[Command] = &[
     parasitics::WRITE_SPEF,
     netlists::WRITE_SIZES,
     netlists::READ_SIZES,
+    sessions::SAVE_SESSION,
+    sessions::RESTORE_SESSION,
     demo::LOAD_DEMO,
     demo::WRITE_DEMO,
 ];

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::annotation::LastReads;
 use crate::base::{Diagnostic, Result};
+use crate::command::objects::ChosenDesign;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::format::input::{FileKind, Source};
 use crate::format::verilog::{self, Modules};
@@ -38,7 +39,8 @@ pub const LINK_DESIGN: Command =
 
 fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_libraries()?;
-    session.db.link(args.opt("top")?, &mut session.warnings)?;
+    let chosen = session.state.get::<ChosenDesign>().and_then(|chosen| chosen.0.as_deref());
+    session.db.link(args.opt("top")?.or(chosen), &mut session.warnings)?;
     *session.state.get_mut() = LastReads::default();
     Ok(Value::Unit)
 }

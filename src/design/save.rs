@@ -1,0 +1,48 @@
+//! Splits the database's contents into the sections of a checkpoint, and puts them together again.
+//!
+//! The netlist comes first, then the corners, then all that is small, and then the library cells a few at a time.
+
+use rayon::prelude::*;
+
+use super::Contents;
+use crate::base::Result;
+use crate::format::checkpoint::{Checkpoint, encode};
+use crate::library::{Cell, Libraries};
+
+const FIRST_CELL_SECTION: usize = 3;
+const CELLS_PER_SECTION: usize = 4;
+
+impl Contents {
+    pub fn to_sections(&self) -> Result<Vec<Vec<u8>>> {
+        let Self { libraries, corners, netlist, constraints, layout, activity, calculator } = self;
+        let cells: Vec<&[Cell]> = libraries.cells.values().chunks(CELLS_PER_SECTION).collect();
+        let section = |at| match at {
+            0 => encode(netlist),
+            1 => encode(corners),
+            2 => encode(&(&libraries.libraries, constraints, layout, activity, calculator)),
+            _ => encode(&cells[at - FIRST_CELL_SECTION]),
+        };
+        (0..FIRST_CELL_SECTION + cells.len()).into_par_iter().with_max_len(1).map(section).collect()
+    }
+
+    pub fn from_checkpoint(file: &Checkpoint) -> Result<Self> {
+        let cells =
+            || (FIRST_CELL_SECTION..file.section_count()).into_par_iter().with_max_len(1).map(|at| file.decode(at));
+        let (netlist, (corners, (small, cells))) = rayon::join(
+            || file.decode(0),
+            || rayon::join(|| file.decode(1), || (file.decode(2), cells().collect::<Vec<Result<Vec<Cell>>>>())),
+        );
+        let (netlist, corners, (libraries, constraints, layout, activity, calculator)) = (netlist?, corners?, small?);
+        let cells = cells.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let contents = Self {
+            libraries: Libraries::from_parts(libraries, cells),
+            corners,
+            netlist,
+            constraints,
+            layout,
+            activity,
+            calculator,
+        };
+        if contents.corners.is_empty() { Err(file.damaged("it has no corner")) } else { Ok(contents) }
+    }
+}
