@@ -2,6 +2,7 @@
 
 mod attributes;
 mod collections;
+mod cones;
 mod filter;
 mod index;
 mod paths;
@@ -39,6 +40,9 @@ pub const COMMANDS: &[Command] = &[
     queries::ALL_OUTPUTS,
     queries::ALL_CLOCKS,
     queries::ALL_CONNECTED,
+    cones::ALL_REGISTERS,
+    cones::ALL_FANIN,
+    cones::ALL_FANOUT,
     queries::CURRENT_DESIGN,
     queries::CURRENT_INSTANCE,
     collections::SIZEOF,

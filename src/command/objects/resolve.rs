@@ -86,6 +86,11 @@ impl Query {
             Value::Str(text) if !text.contains(|c: char| c.is_whitespace() || c == '{' || c == '"') => {
                 self.search(session, text, kinds, found)
             }
+            Value::Str(text) if text.contains("\\ ") => {
+                let mut previous = ' ';
+                let is_gap = |letter: char| std::mem::replace(&mut previous, letter) != '\\' && letter.is_whitespace();
+                text.split(is_gap).try_for_each(|word| self.search(session, word.trim_end_matches("\\ "), kinds, found))
+            }
             Value::Str(text) => value.items().iter().try_for_each(|item| match item.as_str() {
                 // A list of lists, as `[list $ports $more]` makes.
                 Some(word) if word.len() < text.len() && !self.syntax.regexp && word.matches('{').count() < 16 => {

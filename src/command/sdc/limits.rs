@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 
 use super::common::{FALL, RISE, Slots, edges, edit, edit_each, not_negative, objects_of, sides, targets};
-use crate::base::{Bound, Diagnostic, Result, Time};
+use crate::base::{Bound, Result, Time};
 use crate::command::ObjectKind::{self, Cell, Clock, LibCell, Net, Pin, Port};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value, objects};
 use crate::constraints::{Limits, Target};

@@ -86,6 +86,7 @@ pub const COMMANDS: &[Command] = &[
     annotations::SET_CHECK,
     annotations::SET_TRANSITION,
     annotations::REMOVE,
+    settings::WRITE_SDC,
     settings::SET_UNITS,
     settings::SET_OPERATING_CONDITIONS,
     settings::CREATE_VOLTAGE_AREA,

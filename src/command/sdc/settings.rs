@@ -1,9 +1,10 @@
-//! Units, and the commands of SDC that have no effect on timing here.
+//! Units, `write_sdc`, and the commands of SDC that have no effect on timing here.
 
 use super::common::edit;
 use crate::base::{Capacitance, Diagnostic, Power, Resistance, Result, Time};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::format::number::{self, Scale};
+use crate::format::{output, sdc};
 
 const fn unit(name: &'static str, help: &'static str) -> Param {
     Param::option(name, Kind::Text, help)
@@ -98,4 +99,22 @@ without_effect! {
     SET_VOLTAGE: "set_voltage", [ignored("min"), ignored("object_list"), VALUE], "1.1";
     SET_WIRE_LOAD_MIN_BLOCK_SIZE: "set_wire_load_min_block_size", [VALUE], "100";
     SET_WIRE_LOAD_MODE: "set_wire_load_mode", [Param::required("mode", Kind::Choice(&["top", "enclosed", "segmented"]), "With one model for the design, all are alike.")], "top";
+}
+
+pub const WRITE_SDC: Command =
+    Command::new("write_sdc", "Write the constraints, with every name spelled out.", write_sdc)
+        .details(
+            "Numbers have as many digits as they need to read back exactly. A name that ends in `.gz` is compressed.",
+        )
+        .params(&[
+            Param::flag("no_timestamp", "There never is one."),
+            Param::flag("nosplit", "A command is always one line."),
+            Param::required("file", Kind::File(&["sdc"]), "The file to write."),
+        ])
+        .examples(&[Example::new("tiny", "write_sdc out.sdc\nread_sdc out.sdc")]);
+
+fn write_sdc(session: &mut Session, args: &Args) -> Result<Value> {
+    let db = &session.db;
+    db.require_design()?;
+    output::write_text(args.get::<&str>("file")?, &sdc::write(&db.constraints, &db.netlist, &db.libraries)).map(Value::from)
 }

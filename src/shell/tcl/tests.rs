@@ -1,1 +1,249 @@
-//! Tests of the interpreter.
+//! The interpreter against tclsh's recorded answers, and what tclsh has no part in: places, host objects and limits.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::builtins::PURE;
+use super::{Foreign, Host, Interp, Stream, Value};
+use crate::base::{Diagnostic, Location, Result};
+
+const CASES: &str = include_str!("../../../tests/tcl/cases.tcl");
+const ANSWERS: &str = include_str!("../../../tests/tcl/answers.txt");
+
+/// The bits `d[0]`, `d[1]` and so on, which count how often they are named.
+#[derive(Clone)]
+struct Bits {
+    first: usize,
+    count: Option<usize>,
+    namings: Rc<Cell<usize>>,
+}
+
+impl Foreign for Bits {
+    fn name(&self) -> String {
+        self.namings.set(self.namings.get() + 1);
+        format!("d[{}]", self.first)
+    }
+
+    fn count(&self) -> Option<usize> {
+        self.count
+    }
+
+    fn element(&self, index: usize) -> Value {
+        Value::foreign(Rc::new(Self { first: self.first + index, count: None, ..self.clone() }))
+    }
+}
+
+#[derive(Default)]
+struct TestHost {
+    output: String,
+    namings: Rc<Cell<usize>>,
+    steps_left: Option<usize>,
+}
+
+fn count_objects(value: &Value) -> usize {
+    match (value.as_foreign(), value.list_with_foreign()) {
+        (Some(object), _) => object.count().unwrap_or(1),
+        (_, Some(elements)) => elements.iter().map(count_objects).sum(),
+        _ => 0,
+    }
+}
+
+impl Host for TestHost {
+    fn call(&mut self, name: &str, args: &[Value], at: &Location) -> Result<Value> {
+        match (name, args) {
+            ("bits", [count]) => {
+                let count = Some(count.as_str().parse().unwrap_or(1));
+                Ok(Value::foreign(Rc::new(Bits { first: 0, count, namings: self.namings.clone() })))
+            }
+            ("objects", _) => Ok(args.iter().map(count_objects).sum::<usize>().into()),
+            ("here", []) => Ok(at.to_string().into()),
+            _ => Err(Diagnostic::error(format!("unknown command `{name}`"))),
+        }
+    }
+
+    fn command_names(&self) -> Vec<String> {
+        ["bits", "objects", "here"].map(str::to_owned).to_vec()
+    }
+
+    fn write(&mut self, _: Stream, text: &str) -> Result<()> {
+        self.output.push_str(text);
+        Ok(())
+    }
+
+    fn should_stop(&mut self) -> bool {
+        self.steps_left = self.steps_left.map(|steps| steps.saturating_sub(1));
+        self.steps_left == Some(0)
+    }
+}
+
+fn run_with(host: &mut TestHost, script: &str) -> String {
+    let result = Interp::new().eval(host, script, Location::new("a.tcl", 1));
+    result.map_or_else(|error| error.to_string(), |value| value.to_string())
+}
+
+fn run(script: &str) -> String {
+    run_with(&mut TestHost::default(), script)
+}
+
+/// The shell gives scripts a stack of this size.
+fn with_script_stack(test: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(64 << 20).spawn(test).unwrap().join().unwrap();
+}
+
+#[test]
+fn agrees_with_tclsh() {
+    let (interp, mut host, scratch) = (Interp::new(), TestHost::default(), tempfile::tempdir().unwrap());
+    interp.set_global("scratch", scratch.path().to_str().unwrap().into());
+    interp.eval(&mut host, CASES, Location::new("cases.tcl", 1)).unwrap();
+    let diff = similar::TextDiff::from_lines(ANSWERS, &host.output).unified_diff().context_radius(1).to_string();
+    assert!(diff.is_empty(), "{diff}");
+}
+
+#[test]
+fn errors_name_their_own_line() {
+    let line_of = |script: &str| run(script).split(':').nth(1).unwrap().to_owned();
+    assert_eq!(run("set a 1\n\nset b $c"), "a.tcl:3: error: can't read \"c\": no such variable");
+    assert_eq!(line_of("proc p {} {\n  list \\\n a\n  oops\n}\np"), "4");
+    assert_eq!(line_of("foreach x {1} {\n if 0 {\n } else {\n  oops\n }\n}"), "4");
+    assert_eq!(line_of("switch b {\n a {\n }\n b {\n  oops\n }\n}"), "5");
+    assert_eq!(line_of("list a \\\n [list b \\\n  [oops]]"), "3");
+    assert_eq!(line_of("if {1 &&\n [oops]} {}"), "2");
+    assert_eq!(line_of("\n\neval \"list a\\n\\n\\noops\""), "3");
+    assert_eq!(line_of("list\r\nlist \\\r\n a\r\nset x {\r\n"), "4");
+    assert_eq!(line_of("proc p {} {\n return -code error bad\n}\np"), "4");
+    assert_eq!(run("proc p {} {\n\n here\n}\nlist [p] [here]"), "a.tcl:3 a.tcl:5");
+}
+
+#[test]
+fn bus_brackets_stay_literal() {
+    assert_eq!(
+        run(r"set i 2; join [list d[3] d[*] d[7:0] d[$i] m[1][-2] d\[3\] {d[3]}]"),
+        "d[3] d[*] d[7:0] d[2] m[1][-2] d[3] d[3]"
+    );
+    assert_eq!(run("3"), "a.tcl:1: error: unknown command `3`");
+}
+
+#[test]
+fn collections_pass_without_becoming_text() {
+    let mut host = TestHost::default();
+    let script = "set all [bits 1000000]; proc pass c {return $c}
+        foreach bit [lrange [bits 5] 1 end] {lappend some $bit}
+        foreach_in_collection bit [list [bits 2] [bits 1]] {append_to_collection more $bit}
+        dict set d key $all
+        list [llength $all] [objects [pass $all]] [objects [lindex $all end]] [objects [concat $some [bits 2]]] \
+            [objects $more] [eval objects $some] [objects {*}$some] [objects [dict get $d key]]";
+    assert_eq!(run_with(&mut host, script), "1000000 1000000 1 6 3 4 4 1000000");
+    assert_eq!(host.namings.get(), 0);
+}
+
+#[test]
+fn objects_are_found_in_lists_by_name() {
+    assert_eq!(run("list [lsearch [bits 3] [bits 1]] [lsearch -exact [bits 3] {d[2]}] [bits 2]"), "0 2 {d[0] d[1]}");
+    assert_eq!(run("objects [lsearch -inline -all -not -exact [bits 4] [bits 1]]"), "3");
+    assert_eq!(run("expr {[lindex [bits 2] 0] == [bits 1]}"), "1");
+    assert_eq!(run("append_to_collection c [bits 2]; append_to_collection -unique c [bits 3]; objects $c"), "3");
+}
+
+#[test]
+fn a_hosts_command_can_be_wrapped() {
+    assert_eq!(run("rename bits old; proc bits n {old [incr n]}; bits 1"), "d[0] d[1]");
+    assert!(run("rename bits {}; bits 1").contains("invalid command name"));
+}
+
+#[test]
+fn stopping_passes_catch() {
+    let mut host = TestHost { steps_left: Some(100), ..TestHost::default() };
+    assert_eq!(run_with(&mut host, "while 1 {catch {try {while 1 {}} on error {} {}}}"), "a.tcl:1: error: interrupted");
+}
+
+#[test]
+fn limits_are_errors() {
+    with_script_stack(|| {
+        let endless = [
+            "proc p {} p; p",
+            "set s {eval $s}; eval $s",
+            "proc p {} {expr {-(-([p]))}}; p",
+            "proc p {a b} {lsort -command p {1 2}}; p 1 2",
+        ];
+        for script in endless {
+            assert!(run(script).contains("too many nested evaluations"), "{script}");
+        }
+        for (start, opener) in
+            [("list ", "["), ("expr ", "("), ("expr ", "-"), ("list ", "$a("), ("expr ", "1?"), ("expr ", "2**")]
+        {
+            assert!(
+                run(&format!("{start}{}", opener.repeat(100_000))).contains("nested more than 200 deep"),
+                "{opener}"
+            );
+        }
+        for script in [
+            "string repeat abc 999999999999",
+            "lrepeat 999999999999 a",
+            "format %9999999999d 1",
+            "while 1 {lappend x; set x [list $x $x]}",
+        ] {
+            assert!(run(script).contains("a value may be at most"), "{script}");
+        }
+        assert_eq!(run("proc down n {if {$n} {expr {1 + [down [incr n -1]]}} else {list 0}}; down 500"), "500");
+        assert_eq!(run(&format!("expr {}1", "1+".repeat(100_000))), "100001");
+        assert_eq!(run("set x {a b}; for {set i 0} {$i < 5000} {incr i} {set x [list $x]}; string length $x"), "10003");
+    });
+}
+
+fn mutate(random: &mut fastrand::Rng, lines: &[&str]) -> String {
+    const PIECES: &str =
+        "[ ] { } \" \\ $ ( ) ; :: {*} % * - end -1 0 1e308 9223372036854775807 -9223372036854775808 µ [bits_3] \n";
+    let mut letters: Vec<char> = lines[random.usize(..lines.len())].chars().collect();
+    for _ in 0..random.usize(1..4) {
+        let at = random.usize(..=letters.len());
+        let word_end = at + letters[at..].iter().take_while(|c| c.is_alphanumeric()).count();
+        let words: Vec<&str> =
+            if random.bool() { PIECES } else { lines[random.usize(..lines.len())] }.split(' ').collect();
+        let piece = words[random.usize(..words.len())].replace("s_3", "s 3");
+        match random.u8(..3) {
+            0 => drop(letters.drain(at..letters.len().min(at + random.usize(1..4)))),
+            1 => drop(letters.splice(at..at, piece.chars())),
+            _ => drop(letters.splice(at..word_end, piece.chars())),
+        }
+    }
+    letters.into_iter().collect()
+}
+
+#[test]
+fn fuzz_scripts() {
+    with_script_stack(|| {
+        let cases = std::env::var("SLACKLINE_FUZZ_CASES").map_or(5000, |count| count.parse().unwrap());
+        let lines: Vec<&str> =
+            CASES.lines().filter_map(|line| line.get(1..)?.strip_prefix(" {")?.strip_suffix('}')).collect();
+        let mut random = fastrand::Rng::with_seed(8);
+        let mut succeeded = 0;
+        for _ in 0..cases {
+            let interp = Interp::new();
+            let mut state = interp.state.borrow_mut();
+            // No files and no programs.
+            state.commands.retain(|name, _| PURE.iter().copied().flatten().any(|(pure, _)| pure == name));
+            state.max_value_bytes = 1 << 16;
+            drop(state);
+            let script = mutate(&mut random, &lines);
+            let mut host = TestHost { steps_left: Some(2000), ..TestHost::default() };
+            let run = || interp.eval(&mut host, &script, Location::new("a.tcl", 1)).map(|value| value.to_string());
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run));
+            succeeded += usize::from(outcome.unwrap_or_else(|_| panic!("panicked on: {script}")).is_ok());
+        }
+        assert!(succeeded > cases / 10, "too few scripts got past the parser");
+    });
+}
+
+#[test]
+fn any_words_survive_a_list_and_a_command() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let letters: Vec<char> = "ab {}[]$\\\"#;\n\tµ".chars().collect();
+    for _ in 0..3000 {
+        let mut word = || (0..random.usize(..6)).map(|_| letters[random.usize(..letters.len())]).collect::<String>();
+        let words = [word(), word(), word()];
+        let text = words.iter().map(String::as_str).collect::<Value>().to_string();
+        let parsed = Value::from(text.as_str()).elements().unwrap();
+        assert_eq!(parsed.iter().map(Value::as_str).collect::<Vec<_>>(), words, "{text}");
+        assert_eq!(run(&format!("list {text}")), text);
+    }
+}

@@ -1,0 +1,134 @@
+//! Writes port delays, drives, loads, derates and limits.
+
+use super::writer::{EARLY_LATE, Lines, MIN_MAX, Sdc, command, flag, halves, map, number, quarters, word};
+use crate::base::{Capacitance, Edge, Time};
+use crate::constraints::{DrivingCell, Target};
+
+impl Sdc<'_> {
+    pub(super) fn environment(&self, out: &mut Lines) {
+        self.port_delays(out);
+        self.drives(out);
+        self.loads(out);
+        self.derates(out);
+        self.limits(out);
+    }
+
+    fn port_delays(&self, out: &mut Lines) {
+        for (name, table) in [("input", &self.constraints.input_delays), ("output", &self.constraints.output_delays)] {
+            for (pin, delay) in table.iter().flat_map(|(pin, delays)| delays.iter().map(move |delay| (pin, delay))) {
+                let clock = delay.clock.map(|(clock, edge)| {
+                    format!(" -clock {}{}", self.clock_list(&[clock]), flag(edge == Edge::Fall, " -clock_fall"))
+                });
+                let start = format!(
+                    "set_{name}_delay{}{}{}{}",
+                    clock.unwrap_or_default(),
+                    flag(table[pin].len() > 1, " -add_delay"),
+                    flag(delay.source_latency_included, " -source_latency_included"),
+                    flag(delay.network_latency_included, " -network_latency_included")
+                );
+                self.times(out, &start, &delay.delay, &self.pin(*pin));
+            }
+        }
+    }
+
+    fn drives(&self, out: &mut Lines) {
+        for (pin, drives) in &self.constraints.drives {
+            let port = self.pin(*pin);
+            for (flags, driver) in quarters(&map(drives, |drive| drive.cell.clone()), MIN_MAX) {
+                command!(out, "set_driving_cell{flags}{} {port}", self.driving_cell(&driver));
+            }
+            self.times(out, "set_input_transition", &map(drives, |drive| drive.transition), &port);
+            for (flags, resistance) in quarters(&map(drives, |drive| drive.resistance), MIN_MAX) {
+                command!(out, "set_drive{flags} {} {port}", number(resistance.0, self.units.resistance.0));
+            }
+        }
+    }
+
+    fn driving_cell(&self, driver: &DrivingCell) -> String {
+        let cell = &self.libraries.cells[driver.cell];
+        let mut options = format!(" -lib_cell {} -pin {}", word(&cell.name), word(&cell.pins[driver.to].name));
+        if let Some(library) =
+            self.libraries.library_of(driver.cell).filter(|_| self.libraries.find(&cell.name) != Some(driver.cell))
+        {
+            options += &format!(" -library {}", word(&library.name));
+        }
+        options.extend(driver.from.map(|from| format!(" -from_pin {}", word(&cell.pins[from].name))));
+        for (edge, slew) in ["rise", "fall"].iter().zip(driver.input_slew.0).filter(|(_, slew)| *slew != Time::ZERO) {
+            options += &format!(" -input_transition_{edge} {}", self.time(slew));
+        }
+        options
+    }
+
+    fn loads(&self, out: &mut Lines) {
+        for (pin, load) in &self.constraints.port_loads {
+            for (kind, loads) in [("pin", &load.pin), ("wire", &load.wire)] {
+                for (flags, load) in
+                    quarters(&map(loads, |load| Some(*load).filter(|load| *load != Capacitance::ZERO)), MIN_MAX)
+                {
+                    command!(out, "set_load -{kind}_load{flags} {} {}", self.capacitance(load), self.pin(*pin));
+                }
+            }
+            if load.fanout != 0.0 {
+                command!(out, "set_fanout_load {} {}", load.fanout, self.pin(*pin));
+            }
+        }
+        for (net, loads) in self.constraints.net_loads.iter().filter(|(net, _)| self.is_live(Target::Net(**net))) {
+            for (bound, load) in halves(loads.0, MIN_MAX) {
+                command!(out, "set_load{bound} {} {}", self.capacitance(load), self.target(Target::Net(*net)));
+            }
+        }
+        if let Some((library, model)) = self.constraints.wire_load {
+            let library = &self.libraries.libraries[library];
+            command!(
+                out,
+                "set_wire_load_model -name {} -library {}",
+                word(&library.wire_loads[model].name),
+                word(&library.name)
+            );
+        }
+    }
+
+    fn derates(&self, out: &mut Lines) {
+        for (target, derates) in self.constraints.derates.iter().filter(|(target, _)| self.is_live(**target)) {
+            let kinds = [
+                ("cell_delay", [derates.data_cell, derates.clock_cell]),
+                ("net_delay", [derates.data_net, derates.clock_net]),
+                ("cell_check", [derates.check; 2]),
+            ];
+            for (kind, by_path) in kinds {
+                for (path, factors) in halves(by_path.map(Some), [" -data", " -clock"]) {
+                    for (flags, factor) in quarters(&factors, EARLY_LATE) {
+                        command!(
+                            out,
+                            "set_timing_derate -{kind}{path}{flags} {factor}{}",
+                            self.optional_target(*target)
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    fn limits(&self, out: &mut Lines) {
+        for (target, limits) in self.constraints.limits.iter().filter(|(target, _)| self.is_live(**target)) {
+            let object = self.target(*target);
+            let data_limit =
+                if matches!(target, Target::Clock(_)) { limits.max_data_transition } else { limits.max_transition };
+            for (path, limit) in halves([limits.max_transition, data_limit], [" -clock_path", " -data_path"]) {
+                command!(out, "set_max_transition{path} {} {object}", self.time(limit));
+            }
+            if let Some(limit) = limits.max_capacitance {
+                command!(out, "set_max_capacitance {} {object}", self.capacitance(limit));
+            }
+            if let Some(limit) = limits.max_fanout {
+                command!(out, "set_max_fanout {limit} {object}");
+            }
+        }
+        for target in self.constraints.dont_touch.iter().filter(|target| self.is_live(**target)) {
+            command!(out, "set_dont_touch {}", self.target(*target));
+        }
+        for (cell, is_forbidden) in &self.constraints.dont_use {
+            command!(out, "{}set_dont_use {}", flag(!is_forbidden, "un"), self.lib_cell(*cell));
+        }
+    }
+}

@@ -1,0 +1,5 @@
+create_clock -name clk -period 400 [get_ports clk]
+create_clock -name clk2 -period 600 [get_ports clk2]
+create_generated_clock -name half -source [get_ports clk] -divide_by 2 [get_pins divider/Q]
+set_input_delay -clock clk 50 [get_ports {d[*] en rst_n}]
+set_output_delay -clock clk 40 [all_outputs]
