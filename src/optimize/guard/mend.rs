@@ -38,6 +38,11 @@ impl Baseline {
         }
     }
 
+    /// Falls back on the present sizes from now on, which must have no fault that the baseline lacks.
+    pub fn keep_cells_of(&mut self, db: &Database) {
+        self.cells = db.netlist.insts.values().iter().map(|inst| inst.cell).collect();
+    }
+
     pub fn without_setup(mut self) -> Self {
         self.floors[Bound::Late] = None;
         self

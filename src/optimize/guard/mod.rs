@@ -150,6 +150,14 @@ impl<'a> Guard<'a> {
         self.control.time_limit.map(|limit| self.started.elapsed().as_secs_f64() / limit.as_secs_f64().max(1e-9))
     }
 
+    /// Timing must be current.
+    pub fn sample(&self) -> Sample {
+        let (db, setup) = (&*self.db, self.db.current_timing().summary(Bound::Late));
+        let leakage = db.netlist.live_insts().map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
+        Sample { wns: setup.wns(), tns: setup.tns(), leakage }
+    }
+    pub fn history_len(&self) -> usize { self.history.len() }
+
     /// Shows progress, and keeps `sample` for the convergence plot.
     pub fn report(&mut self, phase: &str, done: usize, total: usize, sample: Sample) {
         let unit = self.db.units().time;
