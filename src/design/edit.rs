@@ -54,6 +54,11 @@ impl Database {
         self.record(Entry::Netlist(Box::new(old)));
     }
 
+    pub fn replace_contents(&mut self, contents: super::Contents) {
+        let old = replace(&mut self.contents, contents);
+        self.record(Entry::Contents(Box::new(old)));
+    }
+
     pub fn edit_constraints<T>(&mut self, edit: impl FnOnce(&mut Constraints) -> T) -> T {
         if !self.journal.has_constraints() {
             self.journal.push(Entry::Constraints(Box::new(self.constraints.clone())));

@@ -36,6 +36,7 @@ pub(super) enum Entry {
     Calculator(Calculator),
     Corners(Box<Table<CornerId, Corner>>),
     Netlist(Box<Netlist>),
+    Contents(Box<super::Contents>),
     /// How many libraries and cells there were.
     Libraries(usize, usize),
 }
@@ -160,7 +161,8 @@ impl Database {
 
     /// The netlist's edits since it was linked, oldest first.
     pub fn changes(&self) -> impl Iterator<Item = Change> + '_ {
-        let linked = self.journal.entries.iter().rposition(|entry| matches!(entry, Entry::Netlist(_)));
+        let linked =
+            self.journal.entries.iter().rposition(|entry| matches!(entry, Entry::Netlist(_) | Entry::Contents(_)));
         self.changes_since(Mark(linked.unwrap_or(0)))
     }
 
@@ -187,6 +189,7 @@ impl Database {
             Entry::Constraints(constraints) => contents.constraints = *constraints,
             Entry::Calculator(calculator) => contents.calculator = calculator,
             Entry::Corners(corners) => contents.corners = *corners,
+            Entry::Contents(old) => *contents = *old,
             Entry::Netlist(netlist) => contents.netlist = *netlist,
             Entry::Libraries(libraries, cells) => contents.libraries.truncate(libraries, cells),
         }

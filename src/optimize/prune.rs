@@ -36,7 +36,8 @@ pub fn run(guard: &mut Guard<'_>) -> Result<Stop> {
         let candidates = candidates(guard, &overlay, &refused);
         let swaps = allot_slack(guard, &candidates);
         swaps.iter().for_each(|(inst, cell)| guard.db.resize(*inst, *cell));
-        let reverted: HashSet<InstId> = if swaps.is_empty() { HashSet::new() } else { guard.mend(&baseline)?.into_iter().collect() };
+        let reverted: HashSet<InstId> =
+            if swaps.is_empty() { HashSet::new() } else { guard.mend(&baseline)?.into_iter().collect() };
         refused.extend(swaps.iter().filter(|(inst, _)| reverted.contains(inst)));
         let mut changed = swaps.len() - reverted.len().min(swaps.len());
         // Where timing fails, totals cannot tell whether one endpoint paid for another.
@@ -45,7 +46,9 @@ pub fn run(guard: &mut Guard<'_>) -> Result<Stop> {
             for candidate in close {
                 near_misses -= 1;
                 refused.insert((candidate.inst, candidate.cell));
-                if guard.should_stop().is_none() && guard.attempt(&[(candidate.inst, candidate.cell)], |old, new| is_no_worse(new, old))? {
+                if guard.should_stop().is_none()
+                    && guard.attempt(&[(candidate.inst, candidate.cell)], |old, new| is_no_worse(new, old))?
+                {
                     changed += 1;
                 }
             }
@@ -71,8 +74,13 @@ fn candidates(guard: &Guard<'_>, overlay: &Overlay, refused: &HashSet<(InstId, C
         let (cells, own) = (&db.libraries.cells, db.netlist.insts[inst].cell);
         let trials = || timing.corners().map(|view| Trial { view, overlay });
         let cheaper = guard.options(inst).take_while(|cell| cells[*cell].leakage < cells[own].leakage);
-        let cheaper: Vec<CellId> = cheaper.filter(|cell| cells[*cell].area <= cells[own].area && trials().all(|trial| trial.fits(inst, *cell))).collect();
-        let present: Vec<_> = trials().take(if cheaper.is_empty() { 0 } else { usize::MAX }).map(|trial| trial.effect(inst, own)).collect();
+        let cheaper: Vec<CellId> = cheaper
+            .filter(|cell| cells[*cell].area <= cells[own].area && trials().all(|trial| trial.fits(inst, *cell)))
+            .collect();
+        let present: Vec<_> = trials()
+            .take(if cheaper.is_empty() { 0 } else { usize::MAX })
+            .map(|trial| trial.effect(inst, own))
+            .collect();
         let candidate = |cell: CellId| {
             let mut candidate = Candidate { inst, cell, sensitivity: 0.0, losses: Vec::new(), overdraft: Time::ZERO };
             for (trial, now) in trials().zip(&present) {
@@ -87,7 +95,8 @@ fn candidates(guard: &Guard<'_>, overlay: &Overlay, refused: &HashSet<(InstId, C
             Some(candidate).filter(|candidate| candidate.overdraft <= NEAR_MISS)
         };
         let rank = |candidate: &Candidate| (candidate.overdraft <= Time::ZERO, candidate.sensitivity);
-        let tried = cheaper.into_iter().rev().filter(|cell| !refused.contains(&(inst, *cell))).take(6).filter_map(candidate);
+        let tried =
+            cheaper.into_iter().rev().filter(|cell| !refused.contains(&(inst, *cell))).take(6).filter_map(candidate);
         tried.max_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
     };
     let insts: Vec<InstId> = db.netlist.live_insts().collect();
@@ -102,8 +111,12 @@ fn allot_slack(guard: &Guard<'_>, candidates: &[Candidate]) -> Vec<(InstId, Cell
     let graph = timing.first().graph();
     let mut slacks: Table<StageId, Option<Time>> = Table::filled(graph.stage_count(), None);
     let timed = |stage: StageId| {
-        let at_corner = |view: crate::timing::View<'_>| graph.drivers(stage).next().map(|driver| view.slack(driver)[Bound::Late]);
-        timing.corners().filter_map(at_corner).fold(Time::INFINITY, |worst, slack| worst.min(slack[Edge::Rise]).min(slack[Edge::Fall]))
+        let at_corner =
+            |view: crate::timing::View<'_>| graph.drivers(stage).next().map(|driver| view.slack(driver)[Bound::Late]);
+        timing
+            .corners()
+            .filter_map(at_corner)
+            .fold(Time::INFINITY, |worst, slack| worst.min(slack[Edge::Rise]).min(slack[Edge::Fall]))
     };
     let mut budget = 200 * graph.stage_count();
     for candidate in candidates.iter().filter(|candidate| candidate.overdraft <= Time::ZERO) {
@@ -118,14 +131,26 @@ fn allot_slack(guard: &Guard<'_>, candidates: &[Candidate]) -> Vec<(InstId, Cell
 }
 
 /// The paths through `origin` lose `loss`. A gate of its cones is left with no more than such a path could still have.
-fn charge(graph: &Graph, slacks: &mut Table<StageId, Option<Time>>, timed: &impl Fn(StageId) -> Time, origin: StageId, loss: Time, budget: &mut usize) {
+fn charge(
+    graph: &Graph,
+    slacks: &mut Table<StageId, Option<Time>>,
+    timed: &impl Fn(StageId) -> Time,
+    origin: StageId,
+    loss: Time,
+    budget: &mut usize,
+) {
     let before = *slacks[origin].get_or_insert_with(|| timed(origin));
     slacks[origin] = Some(before - loss);
     for forwards in [true, false] {
         let (mut pending, mut seen) = (vec![origin], HashSet::new());
         while let Some(stage) = pending.pop().filter(|_| *budget > 0) {
-            let links: Vec<_> = if forwards { graph.stage_fanout(stage).to_vec() } else { graph.stage_links(stage).collect() };
-            for link in links.into_iter().map(|link| &graph.links[link]).filter(|link| matches!(link.role, Role::Combinational | Role::Enable)) {
+            let links: Vec<_> =
+                if forwards { graph.stage_fanout(stage).to_vec() } else { graph.stage_links(stage).collect() };
+            for link in links
+                .into_iter()
+                .map(|link| &graph.links[link])
+                .filter(|link| matches!(link.role, Role::Combinational | Role::Enable))
+            {
                 let next = graph.vertices[if forwards { link.to } else { link.from }].stage;
                 let slack = slacks[next].get_or_insert_with(|| timed(next));
                 *budget = budget.saturating_sub(1);

@@ -4,13 +4,14 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::calc::StageCalc;
-use super::checks::EndKind;
+use super::checks::{End, EndKind};
 use super::graph::{Link, LinkId, VertexId};
 use super::rules::scaled;
 use super::sweep::step::{Seed, SeedKind};
 use super::tag::{Kind, Origin, Tag, worst};
 use super::{LinkDelay, NEVER, View};
 use crate::base::{Bound, ByBound, Edge, Id, Quad, Time};
+use crate::constraints::CheckKind;
 
 #[derive(Default, PartialEq)]
 pub struct Feedback {
@@ -58,6 +59,24 @@ impl View<'_> {
         (feedback, through.into_iter().map(|(delay, _)| delay).collect())
     }
 
+    /// When data enters a latch. Data that misses the closing edge is taken to enter as late as any could:
+    /// the setup time before that edge is the one for its fastest slew.
+    fn time_passed(self, end: &End) -> Time {
+        let margin = |bound: Bound| {
+            let (open, data) = (end.capture?.node?, (end.node.vertex, end.edge));
+            self.margin(
+                end.check?,
+                (open.vertex, open.edge.opposite()),
+                data,
+                self.slew(data.0)[bound][data.1],
+                CheckKind::Setup,
+            )
+        };
+        let is_cut_off = end.slack < Time::ZERO && self.context.constraints.max_time_borrow.is_empty();
+        let leeway = is_cut_off.then(|| Some(margin(Bound::Late)? - margin(Bound::Early)?)).flatten();
+        (end.required + leeway.unwrap_or_default().max(Time::ZERO)).min(end.arrival)
+    }
+
     fn through_latch(self, id: LinkId) -> (LinkDelay, Vec<Seed>) {
         let (context, graph) = (self.context, self.context.graph);
         let (link, mut calc) = (&graph.links[id], StageCalc::default());
@@ -69,7 +88,7 @@ impl View<'_> {
             let (EndKind::Latch { .. }, Some(open), true) = (end.kind, end.capture, end.borrowed > Time::ZERO) else {
                 return;
             };
-            let (given, exceptions) = (end.required - end.distance, &context.rules.exceptions);
+            let (given, exceptions) = (self.time_passed(&end) - end.distance, &context.rules.exceptions);
             let tag = Tag::new(Origin::Clock(open.place, open.edge), Kind::Data, 0);
             let tag = open.node.map_or(tag, |enable| exceptions.start(tag, enable.vertex, enable.edge));
             let (tag, delay) =

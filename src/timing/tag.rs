@@ -10,8 +10,6 @@ use crate::base::{ByBound, Edge, Quad, Time};
 pub enum Origin {
     /// Only a path delay constrains it.
     Unclocked,
-    /// An input delay with no clock.
-    TimeZero,
     Clock(usize, Edge),
 }
 
@@ -33,7 +31,6 @@ impl Tag {
     pub fn new(origin: Origin, kind: Kind, detail: u64) -> Self {
         let origin = match origin {
             Origin::Unclocked => 0,
-            Origin::TimeZero => 1,
             Origin::Clock(clock, edge) => 2 + 2 * clock as u64 + edge as u64,
         };
         Self((kind as u64) << 62 | origin << 46 | detail)
@@ -43,7 +40,6 @@ impl Tag {
     pub fn origin(self) -> Origin {
         match (self.0 >> 46 & 0xffff) as usize {
             0 => Origin::Unclocked,
-            1 => Origin::TimeZero,
             code => Origin::Clock(code / 2 - 1, Edge::BOTH[code % 2]),
         }
     }

@@ -165,7 +165,8 @@ impl<'a> View<'a> {
     /// At a latch's data pin, the setup slack of the paths that leave the latch. Needs `Database::slacks`.
     pub fn slack_through_latch(self, data: VertexId) -> Option<Time> {
         let links = self.graph().fanout(data).iter().map(|link| &self.graph().links[*link]);
-        let outputs = links.filter(|link| link.role == Role::LatchData).map(|link| self.worst_slack(link.to, Bound::Late));
+        let outputs =
+            links.filter(|link| link.role == Role::LatchData).map(|link| self.worst_slack(link.to, Bound::Late));
         outputs.reduce(Time::min)
     }
 

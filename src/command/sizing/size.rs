@@ -42,7 +42,9 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
     let algo = args.opt("algo")?.unwrap_or("lr");
     let refused: &[&str] = if algo == "lr" { &NOT_FOR_LR } else { &ONLY_FOR_LR };
     if let Some((name, _)) = args.in_order().find(|(name, _)| refused.contains(name)) {
-        return Err(Diagnostic::error(format!("`-{name}` does not apply to `-algo {algo}`")).hint("see `help size_cells`"));
+        return Err(
+            Diagnostic::error(format!("`-{name}` does not apply to `-algo {algo}`")).hint("see `help size_cells`")
+        );
     }
     if algo != "lr" {
         return sizers::size_cells(session, args);
@@ -55,7 +57,13 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
         "total_power" => options.weights = Weights { total_power: 1.0, ..Weights::default() },
         "timing" => options.goal = Goal::Timing,
         "min_period" => options.goal = Goal::Period,
-        _ => options.weights = args.opt::<&Value>("weights")?.map(|list| weights(session, list)).transpose()?.unwrap_or(options.weights),
+        _ => {
+            options.weights = args
+                .opt::<&Value>("weights")?
+                .map(|list| weights(session, list))
+                .transpose()?
+                .unwrap_or(options.weights)
+        }
     }
     options.effort = match args.opt("effort")? {
         Some("low") => Effort::Low,
@@ -71,7 +79,9 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn weights(session: &Session, list: &Value) -> Result<Weights> {
     let (text, mut weights) = (session.text(list), Weights::default());
-    let wrong = |what: String| Diagnostic::error(format!("`-weights`: {what}")).hint("give names and numbers, as in {leakage 2 area 1}");
+    let wrong = |what: String| {
+        Diagnostic::error(format!("`-weights`: {what}")).hint("give names and numbers, as in {leakage 2 area 1}")
+    };
     for pair in text.split_whitespace().collect::<Vec<_>>().chunks(2) {
         let weight = match pair[0] {
             "leakage" => &mut weights.leakage,
@@ -79,7 +89,8 @@ fn weights(session: &Session, list: &Value) -> Result<Weights> {
             "total_power" => &mut weights.total_power,
             other => return Err(wrong(format!("`{other}` is not leakage, area or total_power"))),
         };
-        let number = pair.get(1).and_then(|number| number.parse().ok()).filter(|number: &f32| (0.0..1e9).contains(number));
+        let number =
+            pair.get(1).and_then(|number| number.parse().ok()).filter(|number: &f32| (0.0..1e9).contains(number));
         *weight = number.ok_or_else(|| wrong(format!("`{}` needs a weight of zero or more", pair[0])))?;
     }
     if weights == Weights::default() { Err(wrong("no weight is above zero".to_owned())) } else { Ok(weights) }

@@ -23,7 +23,9 @@ pub fn starting_cells(db: &Database, problem: &Problem, eligible: impl Fn(CellId
             for link in graph.stage_links(stage).map(|link| &graph.links[link]).filter(|_| limit.is_finite()) {
                 let input = if view.is_clock(link.from) { view.worst_slew(link.from) } else { limit };
                 let arcs = &context.model(cell).links[link.index as usize].arcs;
-                context.for_each_arc_of(link, arcs, |arc, _| slew = slew.max(Time(arc.table.at(input.0, loads[stage].0).1)));
+                context.for_each_arc_of(link, arcs, |arc, _| {
+                    slew = slew.max(Time(arc.table.at(input.0, loads[stage].0).1))
+                });
             }
             (slew / limit).max(loads[stage] / (view.load_limit(driver, Some(cell)) * LOAD_SHARE))
         };
@@ -37,7 +39,10 @@ pub fn starting_cells(db: &Database, problem: &Problem, eligible: impl Fn(CellId
             chosen.push((gate.inst, cell));
             for (index, pin) in db.netlist.inst_pins(gate.inst).enumerate() {
                 let load = |cell| context.model(cell).capacitance[Id::new(index)][Bound::Late][Edge::Rise];
-                graph.vertex(pin).into_iter().for_each(|vertex| loads[graph.vertices[vertex].stage] += load(cell) - load(own));
+                graph
+                    .vertex(pin)
+                    .into_iter()
+                    .for_each(|vertex| loads[graph.vertices[vertex].stage] += load(cell) - load(own));
             }
         }
     }

@@ -24,7 +24,9 @@ use problem::Problem;
 use relax::Schedule;
 
 pub fn tune(name: &'static str, default: f32) -> f32 {
-    static SET: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
+    static SET: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
+    });
     SET.iter().find(|(own, _)| own == name).map_or(default, |(_, value)| *value)
 }
 
@@ -63,7 +65,14 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let weights = Weights { leakage: 1.0, ..Weights::default() };
-        Self { goal: Goal::Cost, weights, effort: Effort::Medium, incremental: false, low_vt_share: None, toggles: Table::default() }
+        Self {
+            goal: Goal::Cost,
+            weights,
+            effort: Effort::Medium,
+            incremental: false,
+            low_vt_share: None,
+            toggles: Table::default(),
+        }
     }
 }
 
@@ -93,8 +102,26 @@ pub fn size(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
     let cells = legalise::starting_cells(sizer.guard.db, &sizer.problem, |_| true);
     cells.into_iter().for_each(|(inst, cell)| sizer.guard.db.resize(inst, cell));
     let t = std::time::Instant::now();
-    let stop = sizer.relax(Schedule { most_iterations: tune("IT", 200.0) as usize, patience: tune("PAT", 6.0) as usize, steps: (tune("K0", 8.0), tune("K1", 1.5)) })?;
-    let log = |sizer: &mut Sizer, what: &str| if tune("LOG", 0.0) != 0.0 { let q = sizer.guard.measure().unwrap(); eprintln!("{what} {:.1} tns {:.2} drc {} {} hold {:.1} t {:?} n {}", q.leakage.0 * 1e6, q.setup.total, q.slew.count, q.capacitance.count, q.hold.total, t.elapsed(), sizer.guard.history_len()) };
+    let stop = sizer.relax(Schedule {
+        most_iterations: tune("IT", 200.0) as usize,
+        patience: tune("PAT", 6.0) as usize,
+        steps: (tune("K0", 8.0), tune("K1", 1.5)),
+    })?;
+    let log = |sizer: &mut Sizer, what: &str| {
+        if tune("LOG", 0.0) != 0.0 {
+            let q = sizer.guard.measure().unwrap();
+            eprintln!(
+                "{what} {:.1} tns {:.2} drc {} {} hold {:.1} t {:?} n {}",
+                q.leakage.0 * 1e6,
+                q.setup.total,
+                q.slew.count,
+                q.capacitance.count,
+                q.hold.total,
+                t.elapsed(),
+                sizer.guard.history_len()
+            )
+        }
+    };
     log(&mut sizer, "relax");
     sizer.protect_hold()?;
     sizer.recover_timing(500 + sizer.problem.gates.len() / 20)?;
@@ -108,19 +135,43 @@ pub fn size(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
 impl<'g, 'a> Sizer<'g, 'a> {
     fn new(guard: &'g mut Guard<'a>, options: &Options) -> Result<Self> {
         guard.db.update_timing(false)?;
-        let problem = Problem::new(guard, Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles), options.low_vt_share);
+        let problem = Problem::new(
+            guard,
+            Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles),
+            options.low_vt_share,
+        );
         let view = problem.view(guard.db);
-        let target = |slack: crate::base::Quad<Time>| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO);
-        let targets: Vec<Time> = view.endpoints().map(|(_, slack)| if options.incremental { target(slack) } else { Time::ZERO }).collect();
-        let at_each_end = tune("L0", 1.0) * problem.all_gates().count() as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
+        let target = |slack: crate::base::Quad<Time>| {
+            slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO)
+        };
+        let targets: Vec<Time> =
+            view.endpoints().map(|(_, slack)| if options.incremental { target(slack) } else { Time::ZERO }).collect();
+        let at_each_end = tune("L0", 1.0) * problem.all_gates().count() as f32
+            / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
         let (multipliers, overlay) = (Multipliers::new(view, at_each_end, problem.period), Overlay::new(view));
         let (original, pinned) = (Baseline::of(guard.db), Table::filled(guard.db.netlist.insts.len(), false));
         let urgency = if options.goal == Goal::Timing { 100.0 } else { f64::from(tune("URG", 1.0)) };
-        Ok(Self { guard, problem, multipliers, overlay, targets, original, pinned, allowed_excess: 0.0, urgency, low_vt_price: 0.0, last_resized: 0 })
+        Ok(Self {
+            guard,
+            problem,
+            multipliers,
+            overlay,
+            targets,
+            original,
+            pinned,
+            allowed_excess: 0.0,
+            urgency,
+            low_vt_price: 0.0,
+            last_resized: 0,
+        })
     }
 
     fn project(&mut self, steepness: f32) -> f64 {
-        self.multipliers.project(Trial { view: self.problem.view(self.guard.db), overlay: &self.overlay }, &self.problem, steepness)
+        self.multipliers.project(
+            Trial { view: self.problem.view(self.guard.db), overlay: &self.overlay },
+            &self.problem,
+            steepness,
+        )
     }
 
     /// Makes one pass and applies it. Returns how many instances it resized.

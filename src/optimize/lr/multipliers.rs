@@ -60,7 +60,15 @@ impl Multipliers {
         for level in graph.levels().rev() {
             let later_start = graph.starts(level.end).1;
             let (own, later) = self.links.values_mut().split_at_mut(later_start);
-            let step = Step { trial, ends: &self.ends, later, later_start, steepness, period: problem.period, negligible: self.negligible };
+            let step = Step {
+                trial,
+                ends: &self.ends,
+                later,
+                later_start,
+                steepness,
+                period: problem.period,
+                negligible: self.negligible,
+            };
             tasks.clear();
             tasks.extend(level.map(|stage| Task { stage: StageId::new(stage), flag: () }));
             type Window<'a> = (Part<'a, LinkWeights>, Part<'a, Prices>);
@@ -69,7 +77,9 @@ impl Multipliers {
                 ((links.0, prices.0), (links.1, prices.1))
             }
             let work = |tasks: &mut [Task<()>], (mut links, mut prices): Window<'_>| {
-                tasks.iter().for_each(|task| *prices.at(task.stage.index()) = step.stage(task.stage, links.range(graph.link_range(task.stage))));
+                tasks.iter().for_each(|task| {
+                    *prices.at(task.stage.index()) = step.stage(task.stage, links.range(graph.link_range(task.stage)))
+                });
             };
             let window = (Part::new(own, 0), Part::new(self.prices.values_mut(), 0));
             in_parallel(&mut tasks, window, 64, &|window, stage| split(window, stage, graph.starts(stage).1), &work);
@@ -108,7 +118,11 @@ impl Step<'_> {
             prices.slew = ByEdge::from_fn(|edge| prices.slew[edge] + slew[edge]);
         };
         // Only a latch's data link can lead to an earlier level, and it carries no flow.
-        for link in graph.stage_fanout(stage).iter().filter_map(|link| self.later.get(link.index().wrapping_sub(self.later_start))) {
+        for link in graph
+            .stage_fanout(stage)
+            .iter()
+            .filter_map(|link| self.later.get(link.index().wrapping_sub(self.later_start)))
+        {
             add(ByEdge::from_fn(|from| link.delay[from][Edge::Rise] + link.delay[from][Edge::Fall]), link.slew);
         }
         for endpoint in graph.stage_vertices(stage).filter_map(|vertex| graph.vertices[vertex].endpoint) {
@@ -131,10 +145,16 @@ impl Step<'_> {
         let worst = self.trial.timed_slack(stage);
         let rate = ByEdge::from_fn(|edge| 0.25 * self.steepness / (self.period - worst[edge].min(Time::ZERO)).0);
         let (mut before, mut total) = (ByEdge::both(LEAST_FLOW), ByEdge::both(0.0_f32));
-        links.iter().for_each(|link| before = ByEdge::from_fn(|edge| before[edge] + link.delay[Edge::Rise][edge] + link.delay[Edge::Fall][edge]));
+        links.iter().for_each(|link| {
+            before = ByEdge::from_fn(|edge| before[edge] + link.delay[Edge::Rise][edge] + link.delay[Edge::Fall][edge])
+        });
         let least_share = super::tune("SHARE", 1e-3);
         for (id, link) in graph.stage_links(stage).zip(links.iter_mut()) {
-            let slack = if graph.links[id].role == Role::LatchData { ByEdge::both(ByEdge::both(Time::INFINITY)) } else { view.link_slack(id) };
+            let slack = if graph.links[id].role == Role::LatchData {
+                ByEdge::both(ByEdge::both(Time::INFINITY))
+            } else {
+                view.link_slack(id)
+            };
             for (from, edge) in Edge::BOTH.into_iter().flat_map(|from| Edge::BOTH.map(|edge| (from, edge))) {
                 // Near enough (1 - lead / period) to the power of `steepness`, at a fraction of the cost.
                 let damping = 1.0 + (slack[from][edge] - worst[edge]).0 * rate[edge];
@@ -144,7 +164,9 @@ impl Step<'_> {
             }
         }
         let scale = ByEdge::from_fn(|edge| if total[edge] > 0.0 { flow[edge] / total[edge] } else { 0.0 });
-        links.iter_mut().for_each(|link| link.delay = ByEdge::from_fn(|from| ByEdge::from_fn(|edge| link.delay[from][edge] * scale[edge])));
+        links.iter_mut().for_each(|link| {
+            link.delay = ByEdge::from_fn(|from| ByEdge::from_fn(|edge| link.delay[from][edge] * scale[edge]))
+        });
     }
 }
 
@@ -158,19 +180,29 @@ fn price(trial: Trial<'_>, stage: StageId, cell: Option<CellId>, links: &mut [Li
     let mut slowest: ByEdge<Option<(f32, usize, Edge, f32, f32)>> = ByEdge::both(None);
     for (at, (link, weights)) in graph.stage_links(stage).map(|id| &graph.links[id]).zip(links.iter_mut()).enumerate() {
         let (slews, mut worst) = (view.slew(link.from)[Bound::Late], ByEdge::both(ByEdge::both((f32::MIN, 0.0, 0.0))));
-        context.for_each_arc_of(link, &context.model(cell.unwrap_or(link.cell)).links[link.index as usize].arcs, |arc, from| {
-            let (edge, slew, load) = (arc.output, slews[from].0, load[arc.output].0);
-            let patch = arc.table.patch(slew, load);
-            let (delay, output_slew) = (patch.delay.at(slew, load), patch.slew.at(slew, load));
-            if arc.bounds[Bound::Late] && delay > worst[from][edge].0 {
-                worst[from][edge] = (delay, patch.delay.per_slew(load), patch.delay.per_load(slew));
-            }
-            if arc.bounds[Bound::Late] && link.role != Role::LatchData && slowest[edge].is_none_or(|known| output_slew > known.0) {
-                slowest[edge] = Some((output_slew, at, from, patch.slew.per_slew(load), patch.slew.per_load(slew)));
-            }
-        });
-        let weighted = |from: Edge, edge: Edge| (weights.delay[from][edge] * worst[from][edge].1, weights.delay[from][edge] * worst[from][edge].2);
-        prices.load = ByEdge::from_fn(|edge| prices.load[edge] + weighted(Edge::Rise, edge).1 + weighted(Edge::Fall, edge).1);
+        context.for_each_arc_of(
+            link,
+            &context.model(cell.unwrap_or(link.cell)).links[link.index as usize].arcs,
+            |arc, from| {
+                let (edge, slew, load) = (arc.output, slews[from].0, load[arc.output].0);
+                let patch = arc.table.patch(slew, load);
+                let (delay, output_slew) = (patch.delay.at(slew, load), patch.slew.at(slew, load));
+                if arc.bounds[Bound::Late] && delay > worst[from][edge].0 {
+                    worst[from][edge] = (delay, patch.delay.per_slew(load), patch.delay.per_load(slew));
+                }
+                if arc.bounds[Bound::Late]
+                    && link.role != Role::LatchData
+                    && slowest[edge].is_none_or(|known| output_slew > known.0)
+                {
+                    slowest[edge] = Some((output_slew, at, from, patch.slew.per_slew(load), patch.slew.per_load(slew)));
+                }
+            },
+        );
+        let weighted = |from: Edge, edge: Edge| {
+            (weights.delay[from][edge] * worst[from][edge].1, weights.delay[from][edge] * worst[from][edge].2)
+        };
+        prices.load =
+            ByEdge::from_fn(|edge| prices.load[edge] + weighted(Edge::Rise, edge).1 + weighted(Edge::Fall, edge).1);
         weights.slew = ByEdge::from_fn(|from| weighted(from, Edge::Rise).0 + weighted(from, Edge::Fall).0);
     }
     for edge in Edge::BOTH {
@@ -182,7 +214,8 @@ fn price(trial: Trial<'_>, stage: StageId, cell: Option<CellId>, links: &mut [Li
     for port in graph.drivers(stage).filter(|_| links.is_empty()) {
         trial.for_each_port_arc(port, |arc, slew| {
             let (edge, patch) = (arc.output, arc.table.patch(slew.0, load[arc.output].0));
-            prices.load[edge] = prices.flow[edge] * patch.delay.per_load(slew.0) + prices.slew[edge] * patch.slew.per_load(slew.0);
+            prices.load[edge] =
+                prices.flow[edge] * patch.delay.per_load(slew.0) + prices.slew[edge] * patch.slew.per_load(slew.0);
         });
     }
 }

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::menu::{LANES, Lanes, Term, add_output, add_pin};
+use super::menu::{LANES, Lanes, Output, Term, add_output, add_pin};
 use super::multipliers::Multipliers;
 use super::problem::{Gate, Problem};
 use crate::base::{Bound, ByEdge, Edge, Id, Table, Time};
@@ -20,7 +20,10 @@ use crate::timing::{Role, StageId, View};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Caution {
     /// The negative slack on the gate's nets may grow by this factor, and then by this much.
-    Local { growth: f32, allowance: Time },
+    Local {
+        growth: f32,
+        allowance: Time,
+    },
     /// It must save cost, and no net may lose slack that it does not have to spare.
     SpareSlack(Saving),
     None,
@@ -64,10 +67,16 @@ impl Pass<'_> {
         let mut changed_at: Table<StageId, u32> = Table::filled(graph.stage_count(), u32::MAX);
         let mut found: Vec<(Option<ByEdge<Time>>, Choice)> = Vec::new();
         for (level, depth) in graph.levels().zip(0_u32..) {
-            let (trial, is_turn) = (Trial { view, overlay }, self.rules.third.is_none_or(|third| depth as usize % 3 == third));
+            let (trial, is_turn) =
+                (Trial { view, overlay }, self.rules.third.is_none_or(|third| depth as usize % 3 == third));
             let visit = |stage: usize| {
                 let (stage, multipliers) = (StageId::new(stage), &*multipliers);
-                (drift(trial, stage), self.problem.gates[stage].filter(|_| is_turn).and_then(|gate| self.choose(trial, multipliers, stage, gate)))
+                (
+                    drift(trial, stage),
+                    self.problem.gates[stage]
+                        .filter(|_| is_turn)
+                        .and_then(|gate| self.choose(trial, multipliers, stage, gate)),
+                )
             };
             found.clear();
             match level.len() < 128 {
@@ -96,11 +105,16 @@ impl Pass<'_> {
 
     #[inline]
     fn choose(&self, trial: Trial<'_>, multipliers: &Multipliers, stage: StageId, gate: Gate) -> Choice {
-        let (graph, menu, prices) = (self.view.graph(), &self.problem.menus[gate.menu as usize], &multipliers.prices[stage]);
+        let (graph, menu, prices) =
+            (self.view.graph(), &self.problem.menus[gate.menu as usize], &multipliers.prices[stage]);
         let links = &graph.links.values()[graph.link_range(stage)];
         let own = links.first().map_or_else(|| trial.overlay.cell(self.view, gate.inst), |link| link.cell);
-        let is_strained = || prices.excess > 0.0 || links.iter().any(|link| multipliers.prices[graph.vertices[link.from].stage].excess > 0.0);
-        let is_idle = matches!(self.rules.caution, Caution::SpareSlack(_)) || prices.flow[Edge::Rise] + prices.flow[Edge::Fall] <= multipliers.negligible;
+        let is_strained = || {
+            prices.excess > 0.0
+                || links.iter().any(|link| multipliers.prices[graph.vertices[link.from].stage].excess > 0.0)
+        };
+        let is_idle = matches!(self.rules.caution, Caution::SpareSlack(_))
+            || prices.flow[Edge::Rise] + prices.flow[Edge::Fall] <= multipliers.negligible;
         if own == menu.cells[0] && is_idle && prices.excess == 0.0 || self.pinned[gate.inst] {
             return None;
         }
@@ -108,12 +122,18 @@ impl Pass<'_> {
         let total = |option: usize| totals[option / LANES].0[option % LANES];
         let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::INFINITY, total);
         let must_mend = is_strained() && !matches!(self.rules.caution, Caution::SpareSlack(_));
-        let to_beat = if must_mend { f32::INFINITY } else { present - super::tune("HYST", 1e-3) * self.problem.costs.fixed(own) };
+        let to_beat =
+            if must_mend { f32::INFINITY } else { present - super::tune("HYST", 1e-3) * self.problem.costs.fixed(own) };
         if !totals.iter().any(|lanes| lanes.0.iter().fold(false, |any, total| any | (*total < to_beat))) {
             return None;
         }
-        let mut ranked: SmallVec<[(f32, CellId); 32]> =
-            menu.cells.iter().enumerate().map(|(option, cell)| (total(option), *cell)).filter(|(total, cell)| *total < to_beat && *cell != own).collect();
+        let mut ranked: SmallVec<[(f32, CellId); 32]> = menu
+            .cells
+            .iter()
+            .enumerate()
+            .map(|(option, cell)| (total(option), *cell))
+            .filter(|(total, cell)| *total < to_beat && *cell != own)
+            .collect();
         ranked.retain(|(_, cell)| self.may_try(gate.inst, own, *cell));
         ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         ranked.first()?;
@@ -122,18 +142,24 @@ impl Pass<'_> {
             return self.mend(trial, gate.inst, &ranked, &now, present);
         }
         let tried = ranked.iter().filter(|(total, _)| *total < present).take(self.rules.trials);
-        tried.map(|(_, cell)| (*cell, trial.effect(gate.inst, *cell))).find(|(_, effect)| self.allows(effect, &now)).map(Box::new)
+        tried
+            .map(|(_, cell)| (*cell, trial.effect(gate.inst, *cell)))
+            .find(|(_, effect)| self.allows(effect, &now))
+            .map(Box::new)
     }
 
     fn may_try(&self, inst: InstId, own: CellId, cell: CellId) -> bool {
         let Caution::SpareSlack(saving) = self.rules.caution else { return true };
         let is_smaller = self.view.context.libraries.cells[cell].area < self.view.context.libraries.cells[own].area;
-        self.problem.costs.of(inst, cell) < self.problem.costs.of(inst, own) && (saving == Saving::Any || is_smaller == (saving == Saving::Smaller))
+        self.problem.costs.of(inst, cell) < self.problem.costs.of(inst, own)
+            && (saving == Saving::Any || is_smaller == (saving == Saving::Smaller))
     }
 
     fn allows(&self, effect: &Effect, now: &Effect) -> bool {
         match self.rules.caution {
-            Caution::Local { growth, allowance } => effect.excess <= now.excess && effect.negative_slack >= now.negative_slack * growth - allowance,
+            Caution::Local { growth, allowance } => {
+                effect.excess <= now.excess && effect.negative_slack >= now.negative_slack * growth - allowance
+            }
             Caution::SpareSlack(_) => effect.spends_only_spare_slack(now),
             Caution::None => effect.excess <= now.excess,
         }
@@ -159,7 +185,8 @@ impl Pass<'_> {
     /// Each cell's cost and weighted delay: its own arcs', and through the prices its drivers' and its sinks'.
     #[inline]
     fn rank(&self, trial: Trial<'_>, multipliers: &Multipliers, gate: Gate) -> SmallVec<[Lanes; 2]> {
-        let (view, graph, menu, weight) = (self.view, self.view.graph(), &self.problem.menus[gate.menu as usize], self.rules.weight);
+        let (view, graph, menu, weight) =
+            (self.view, self.view.graph(), &self.problem.menus[gate.menu as usize], self.rules.weight);
         let (costs, mut totals) = (&self.problem.costs, SmallVec::<[Lanes; 2]>::from_slice(&menu.costs));
         let mut wire_price = 0.0;
         for (index, pin) in view.context.netlist.inst_pins(gate.inst).enumerate() {
@@ -173,22 +200,39 @@ impl Pass<'_> {
             }
             for edge in Edge::BOTH {
                 let mut terms: SmallVec<[Term; 16]> = SmallVec::new();
-                for (id, link) in graph.stage_links(stage).map(|id| (id, &graph.links[id])).filter(|(_, link)| link.to == vertex) {
+                for (id, link) in
+                    graph.stage_links(stage).map(|id| (id, &graph.links[id])).filter(|(_, link)| link.to == vertex)
+                {
                     let shift = &trial.overlay.shifts[graph.vertices[link.from].stage];
-                    for from in Edge::BOTH.into_iter().filter(|from| view.link_delay(id)[*from][Bound::Late][edge].is_finite()) {
+                    for from in
+                        Edge::BOTH.into_iter().filter(|from| view.link_delay(id)[*from][Bound::Late][edge].is_finite())
+                    {
                         let slew = (view.slew(link.from)[Bound::Late][from] + shift.slew[from]).0;
-                        terms.push(Term { link: link.index as usize, from, slew, multiplier: weight * multipliers.links[id].delay[from][edge] });
+                        terms.push(Term {
+                            link: link.index as usize,
+                            from,
+                            slew,
+                            multiplier: weight * multipliers.links[id].delay[from][edge],
+                        });
                     }
                 }
                 let load = view.load(stage)[Bound::Late][edge] + trial.overlay.shifts[stage].load[edge];
-                add_output(menu, edge, load.0, weight * prices.slew[edge], &terms, &mut totals);
+                let (slew_price, slew_limit) = (weight * prices.slew[edge], trial.overlay.slew_limit(stage).0 * 1.002);
+                let strain_price = if prices.excess > 0.0 { 0.0 } else { 1e30 };
+                add_output(
+                    menu,
+                    &Output { pin: index, edge, load: load.0, slew_price, slew_limit, strain_price },
+                    &terms,
+                    &mut totals,
+                );
             }
         }
         if costs.is_dynamic() || self.room.is_some() || self.rules.low_vt_price > 0.0 {
             for (option, &cell) in menu.cells.iter().enumerate() {
                 let moving = self.room.map_or(0.0, |room| room.added_wire(gate.inst, cell).0 * wire_price);
                 let low_vt = if costs.is_low_vt[cell] { self.rules.low_vt_price } else { 0.0 };
-                totals[option / LANES].0[option % LANES] += costs.of(gate.inst, cell) - costs.fixed(cell) + moving + low_vt;
+                totals[option / LANES].0[option % LANES] +=
+                    costs.of(gate.inst, cell) - costs.fixed(cell) + moving + low_vt;
             }
         }
         totals
@@ -201,7 +245,9 @@ fn drift(trial: Trial<'_>, stage: StageId) -> Option<ByEdge<Time>> {
     const DELAY_PER_SLEW: f32 = 0.25;
     let (view, graph, shifts) = (trial.view, trial.view.graph(), &trial.overlay.shifts);
     let input = |link| &shifts[graph.vertices[graph.links[link].from].stage];
-    if graph.stage_links(stage).all(|link| input(link).lag == ByEdge::default()) || shifts[stage].slew != ByEdge::default() {
+    if graph.stage_links(stage).all(|link| input(link).lag == ByEdge::default())
+        || shifts[stage].slew != ByEdge::default()
+    {
         return None;
     }
     let (timed, mut slack) = (trial.timed_slack(stage), ByEdge::both(Time::INFINITY));
@@ -210,5 +256,7 @@ fn drift(trial: Trial<'_>, stage: StageId) -> Option<ByEdge<Time>> {
         let after = |from: Edge, edge: Edge| own[from][edge] - shift.lag[from] - shift.slew[from] * DELAY_PER_SLEW;
         slack = ByEdge::from_fn(|edge| slack[edge].min(after(Edge::Rise, edge)).min(after(Edge::Fall, edge)));
     }
-    Some(ByEdge::from_fn(|edge| Some(timed[edge] - slack[edge]).filter(|lag| lag.is_finite() && lag.0.abs() > 1e-3).unwrap_or_default()))
+    Some(ByEdge::from_fn(|edge| {
+        Some(timed[edge] - slack[edge]).filter(|lag| lag.is_finite() && lag.0.abs() > 1e-3).unwrap_or_default()
+    }))
 }

@@ -37,7 +37,10 @@ impl Problem {
     pub fn new(guard: &Guard<'_>, costs: Costs, low_vt_share: Option<f64>) -> Self {
         let (db, timing) = (&*guard.db, guard.db.current_timing());
         let badness = |view: &View<'_>| (view.summary(Bound::Late).total, view.summary(Bound::Late).worst.0);
-        let view = timing.corners().min_by(|a, b| badness(a).partial_cmp(&badness(b)).unwrap_or(std::cmp::Ordering::Equal)).unwrap_or(timing.first());
+        let view = timing
+            .corners()
+            .min_by(|a, b| badness(a).partial_cmp(&badness(b)).unwrap_or(std::cmp::Ordering::Equal))
+            .unwrap_or(timing.first());
         let graph = view.graph();
         let (mut lists, mut known) = (indexmap::IndexSet::<Vec<CellId>>::new(), HashMap::<CellId, Option<u32>>::new());
         let mut gates: Table<StageId, Option<Gate>> = Table::filled(graph.stage_count(), None);
@@ -45,12 +48,21 @@ impl Problem {
         for inst in db.netlist.live_insts().filter(|inst| guard.may_touch(*inst)) {
             let own = db.netlist.insts[inst].cell;
             let menu = *known.entry(own).or_insert_with(|| {
-                let fits = |cell: &CellId| timing.corners().all(|view| view.context.can_replace(own, *cell)) && guard.fits(inst, *cell);
+                let fits = |cell: &CellId| {
+                    timing.corners().all(|view| view.context.can_replace(own, *cell)) && guard.fits(inst, *cell)
+                };
                 let cells: Vec<CellId> = guard.swaps.of(own).iter().copied().filter(fits).collect();
                 cells.iter().any(|cell| *cell != own).then(|| lists.insert_full(cells).0 as u32)
             });
-            let outputs = db.netlist.inst_pins(inst).filter_map(|pin| graph.driver_vertex(pin)).filter(|vertex| graph.is_driver(*vertex));
-            let stage = outputs.map(|vertex| graph.vertices[vertex].stage).filter(|stage| graph.stages[*stage].drivers == 1).max();
+            let outputs = db
+                .netlist
+                .inst_pins(inst)
+                .filter_map(|pin| graph.driver_vertex(pin))
+                .filter(|vertex| graph.is_driver(*vertex));
+            let stage = outputs
+                .map(|vertex| graph.vertices[vertex].stage)
+                .filter(|stage| graph.stages[*stage].drivers == 1)
+                .max();
             if let (Some(menu), Some(stage)) = (menu, stage) {
                 (gates[stage], stage_of[inst]) = (Some(Gate { inst, menu }), Some(stage));
             }
@@ -70,7 +82,9 @@ impl Problem {
 
     /// The cells that `inst` may have, from the cheapest.
     pub fn options(&self, inst: InstId) -> &[CellId] {
-        self.stage_of[inst].and_then(|stage| self.gates[stage]).map_or(&[], |gate| &self.menus[gate.menu as usize].cells)
+        self.stage_of[inst]
+            .and_then(|stage| self.gates[stage])
+            .map_or(&[], |gate| &self.menus[gate.menu as usize].cells)
     }
 
     /// The cost of the instances that may change.
@@ -98,8 +112,15 @@ impl Problem {
 fn typical_period(view: View<'_>) -> Time {
     let step = view.endpoints().len() / 256 + 1;
     let period = |vertex| view.launching_clocks(vertex).find_map(|clock| Some(view.waveform(clock)?.0.period));
-    let or_arrival = |vertex: crate::timing::VertexId| period(vertex).unwrap_or_else(|| view.arrival(vertex)[Bound::Late].0[vertex.index() % 2]);
-    let mut periods: Vec<Time> = view.endpoints().step_by(step).map(|(vertex, _)| or_arrival(vertex)).filter(|time| time.is_finite() && time.0 > 0.0).collect();
+    let or_arrival = |vertex: crate::timing::VertexId| {
+        period(vertex).unwrap_or_else(|| view.arrival(vertex)[Bound::Late].0[vertex.index() % 2])
+    };
+    let mut periods: Vec<Time> = view
+        .endpoints()
+        .step_by(step)
+        .map(|(vertex, _)| or_arrival(vertex))
+        .filter(|time| time.is_finite() && time.0 > 0.0)
+        .collect();
     periods.sort_by(Time::total_cmp);
     periods.get(periods.len() / 2).copied().unwrap_or(Time(1000.0))
 }

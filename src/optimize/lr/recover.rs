@@ -34,14 +34,22 @@ impl Sizer<'_, '_> {
             let (mut room, mut done) = (self.problem.low_vt_room(self.guard.db), HashSet::new());
             for Remedy { inst, cell, stage, .. } in remedies {
                 let timing = self.guard.db.slacks()?;
-                let still_fails = |view: View<'_>| view.graph().drivers(stage).any(|driver| view.worst_slack(driver, Bound::Late) < Time::ZERO);
-                if budget == 0 || done.contains(&inst) || !timing.corners().any(still_fails) || self.guard.should_stop().is_some() {
+                let still_fails = |view: View<'_>| {
+                    view.graph().drivers(stage).any(|driver| view.worst_slack(driver, Bound::Late) < Time::ZERO)
+                };
+                if budget == 0
+                    || done.contains(&inst)
+                    || !timing.corners().any(still_fails)
+                    || self.guard.should_stop().is_some()
+                {
                     continue;
                 }
                 let more_low_vt = self.problem.low_vt_change(self.guard.db.netlist.insts[inst].cell, cell);
                 let floor = self.guard.before.setup.wns();
                 budget -= 1;
-                let gains = |old: &crate::timing::Summary, new: &crate::timing::Summary| new.total > old.total && new.wns() >= old.wns().min(floor);
+                let gains = |old: &crate::timing::Summary, new: &crate::timing::Summary| {
+                    new.total > old.total && new.wns() >= old.wns().min(floor)
+                };
                 if more_low_vt <= room.max(0) && self.guard.attempt(&[(inst, cell)], gains)? {
                     room -= more_low_vt;
                     done.insert(inst);
@@ -61,12 +69,20 @@ impl Sizer<'_, '_> {
             let crossing = failing_paths(view, &self.targets);
             let mut suspects: Vec<(InstId, StageId)> = Vec::new();
             for &stage in crossing.keys() {
-                suspects.extend(graph.stage_vertices(stage).take(64).filter_map(|v| Some((view.context.netlist.inst_of(graph.vertices[v].pin)?, stage))));
+                suspects.extend(
+                    graph
+                        .stage_vertices(stage)
+                        .take(64)
+                        .filter_map(|v| Some((view.context.netlist.inst_of(graph.vertices[v].pin)?, stage))),
+                );
             }
-            suspects.retain(|(inst, _)| !self.pinned[*inst] && Some(*inst) != except && !self.problem.options(*inst).is_empty());
+            suspects.retain(|(inst, _)| {
+                !self.pinned[*inst] && Some(*inst) != except && !self.problem.options(*inst).is_empty()
+            });
             suspects.sort_unstable();
             suspects.dedup_by_key(|(inst, _)| *inst);
-            let of = |&(inst, stage): &(InstId, StageId)| remedies_of(trial, &self.problem, &crossing, refused, inst, stage);
+            let of =
+                |&(inst, stage): &(InstId, StageId)| remedies_of(trial, &self.problem, &crossing, refused, inst, stage);
             remedies.par_extend(suspects.par_iter().with_min_len(16).flat_map_iter(of));
         }
         remedies.sort_by(|a, b| b.worth.total_cmp(&a.worth));
@@ -88,7 +104,9 @@ fn failing_paths(view: View<'_>, targets: &[Time]) -> HashMap<StageId, u32> {
     let mut crossing = HashMap::new();
     while let Some(((stage, edge), count)) = pending.pop_last() {
         *crossing.entry(stage).or_default() += count;
-        let links = graph.stage_links(stage).filter(|link| matches!(graph.links[*link].role, Role::Combinational | Role::Enable));
+        let links = graph
+            .stage_links(stage)
+            .filter(|link| matches!(graph.links[*link].role, Role::Combinational | Role::Enable));
         let ways = links.flat_map(|link| Edge::BOTH.map(|from| (view.link_slack(link)[from][edge], link, from)));
         if let Some((_, link, from)) = ways.filter(|way| way.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)) {
             *pending.entry((graph.vertices[graph.links[link].from].stage, from)).or_default() += count;
@@ -98,28 +116,56 @@ fn failing_paths(view: View<'_>, targets: &[Time]) -> HashMap<StageId, u32> {
 }
 
 /// An instance's two best resizes.
-fn remedies_of(trial: Trial<'_>, problem: &Problem, crossing: &HashMap<StageId, u32>, refused: &HashSet<(InstId, CellId)>, inst: InstId, stage: StageId) -> Vec<Remedy> {
+fn remedies_of(
+    trial: Trial<'_>,
+    problem: &Problem,
+    crossing: &HashMap<StageId, u32>,
+    refused: &HashSet<(InstId, CellId)>,
+    inst: InstId,
+    stage: StageId,
+) -> Vec<Remedy> {
     let (own, output) = (trial.view.context.netlist.insts[inst].cell, problem.stage_of[inst]);
     let on_path = output.and_then(|output| crossing.get(&output));
     let (own_cost, options) = (problem.costs.of(inst, own), problem.options(inst));
     // A gate beside the path can only help by shrinking, and one on it is not made many times dearer at a step.
     let ceiling = if on_path.is_some() { 4.2 } else { 2.1 } * own_cost;
-    let load = |cell: CellId| trial.view.context.model(cell).capacitance.values().iter().map(|load| load[Bound::Late][Edge::Rise].0).sum::<f32>();
+    let load = |cell: CellId| {
+        trial
+            .view
+            .context
+            .model(cell)
+            .capacitance
+            .values()
+            .iter()
+            .map(|load| load[Bound::Late][Edge::Rise].0)
+            .sum::<f32>()
+    };
     let is_worth_a_trial = |cell: &CellId| {
         let is_next = options.iter().find(|next| problem.costs.of(inst, **next) > own_cost) == Some(cell);
         let may_help = on_path.is_some() || load(*cell) < load(own);
-        *cell != own && (is_next || problem.costs.of(inst, *cell) <= ceiling) && may_help && !refused.contains(&(inst, *cell))
+        *cell != own
+            && (is_next || problem.costs.of(inst, *cell) <= ceiling)
+            && may_help
+            && !refused.contains(&(inst, *cell))
     };
     let (mut now, mut found) = (None, Vec::new());
     for cell in options.iter().copied().filter(is_worth_a_trial) {
         let (now, effect) = (&*now.get_or_insert_with(|| trial.effect(inst, own)), trial.effect(inst, cell));
         let mut gain = 0.0;
         for (new, old) in effect.nets.iter().zip(&now.nets) {
-            let (change, paths) = ((new.2.min(Time::ZERO) - old.2.min(Time::ZERO)).0, crossing.get(&new.0).copied().unwrap_or(0));
+            let (change, paths) =
+                ((new.2.min(Time::ZERO) - old.2.min(Time::ZERO)).0, crossing.get(&new.0).copied().unwrap_or(0));
             // The paths through this gate are counted at its output.
             let paths = if Some(new.0) == output { paths } else { paths.saturating_sub(on_path.copied().unwrap_or(0)) };
             let is_own_path = Some(new.0) != output && on_path.is_some() && paths == 0;
-            gain += change * if is_own_path { 0.0 } else if change < 0.0 { paths.max(1) as f32 } else { paths as f32 };
+            gain += change
+                * if is_own_path {
+                    0.0
+                } else if change < 0.0 {
+                    paths.max(1) as f32
+                } else {
+                    paths as f32
+                };
         }
         let cost = problem.costs.of(inst, cell) - own_cost;
         if gain > 0.0 && effect.excess <= now.excess {

@@ -21,7 +21,13 @@ impl Sizer<'_, '_> {
             if self.guard.should_stop().is_some() || idle == 2 {
                 break;
             }
-            let resized = self.pass(Rules { caution: Caution::SpareSlack(saving), weight, trials: 4, third: None, low_vt_price: 0.0 });
+            let resized = self.pass(Rules {
+                caution: Caution::SpareSlack(saving),
+                weight,
+                trials: 4,
+                third: None,
+                low_vt_price: 0.0,
+            });
             let reverted = if resized > 0 { self.guard.mend(&baseline)? } else { Vec::new() };
             self.guard.db.update_timing(true)?;
             baseline.keep_cells_of(self.guard.db);

@@ -54,18 +54,37 @@ impl Sizer<'_, '_> {
             self.show("sizing", iteration + 1, schedule.most_iterations);
             if tune("LOG", 0.0) > 0.0 {
                 let s = self.problem.view(self.guard.db).summary(Bound::Late);
-                eprintln!("{iteration} step {step:.2} cost {:.1} lag {:.1} merit {:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}", cost * self.problem.costs.leakage_unit.unwrap() * 1e6, merit.lagrangian* self.problem.costs.leakage_unit.unwrap() * 1e6, merit.value, s.worst.0, s.total, self.last_resized);
+                eprintln!(
+                    "{iteration} step {step:.2} cost {:.1} lag {:.1} merit {:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}",
+                    cost * self.problem.costs.leakage_unit.unwrap() * 1e6,
+                    merit.lagrangian * self.problem.costs.leakage_unit.unwrap() * 1e6,
+                    merit.value,
+                    s.worst.0,
+                    s.total,
+                    self.last_resized
+                );
             }
             let is_late = self.guard.time_used().is_some_and(|share| share > 0.7).then_some(Stop::TimeLimit);
-            if let Some(reason) = self.guard.should_stop().or(is_late).or((step < schedule.steps.1).then_some(Stop::Converged)) {
+            if let Some(reason) =
+                self.guard.should_stop().or(is_late).or((step < schedule.steps.1).then_some(Stop::Converged))
+            {
                 stop = reason;
                 break;
             }
             let shortfall = self.shortfall().0;
             let growth = 1.0 + tune("GROW", 1.0) * (shortfall / self.problem.period);
-            let caution = Caution::Local { growth, allowance: self.problem.period * (tune("ALLOW", 0.0) * step / schedule.steps.0) };
+            let caution = Caution::Local {
+                growth,
+                allowance: self.problem.period * (tune("ALLOW", 0.0) * step / schedule.steps.0),
+            };
             let low_vt_price = self.update_low_vt_price();
-            self.last_resized = self.pass(Rules { caution, weight: 1.0, trials: tune("TRIALS", 2.0) as usize, third: None, low_vt_price });
+            self.last_resized = self.pass(Rules {
+                caution,
+                weight: 1.0,
+                trials: tune("TRIALS", 2.0) as usize,
+                third: None,
+                low_vt_price,
+            });
         }
         self.estimate_least_leakage(&recent);
         if let Some((_, cells)) = best {
@@ -76,7 +95,11 @@ impl Sizer<'_, '_> {
 
     /// The worst and the total by which endpoints miss their targets.
     pub(super) fn shortfall(&self) -> (Time, f64) {
-        let slacks = self.problem.view(self.guard.db).endpoints().map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
+        let slacks = self
+            .problem
+            .view(self.guard.db)
+            .endpoints()
+            .map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
         let misses = slacks.zip(&self.targets).map(|(slack, target)| (*target - slack).max(Time::ZERO));
         misses.fold((Time::ZERO, 0.0), |(worst, total), miss| (worst.max(miss), total + f64::from(miss.0)))
     }
@@ -87,14 +110,20 @@ impl Sizer<'_, '_> {
         let most = (WORTH_OF_TIMING * self.urgency * cost / self.shortfall().1.max(1e-3 * f64::from(period.0))) as f32;
         let (least, floor) = (self.multipliers.negligible * tune("LEAST", 0.1), self.guard.before.setup.wns());
         let (up, down, clamp) = (tune("UP", 1.0), tune("DOWN", 1.0), tune("CLAMP", 2.0));
-        for (((vertex, slack), target), multiplier) in view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends) {
+        for (((vertex, slack), target), multiplier) in
+            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends)
+        {
             let onward = view.slack_through_latch(vertex);
             for edge in Edge::BOTH {
                 let slack = slack[Bound::Late][edge];
                 let miss = (*target - onward.filter(|_| slack == Time::ZERO).unwrap_or(slack)) / period;
                 let factor = if miss > 0.0 { (1.0 + miss).powf(step * up) } else { (1.0 - miss).powf(-step * down) };
                 let ceiling = if slack < floor { 100.0 * most } else { most };
-                multiplier[edge] = if slack.is_finite() { (multiplier[edge] * factor.clamp(1.0 / clamp, clamp)).min(ceiling).max(least) } else { 0.0 };
+                multiplier[edge] = if slack.is_finite() {
+                    (multiplier[edge] * factor.clamp(1.0 / clamp, clamp)).min(ceiling).max(least)
+                } else {
+                    0.0
+                };
             }
         }
     }
@@ -110,7 +139,9 @@ impl Sizer<'_, '_> {
             }
         }
         let worth = WORTH_OF_TIMING * self.urgency;
-        let failing = worth * (self.shortfall().1 / (worth * f64::from(tune("C", 0.02)) * period * self.targets.len() as f64 + 1e-9)).ln_1p();
+        let failing = worth
+            * (self.shortfall().1 / (worth * f64::from(tune("C", 0.02)) * period * self.targets.len() as f64 + 1e-9))
+                .ln_1p();
         let beyond_cap = (-self.problem.low_vt_room(self.guard.db)).max(0) as f64;
         let broken = (excess - self.allowed_excess).max(0.0) * 20.0 + beyond_cap * 100.0;
         let owed = (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost);
@@ -127,12 +158,20 @@ impl Sizer<'_, '_> {
 
     /// The Lagrangian's value over the last iterations. It would be a bound if each pass found the true minimum.
     fn estimate_least_leakage(&mut self, values: &[f64]) {
-        let (Some(unit), mut last) = (self.problem.costs.leakage_unit, values[values.len().saturating_sub(5)..].to_vec()) else { return };
+        let (Some(unit), mut last) =
+            (self.problem.costs.leakage_unit, values[values.len().saturating_sub(5)..].to_vec())
+        else {
+            return;
+        };
         last.sort_by(f64::total_cmp);
         let db = &*self.guard.db;
         let fixed = db.netlist.live_insts().filter(|inst| self.problem.stage_of[*inst].is_none());
         let fixed: Power = fixed.map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
-        let least = self.problem.all_gates().map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0]))).sum();
+        let least = self
+            .problem
+            .all_gates()
+            .map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0])))
+            .sum();
         self.guard.least_leakage = last.get(last.len() / 2).map(|value| fixed + Power(value.max(least) * unit));
     }
 }

@@ -78,6 +78,11 @@ impl Overlay {
         self.cells[inst].unwrap_or_else(|| view.context.netlist.insts[inst].cell)
     }
 
+    #[inline(always)]
+    pub fn slew_limit(&self, stage: StageId) -> Time {
+        self.limits[stage].slew()
+    }
+
     /// Accepts a resize whose `effect` was found under the overlay as it now is.
     pub fn accept(&mut self, view: View<'_>, inst: InstId, cell: CellId, effect: &Effect) {
         if self.cells[inst].replace(cell).is_none() {

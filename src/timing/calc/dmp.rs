@@ -17,6 +17,8 @@ pub struct Levels {
     /// Lower slew, delay and upper slew thresholds.
     pub crossings: [f32; 3],
     pub derate: f32,
+    /// The time from a step to the middle threshold, in time constants.
+    step_delay: f32,
     /// The time from the lower to the middle threshold after a step, in time constants. No ramp is quicker.
     step_gap: f32,
     /// Ramp length over that time, against `sqrt(1 - step_gap / gap)`, in which it is smooth.
@@ -43,7 +45,13 @@ impl Levels {
             y0 + (y1 - y0) * ((at - x0) / (x1 - x0).max(1e-9)).min(1.0)
         };
         let ramps = (0..=RAMP_STEPS + 1).map(resample).collect();
-        Self { crossings: [low, middle, high], derate: thresholds.slew_derate, step_gap, ramps }
+        Self {
+            crossings: [low, middle, high],
+            derate: thresholds.slew_derate,
+            step_delay: -(1.0 - middle).ln(),
+            step_gap,
+            ramps,
+        }
     }
 
     /// The ramp that gives a table's `slew` through the time constant `tau`, if any does.
@@ -203,7 +211,7 @@ pub fn fit(drives: &mut [Drive<'_>]) {
     for (lane, drive) in drives.iter_mut().enumerate() {
         drive.effective = drive.pi.near + drive.pi.far;
         let delay_at = |load: f32| drive.table.at(drive.input_slew, load).0;
-        let own = (delay_at(drive.effective + 1.0) - delay_at(drive.effective)).abs() * RD_FACTOR;
+        let own = (delay_at(drive.effective + 1.0) - delay_at(drive.effective)).abs() * drive.levels.step_delay;
         active[lane] = own > 1e-5
             && drive.pi.resistance >= 1e-3 * own
             && drive.pi.far >= 1e-3 * drive.pi.near
@@ -251,8 +259,6 @@ pub fn fit(drives: &mut [Drive<'_>]) {
         }
     }
 }
-
-const RD_FACTOR: f32 = 1.0;
 
 /// The waveforms of four fitted drives at the gate's output.
 pub struct Waveforms {

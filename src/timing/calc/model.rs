@@ -19,6 +19,16 @@ pub enum Role {
     Launch,
     /// Through an open latch.
     LatchData,
+    /// Constants on other pins stop its paths. Its slew still counts, as in OpenSTA.
+    Blocked,
+}
+
+impl Role {
+    /// Whether the sweeps follow paths across it.
+    #[inline(always)]
+    pub fn carries_paths(self) -> bool {
+        !matches!(self, Self::LatchData | Self::Blocked)
+    }
 }
 
 /// One table, and the transitions and bounds that it serves.

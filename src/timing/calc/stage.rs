@@ -95,6 +95,14 @@ impl<'a> StageCalc<'a> {
         if stage.drivers != 1 || resistive {
             self.slews.iter_mut().chain(&mut self.wires).for_each(|times| *times = or_zero(*times));
         }
+        for (delay, link) in
+            self.delays.iter_mut().zip(&graph.links.values()[links]).filter(|(_, link)| link.senses != [true; 2])
+        {
+            let open = |from: Edge, bound, edge| {
+                if link.senses[usize::from(from != edge)] { delay[from][bound][edge] } else { NEVER[bound][edge] }
+            };
+            *delay = ByEdge::from_fn(|from| Quad::each(|bound, edge| open(from, bound, edge)));
+        }
         if stage.overridden {
             self.apply_overrides(context, id);
         }
@@ -361,7 +369,7 @@ impl<'a> Context<'a> {
                 continue;
             }
             for from in Edge::BOTH {
-                if arc.inputs[from] && link.senses[usize::from(from != arc.output)] {
+                if arc.inputs[from] {
                     visit(arc, from);
                 }
             }

@@ -8,7 +8,7 @@ use crate::netlist::{InstId, Owner, PinId};
 use crate::timing::View;
 use crate::timing::calc::Role;
 use crate::timing::graph::{Flags, VertexId};
-use crate::timing::rules::{Relation, Rule};
+use crate::timing::rules::Rule;
 use crate::timing::search::Node;
 use crate::timing::tag::{Kind, Origin, Tag};
 
@@ -197,7 +197,7 @@ impl View<'_> {
             .iter()
             .find_map(|t| context.constraints.max_time_borrow.get(t).copied());
         let kind = EndKind::Latch { most_borrowed: limit.map_or(window, |limit| limit.min(window)) };
-        Some(Demand { kind, capture: Some(open), margin: Time::ZERO, check: None, ..closing })
+        Some(Demand { kind, capture: Some(open), margin: Time::ZERO, ..closing })
     }
 
     /// The clock edges that make `edge` at a clock pin, for a check of data of this bound.
@@ -252,9 +252,8 @@ impl View<'_> {
                 }
                 (limit, Time::ZERO, Some(rule))
             }
-            _ if node.tag.origin() == Origin::Unclocked => return None,
             _ => {
-                let single_cycle = self.single_cycle(launch, capture?, demand.kind, bound);
+                let single_cycle = self.single_cycle(launch?, capture?, demand.kind, bound);
                 let shift = |rule: Option<&Rule>, first: i32| match rule.map(|rule| &rule.exception.kind) {
                     Some(&ExceptionKind::Multicycle { cycles, from_start }) => {
                         let counted = launch.filter(|_| from_start).or(capture).map_or(0, |(clock, _)| clock);
@@ -301,24 +300,16 @@ impl View<'_> {
         })
     }
 
-    fn single_cycle(self, launch: Option<(usize, Edge)>, capture: (usize, Edge), kind: EndKind, bound: Bound) -> Time {
+    fn single_cycle(self, launch: (usize, Edge), (clock, edge): (usize, Edge), kind: EndKind, bound: Bound) -> Time {
         let clocks = &self.context.rules.clocks;
-        let relation = |(clock, edge): (usize, Edge)| match launch {
-            Some(launch) => clocks.relation(launch, (clock, edge)),
-            None => {
-                let waveform = clocks.list[clock].waveform;
-                let time = Time(waveform.edges[edge].0.rem_euclid(waveform.period.0));
-                let setup = if time > Time::ZERO { time } else { waveform.period };
-                Relation { setup, hold: setup - waveform.period }
-            }
-        };
         match (bound, kind) {
-            (Bound::Late, _) => relation(capture).setup,
-            // An enable must hold until the end of the pulse before the one that it is set up for.
-            (Bound::Early, EndKind::Gating) => {
-                relation((capture.0, capture.1.opposite())).setup - clocks.list[capture.0].width(capture.1)
+            // A latch opens a pulse before the edge that closes it on the data.
+            // An enable holds until the end of the pulse before the one that it is set up for.
+            (_, EndKind::Latch { .. }) | (Bound::Early, EndKind::Gating) => {
+                clocks.relation(launch, (clock, edge.opposite())).setup - clocks.list[clock].width(edge)
             }
-            (Bound::Early, _) => relation(capture).hold,
+            (Bound::Late, _) => clocks.relation(launch, (clock, edge)).setup,
+            (Bound::Early, _) => clocks.relation(launch, (clock, edge)).hold,
         }
     }
 

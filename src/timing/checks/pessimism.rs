@@ -47,7 +47,7 @@ impl<'a> SharedClock<'a> {
             _ if self.path.is_empty() => None,
             Start::Register { clock, .. } => Some(clock),
             Start::Seed(node, SeedKind::ClockAsData) => Some(node),
-            Start::Seed(_, SeedKind::Borrowed(link, ..)) => self.view.opening_clock(link, start.node().tag),
+            // Data that comes through an open latch was not timed by the latch's clock, so it shares none of it.
             Start::Seed(..) => None,
         };
         let meets = |launch: Node| {

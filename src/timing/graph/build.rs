@@ -61,7 +61,7 @@ impl Graph {
         let ((incoming, levels), members) = rayon::join(
             || {
                 let incoming = by_target(false);
-                let levels = levelise(&incoming, &ends);
+                let levels = levelise(&incoming, &ends, |link| drafts[link as usize].role == Role::Blocked);
                 (if incoming.items.len() == drafts.len() { incoming } else { by_target(true) }, levels)
             },
             || nodes.members(),
@@ -78,6 +78,9 @@ impl Graph {
         let mut is_cut = vec![false; drafts.len()];
         for (cut, round) in levels.cuts {
             is_cut[cut as usize] = true;
+            if round.is_empty() {
+                continue;
+            }
             let pins = round.iter().map(|link| drafts[*link as usize].to).collect();
             graph.loops.push(CutLoop { from: drafts[cut as usize].from, to: drafts[cut as usize].to, pins });
         }
@@ -216,29 +219,27 @@ fn draft_links(sources: Sources<'_>, models: &Models, constants: &Constants) -> 
             if output.direction == Direction::Input || any_disabled && sources.is_disabled(inst, link.from, link.to) {
                 continue;
             }
-            let senses = if has_constants {
-                open_senses(output, link, &|pin| constants.of(netlist.pin(inst, pin)))
-            } else {
-                [true; 2]
-            };
-            if senses != [false; 2] {
-                drafts.push(Draft { from, to, inst, index, role: link.role, senses, has_constants });
+            let known = |pin| constants.of(netlist.pin(inst, pin));
+            if let Some(senses) = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) } {
+                let role = if senses == [false; 2] { Role::Blocked } else { link.role };
+                drafts.push(Draft { from, to, inst, index, role, senses, has_constants });
             }
         }
     }
     drafts
 }
 
+/// `None` when one of the link's own ends cannot switch.
 fn open_senses(
     output: &crate::library::CellPin,
     link: &LinkModel,
     known: &impl Fn(PinIndex) -> Option<bool>,
-) -> [bool; 2] {
+) -> Option<[bool; 2]> {
     let is_off = output.three_state.as_ref().is_some_and(|off| off.value(known) == Some(true));
     match &output.function {
-        _ if is_off || known(link.from).is_some() || known(link.to).is_some() => [false; 2],
-        Some(function) if link.role == Role::Combinational => senses(function, link.from, known),
-        _ => [true; 2],
+        _ if is_off || known(link.from).is_some() || known(link.to).is_some() => None,
+        Some(function) if link.role == Role::Combinational => Some(senses(function, link.from, known)),
+        _ => Some([true; 2]),
     }
 }
 

@@ -36,19 +36,47 @@ pub struct Levels {
 const LONGEST_LOOP_SHOWN: usize = 100;
 
 /// `edges` holds each edge's two ends, and `incoming` lists by node the edges that count.
-pub fn levelise(incoming: &Groups, edges: &[(u32, u32)]) -> Levels {
+/// Near a loop the weak edges go first, and are cut with no loop to show.
+pub fn levelise(incoming: &Groups, edges: &[(u32, u32)], is_weak: impl Fn(u32) -> bool) -> Levels {
     let nodes = incoming.starts.len() - 1;
     let (mut levels, is_acyclic) = longest_paths(nodes, |node| incoming.of(node), edges);
     if is_acyclic {
         return Levels { of_node: levels, cuts: Vec::new() };
     }
-    let cuts = back_edges(incoming, edges);
-    let mut is_cut = vec![false; edges.len()];
-    cuts.iter().for_each(|(edge, _)| is_cut[*edge as usize] = true);
-    let kept = incoming.items.iter().filter(|edge| !is_cut[**edge as usize]);
-    let kept = Groups::new(nodes, kept.map(|edge| (edges[*edge as usize].1, *edge)));
+    let without = |cuts: &[(u32, Vec<u32>)]| {
+        let mut is_cut = vec![false; edges.len()];
+        cuts.iter().for_each(|(edge, _)| is_cut[*edge as usize] = true);
+        let kept = incoming.items.iter().filter(|edge| !is_cut[**edge as usize]);
+        Groups::new(nodes, kept.map(|edge| (edges[*edge as usize].1, *edge)))
+    };
+    let is_tangled = tangled_nodes(incoming, edges);
+    let is_in_tangle = |(from, to): (u32, u32)| is_tangled[from as usize] && is_tangled[to as usize];
+    let weak = incoming.items.iter().filter(|edge| is_in_tangle(edges[**edge as usize]) && is_weak(**edge));
+    let mut cuts: Vec<(u32, Vec<u32>)> = weak.map(|edge| (*edge, Vec::new())).collect();
+    cuts.extend(back_edges(&without(&cuts), edges));
+    let kept = without(&cuts);
     levels = longest_paths(nodes, |node| kept.of(node), edges).0;
     Levels { of_node: levels, cuts }
+}
+
+/// The nodes on a loop or between two: those left when the graph is peeled from both ends.
+fn tangled_nodes(incoming: &Groups, edges: &[(u32, u32)]) -> Vec<bool> {
+    let nodes = incoming.starts.len() - 1;
+    let outgoing = Groups::new(nodes, incoming.items.iter().map(|edge| (edges[*edge as usize].0, *edge)));
+    let mut is_left = vec![true; nodes];
+    for (before, after) in [(incoming, &outgoing), (&outgoing, incoming)] {
+        let mut waiting: Vec<usize> = (0..nodes).map(|node| before.of(node).len()).collect();
+        let mut free: Vec<usize> = (0..nodes).filter(|node| waiting[*node] == 0).collect();
+        while let Some(node) = free.pop() {
+            is_left[node] = false;
+            for (from, to) in after.of(node).iter().map(|edge| edges[*edge as usize]) {
+                let other = if from as usize == node { to } else { from } as usize;
+                waiting[other] -= 1;
+                free.extend((waiting[other] == 0).then_some(other));
+            }
+        }
+    }
+    is_left
 }
 
 /// A depth-first walk towards the inputs, which stays near in memory when the nodes are near their fan-in.

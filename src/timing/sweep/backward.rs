@@ -50,7 +50,7 @@ impl Worker<'_> {
             }
             for &id in graph.fanout(vertex) {
                 let (link, later) = (&graph.links[id], self.later);
-                if link.role != Role::LatchData {
+                if link.role.carries_paths() {
                     self.pull(
                         vertex,
                         Hop::Link(link, &view.state.delays[id]),

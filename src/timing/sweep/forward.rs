@@ -133,8 +133,7 @@ impl Worker<'_> {
     fn gather_at_driver(&mut self, vertex: VertexId, links: &[Link], delays: &[LinkDelay]) {
         let context = self.context;
         let is_plain = !context.graph.vertices[vertex].flags.has(Flags::SPECIAL);
-        for (link, delay) in
-            links.iter().zip(delays).filter(|(link, _)| link.to == vertex && link.role != Role::LatchData)
+        for (link, delay) in links.iter().zip(delays).filter(|(link, _)| link.to == vertex && link.role.carries_paths())
         {
             for entry in &self.earlier[link.from.index()].arrivals {
                 if is_plain && link.role != Role::Launch && entry.tag.is_data() {

@@ -256,11 +256,11 @@ impl Context<'_> {
         for (setting, edge) in delays.iter().flat_map(|setting| Edge::BOTH.map(|edge| (setting, edge))) {
             let clock = setting.clock.and_then(|(id, edge)| Some((clocks.place(id)?, edge)));
             let delay = ByBound::from_fn(|bound| setting.delay[bound][edge].unwrap_or(NEVER[bound][edge]));
-            if exists(delay) && clock.is_some() == setting.clock.is_some() {
+            if exists(delay) && (clock.is_some() || setting.clock.is_none() && self.rules.has_unclocked_paths) {
                 let latency = ByBound::from_fn(|bound| {
                     clock.map_or(Time::ZERO, |clock| self.outside_latency(feedback, setting, clock, bound))
                 });
-                let origin = clock.map_or(Origin::TimeZero, |(clock, edge)| Origin::Clock(clock, edge));
+                let origin = clock.map_or(Origin::Unclocked, |(clock, edge)| Origin::Clock(clock, edge));
                 emit(data(origin, edge, sum(latency, delay), SeedKind::Input { delay, latency }));
             }
         }
