@@ -144,6 +144,23 @@ impl Shell {
         if shown.is_empty() { Ok(()) } else { self.print(&format!("{}\n", shown.trim_end_matches('\n'))) }
     }
 
+    /// Runs an argument of the running command, in its caller's language.
+    fn run_block(&self, script: &str) -> Result<Value> {
+        self.run(self.language.get(), script, self.caller())
+    }
+
+    fn caller(&self) -> Location {
+        self.session.borrow().location.clone().unwrap_or_else(|| Location::new(TYPED, 1))
+    }
+
+    /// Makes all that `work` changes one step, which stays only if it succeeds and `keeps` says so.
+    fn transaction<T>(&self, label: &str, work: impl FnOnce() -> Result<T>, keeps: impl FnOnce(&T) -> Result<bool>) -> Result<T> {
+        let open = self.session.borrow_mut().db.begin();
+        let result = work().and_then(|value| Ok((keeps(&value)?, value)));
+        self.session.borrow_mut().db.finish(open, label, matches!(result, Ok((true, _))));
+        result.map(|(_, value)| value)
+    }
+
     fn nested<T>(&self, language: Language, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let depth = self.nesting.get();
         if depth == MAX_NESTING {

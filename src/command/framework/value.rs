@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::base::{Diagnostic, Result};
 use crate::constraints::ClockId;
+use crate::format::sdc::words::closing_brace;
 use crate::library::{CellId, LibraryId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId, PortId, ScopeId};
 
@@ -196,13 +197,8 @@ fn split_group(text: &str) -> Option<(&str, &str)> {
     if let Some(quoted) = text.strip_prefix('"') {
         return quoted.split_once('"');
     }
-    let inner = text.strip_prefix('{')?;
-    let mut depth = 1;
-    let end = inner.bytes().position(|byte| {
-        depth += i32::from(byte == b'{') - i32::from(byte == b'}');
-        depth == 0
-    })?;
-    Some((&inner[..end], &inner[end + 1..]))
+    let end = text.starts_with('{').then(|| closing_brace(text))??;
+    Some((&text[1..end], &text[end + 1..]))
 }
 
 macro_rules! value_from {

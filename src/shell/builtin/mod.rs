@@ -3,6 +3,9 @@
 mod general;
 mod manual;
 mod scripts;
+mod trials;
+
+pub use trials::verdict;
 
 use super::{Shell, scenarios};
 use crate::base::Result;
@@ -14,6 +17,6 @@ pub struct Builtin {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    const GROUPS: &[&[Builtin]] = &[manual::BUILTINS, scripts::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
+    const GROUPS: &[&[Builtin]] = &[manual::BUILTINS, scripts::BUILTINS, trials::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
     GROUPS.iter().copied().flatten()
 }

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::Builtin;
-use crate::base::{Diagnostic, Location, Result};
+use crate::base::{Diagnostic, Result};
 use crate::command::{Args, Command, Example, Kind, Output, Param, Value, expand_home};
 use crate::shell::dispatch::Redirection;
-use crate::shell::{Language, Shell, TYPED};
+use crate::shell::{Language, Shell};
 
 const SCRIPT: &[Param] = &[Param::required("script", Kind::Text, "The code, usually in braces.")];
 
@@ -56,40 +56,33 @@ pub const BUILTINS: &[Builtin] = &[
         command: Command::of_shell("tcl", "Run Tcl code, and return its value.", Output::Value)
             .params(SCRIPT)
             .examples(&[Example::new("", "tcl {expr {7 / 2.0}}").shows("3.5")]),
-        run: |shell, args| shell.run(Language::Tcl, args.get("script")?, caller(shell)),
+        run: |shell, args| shell.run(Language::Tcl, args.get("script")?, shell.caller()),
     },
     Builtin {
         command: Command::of_shell("rhai", "Run Rhai code, and return its value.", Output::Value)
             .details("This is how a Tcl script calls the standard library, or gets a report as a dictionary.")
             .params(SCRIPT)
             .examples(&[Example::new("", "rhai {[1, 2, 3].len() * 14}").shows("42")]),
-        run: |shell, args| shell.run(Language::Rhai, args.get("script")?, caller(shell)),
+        run: |shell, args| shell.run(Language::Rhai, args.get("script")?, shell.caller()),
     },
 ];
 
 const SDC_VERSIONS: &[&str] = &["1.2", "1.3", "1.4", "1.5", "1.6", "1.7", "1.8", "1.9", "2.0", "2.1", "latest"];
 
-fn caller(shell: &Shell) -> Location {
-    shell.session.borrow().location.clone().unwrap_or_else(|| Location::new(TYPED, 1))
-}
-
 fn read_sdc(shell: &Shell, args: &Args) -> Result<Value> {
     let path: &Path = args.get("file")?;
     shell.session.borrow().db.require_design()?;
-    let open = shell.session.borrow_mut().db.begin();
-    let result = shell.run_file_as(path, Language::Tcl);
-    shell.session.borrow_mut().db.finish(open, "read_sdc", result.is_ok());
-    result.map(|_| Value::Unit)
+    shell.transaction("read_sdc", || shell.run_file_as(path, Language::Tcl), |_| Ok(true)).map(|_| Value::Unit)
 }
 
 fn redirect(shell: &Shell, args: &Args) -> Result<Value> {
     let is_variable = args.one_of(&["file", "variable"])? == Some("variable");
     let (target, script): (&str, &str) = (args.get("target")?, args.get("script")?);
-    let (language, appends) = (shell.language.get(), args.flag("append"));
+    let appends = args.flag("append");
     if target.is_empty() {
         return Err(Diagnostic::error("redirect needs the name of a file or a variable"));
     }
-    let (result, text) = shell.captured(|| shell.run(language, script, caller(shell)));
+    let (result, text) = shell.captured(|| shell.run_block(script));
     if args.flag("tee") {
         shell.print(&text)?;
     }
@@ -97,9 +90,9 @@ fn redirect(shell: &Shell, args: &Args) -> Result<Value> {
         let target = Redirection { path: expand_home(target.to_owned()), appends };
         return shell.deliver(&target, &text, result).map(|_| Value::Unit);
     }
-    match language {
+    match shell.language.get() {
         Language::Rhai => shell.rhai().store_text(target, &text, appends)?,
-        Language::Tcl => crate::shell::tcl_host::store_text(shell, target, &text, appends, caller(shell))?,
+        Language::Tcl => crate::shell::tcl_host::store_text(shell, target, &text, appends, shell.caller())?,
     }
     result.map(|_| Value::Unit)
 }

@@ -20,7 +20,12 @@ pub fn complete(shell: &Shell, language: Language, before: &str) -> (usize, Vec<
         Role::Quoted => return (start + 1, files(&word[1..], &[], false)),
         _ if word.starts_with('$') => words(word, variables().iter().map(|name| format!("${name}")), ""),
         Role::Name if language == Language::Tcl => words(word, commands().chain(shell.tcl().command_names()), " "),
-        Role::Name => words(word, commands().chain(variables()), if token.leads { " " } else { "" }),
+        Role::Name => {
+            let mut found = words(word, commands(), if token.leads { " " } else { "" });
+            found.extend(words(word, variables(), ""));
+            found.extend(words(word, shell.rhai().function_names(), "("));
+            found
+        }
         Role::Option(command) => {
             let options = command.all_params().filter(|param| param.form != Form::Positional);
             words(word, options.map(|param| param.label()).chain(["-help".to_owned()]), " ")

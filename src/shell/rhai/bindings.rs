@@ -3,12 +3,13 @@
 use std::any::TypeId;
 use std::rc::{Rc, Weak};
 
-use ::rhai::{Array, Dynamic, Engine, EvalContext, ImmutableString, Map, NativeCallContext, Scope};
+use ::rhai::{Array, Dynamic, Engine, EvalContext, FnPtr, ImmutableString, Map, NativeCallContext, Scope};
 
 use super::convert::{Handle, from_rhai, to_rhai};
-use super::errors::{Thrown, location, throw};
+use super::errors::{Thrown, diagnose, location, throw};
 use crate::base::{Diagnostic, Location, Result};
-use crate::command::{Command, Form, Kind, Value, Word};
+use crate::command::{Command, Form, Kind, Value, Word, objects};
+use crate::shell::builtin::verdict;
 use crate::shell::dispatch::Use;
 use crate::shell::{Shell, catalog};
 
@@ -35,6 +36,8 @@ pub fn register(engine: &mut Engine, link: &Link) {
     register_command_lines(engine, link);
     register_words(engine, link);
     register_objects(engine, link);
+    register_trials(engine, link);
+    engine.register_fn("format_number", |number: f64, digits: i64| format!("{number:.*}", digits.clamp(0, 17) as usize));
     engine
         .register_type_with_name::<Diagnostic>("error")
         .register_get("message", |error: &mut Diagnostic| error.message.clone())
@@ -82,6 +85,21 @@ fn function_words(command: &Command, values: Vec<Value>) -> Vec<Word> {
         }
     }
     words
+}
+
+/// `what_if` and `keep_if` on a closure.
+fn register_trials(engine: &mut Engine, link: &Link) {
+    for (name, may_keep) in [("what_if", false), ("keep_if", true)] {
+        let link = link.clone();
+        engine.register_fn(name, move |context: NativeCallContext, closure: FnPtr| {
+            link.with(|shell| {
+                let source = context.call_source().unwrap_or_default();
+                let work = || closure.call_within_context(&context, ()).map_err(|error| diagnose(*error, source));
+                let keeps = |value: &Dynamic| Ok(may_keep && verdict(&from_rhai(&shell.session.borrow(), value)?)?);
+                shell.transaction(name, work, keeps)
+            })
+        });
+    }
 }
 
 fn command_line(shell: &Shell, words: &Array, at: &Location, usage: Use) -> Result<Dynamic> {
@@ -174,11 +192,10 @@ fn register_words(engine: &mut Engine, link: &Link) {
 }
 
 fn property(shell: &Shell, handle: Handle, name: &str) -> Result<Dynamic> {
-    let object = handle.object(&shell.session.borrow())?;
-    let words = vec![Word::Literal(object.into()), Word::Literal(name.into())];
-    let at = Location::new("", 0);
-    let value = shell.call("get_attribute", words, &at, Use::Data)?;
-    Ok(to_rhai(&shell.session.borrow(), &value))
+    let mut session = shell.session.borrow_mut();
+    let object = handle.object(&session)?;
+    let value = objects::attribute(&mut session, object, name)?;
+    Ok(to_rhai(&session, &value))
 }
 
 fn register_objects(engine: &mut Engine, link: &Link) {

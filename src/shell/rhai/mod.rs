@@ -24,7 +24,13 @@ const MAX_CALLS: usize = 1000;
 const MAX_SYNTAX_DEPTH: usize = 256;
 
 /// The files of stdlib/, whose functions every script can call.
-const STDLIB: &[&str] = &[];
+const STDLIB: &[&str] = &[
+    include_str!("../../../stdlib/options.rhai"),
+    include_str!("../../../stdlib/qor.rhai"),
+    include_str!("../../../stdlib/sizing.rhai"),
+    include_str!("../../../stdlib/period.rhai"),
+    include_str!("../../../stdlib/placement.rhai"),
+];
 const STDLIB_NAME: &str = "<stdlib>";
 
 pub fn is_stdlib(file: &str) -> bool {
@@ -42,6 +48,7 @@ pub struct Runtime {
     scope: RefCell<Scope<'static>>,
     /// The functions of earlier scripts and typed lines, the latest last.
     functions: RefCell<Vec<Rc<AST>>>,
+    stdlib: Rc<Module>,
     /// Typed `import` statements, which hold for later lines.
     typed_imports: RefCell<Vec<String>>,
 }
@@ -59,12 +66,13 @@ impl Runtime {
         watch(&mut engine, &link);
         let stdlib = compile(&engine, &STDLIB.concat(), &Location::new(STDLIB_NAME, 1), &Scope::new());
         let stdlib = Module::eval_ast_as_new(Scope::new(), &stdlib.expect("stdlib is tested").0, &engine);
-        engine.register_global_module(stdlib.expect("stdlib only defines functions").into());
+        let stdlib = Rc::new(stdlib.expect("stdlib only defines functions"));
+        engine.register_global_module(stdlib.clone());
         let mut scope = Scope::new();
         for (name, text) in &shell.defines {
             scope.push_dynamic(name.as_str(), convert::to_rhai(&shell.session.borrow(), &read_argument(text)));
         }
-        Self { engine, scope: scope.into(), functions: RefCell::default(), typed_imports: RefCell::default() }
+        Self { engine, stdlib, scope: scope.into(), functions: RefCell::default(), typed_imports: RefCell::default() }
     }
 
     pub fn run(&self, shell: &Shell, text: &str, start: &Location) -> Result<Value> {
@@ -101,6 +109,13 @@ impl Runtime {
 
     pub fn variable_names(&self) -> Vec<String> {
         self.scope.borrow().iter_raw().map(|(name, ..)| name.to_owned()).collect()
+    }
+
+    /// The functions of the standard library, and those that scripts have defined.
+    pub fn function_names(&self) -> Vec<String> {
+        let built_in = self.stdlib.iter_script_fn_info().map(|(_, _, name, ..)| name.to_owned());
+        let functions = self.functions.borrow();
+        built_in.chain(functions.iter().flat_map(|ast| ast.iter_functions()).map(|function| function.name.to_owned())).collect()
     }
 
     /// Calls a function that an earlier script defined, which the running one was compiled without.

@@ -1,9 +1,10 @@
 //! The words of one command line, which follow Tcl's rules as far as Rhai allows.
 
 use super::{Scan, Scanner, identifier, is_identifier};
+use crate::format::sdc::words::{backslash, closing_brace};
 
 /// Commands that see and set their caller's variables.
-const SHARES_VARIABLES: [&str; 3] = ["source", "redirect", "rhai"];
+const SHARES_VARIABLES: [&str; 5] = ["source", "redirect", "rhai", "what_if", "keep_if"];
 
 /// What ends a bare word, besides a blank.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,8 +19,8 @@ impl Scanner<'_> {
     pub(super) fn command_line(&mut self, wants_value: bool) -> Scan {
         let (start, emitted) = (self.at, self.out.text.len());
         let (opening, closing) = match identifier(self.rest()) {
-            _ if wants_value => ("command_value__(", ");"),
             name if SHARES_VARIABLES.contains(&name) => ("command_in_scope__ ", ";"),
+            _ if wants_value => ("command_value__(", ");"),
             _ => ("command__(", ");"),
         };
         self.emit(opening);
@@ -71,13 +72,8 @@ impl Scanner<'_> {
     }
 
     fn braced(&mut self) -> Scan {
-        let (rest, mut depth, mut is_escaped) = (self.rest(), 0, false);
-        let end = rest.bytes().position(|byte| {
-            depth += i32::from(byte == b'{' && !is_escaped) - i32::from(byte == b'}' && !is_escaped);
-            is_escaped = byte == b'\\' && !is_escaped;
-            depth == 0
-        });
-        let end = end.ok_or_else(|| self.unfinished(self.at, "this `{` is never closed"))?;
+        let rest = self.rest();
+        let end = closing_brace(rest).ok_or_else(|| self.unfinished(self.at, "this `{` is never closed"))?;
         self.literal(&rest[1..end]);
         self.at += end + 1;
         Ok(())
@@ -107,11 +103,9 @@ impl Scanner<'_> {
                 substitutions += 1;
                 continue;
             }
-            self.at += next.len_utf8();
-            match next {
-                '\\' => text.push(self.escaped()),
-                _ => text.push(next),
-            }
+            let (letter, len) = if next == '\\' { backslash(self.rest()) } else { (next, next.len_utf8()) };
+            text.push(letter);
+            self.at += len;
             open =
                 (open + usize::from(matches!(next, '[' | '{'))).saturating_sub(usize::from(matches!(next, ']' | '}')));
         }
@@ -134,17 +128,6 @@ impl Scanner<'_> {
         let has_arguments = !name.is_empty() && inner[name.len()..].starts_with(char::is_whitespace);
         is_word_start && has_arguments
             || !name.is_empty() && (self.known.is_command)(name) && (is_word_start || has_arguments)
-    }
-
-    fn escaped(&mut self) -> char {
-        let Some(next) = self.peek() else { return '\\' };
-        self.at += next.len_utf8();
-        match next {
-            'n' => '\n',
-            't' => '\t',
-            '\n' => ' ',
-            other => other,
-        }
     }
 
     fn nested_command(&mut self) -> Scan {
