@@ -154,7 +154,12 @@ impl Shell {
     }
 
     /// Makes all that `work` changes one step, which stays only if it succeeds and `keeps` says so.
-    fn transaction<T>(&self, label: &str, work: impl FnOnce() -> Result<T>, keeps: impl FnOnce(&T) -> Result<bool>) -> Result<T> {
+    fn transaction<T>(
+        &self,
+        label: &str,
+        work: impl FnOnce() -> Result<T>,
+        keeps: impl FnOnce(&T) -> Result<bool>,
+    ) -> Result<T> {
         let open = self.session.borrow_mut().db.begin();
         let result = work().and_then(|value| Ok((keeps(&value)?, value)));
         self.session.borrow_mut().db.finish(open, label, matches!(result, Ok((true, _))));

@@ -3,6 +3,8 @@
 mod command_line;
 mod examples;
 mod manual;
+mod scenarios;
+mod stdlib;
 mod terminal;
 mod transcripts;
 

@@ -17,6 +17,7 @@ pub struct Builtin {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    const GROUPS: &[&[Builtin]] = &[manual::BUILTINS, scripts::BUILTINS, trials::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
+    const GROUPS: &[&[Builtin]] =
+        &[manual::BUILTINS, scripts::BUILTINS, trials::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
     GROUPS.iter().copied().flatten()
 }

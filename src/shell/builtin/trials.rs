@@ -37,7 +37,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 pub fn verdict(value: &Value) -> Result<bool> {
-    bool::from_arg(value, &Default::default()).ok_or_else(|| Diagnostic::error("the script of keep_if must end with true or false"))
+    bool::from_arg(value, &Default::default())
+        .ok_or_else(|| Diagnostic::error("the script of keep_if must end with true or false"))
 }
 
 fn set_clock_period(shell: &Shell, args: &Args) -> Result<Value> {
@@ -45,13 +46,16 @@ fn set_clock_period(shell: &Shell, args: &Args) -> Result<Value> {
     let (id, period) = (objects::one_clock(session, args.get("clock")?)?, args.get::<Time>("period")?);
     let mut clock = session.db.constraints.clocks[&id].clone();
     if clock.generated.is_some() {
-        return Err(Diagnostic::error(format!("`{}` is a generated clock", clock.name)).hint("set the period of its master"));
+        return Err(
+            Diagnostic::error(format!("`{}` is a generated clock", clock.name)).hint("set the period of its master")
+        );
     }
     if period <= Time::ZERO {
         return Err(Diagnostic::error("a clock's period must be above zero"));
     }
     let old = clock.waveform;
-    (clock.waveform.period, clock.waveform.edges) = (period, ByEdge::from_fn(|edge| period * (old.edges[edge] / old.period)));
+    (clock.waveform.period, clock.waveform.edges) =
+        (period, ByEdge::from_fn(|edge| period * (old.edges[edge] / old.period)));
     session.db.transaction("set_clock_period", |db| {
         db.edit_constraints(|constraints| constraints.clocks.insert(id, clock));
         Ok(Value::Unit)

@@ -37,7 +37,8 @@ pub fn register(engine: &mut Engine, link: &Link) {
     register_words(engine, link);
     register_objects(engine, link);
     register_trials(engine, link);
-    engine.register_fn("format_number", |number: f64, digits: i64| format!("{number:.*}", digits.clamp(0, 17) as usize));
+    engine
+        .register_fn("format_number", |number: f64, digits: i64| format!("{number:.*}", digits.clamp(0, 17) as usize));
     engine
         .register_type_with_name::<Diagnostic>("error")
         .register_get("message", |error: &mut Diagnostic| error.message.clone())

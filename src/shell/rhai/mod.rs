@@ -80,6 +80,7 @@ impl Runtime {
         let earlier_imports = if is_typed { self.typed_imports.borrow().concat() } else { String::new() };
         let (ast, imports) = compile(&self.engine, &(earlier_imports + text), start, &self.scope.borrow())?;
         if ast.has_functions() {
+            self.warn_of_hidden(shell, &ast, start)?;
             self.functions.borrow_mut().push(Rc::new(ast.clone_functions_only()));
         }
         let mut scope = self.scope.take();
@@ -94,6 +95,21 @@ impl Runtime {
         }
         self.typed_imports.replace(imports);
         value
+    }
+
+    /// Outside its own script, a function loses to a built-in one of its name.
+    fn warn_of_hidden(&self, shell: &Shell, ast: &AST, start: &Location) -> Result<()> {
+        if shell.nesting.get() == 1 && &*start.file != TYPED {
+            return Ok(());
+        }
+        for function in ast.iter_functions() {
+            let (name, arity) = (function.name, function.params.len());
+            if catalog::exact(name).is_some() || self.stdlib.get_script_fn(name, arity).is_some() {
+                let detail = Diagnostic::error(format!("`{name}` is built in, so later code will not call this one"));
+                shell.session.borrow_mut().warn("hidden-function", detail.hint("give it another name"));
+            }
+        }
+        shell.print_remarks(&Location::new(start.file.clone(), 0))
     }
 
     /// Sets a variable of the script that called the running command.
@@ -115,7 +131,9 @@ impl Runtime {
     pub fn function_names(&self) -> Vec<String> {
         let built_in = self.stdlib.iter_script_fn_info().map(|(_, _, name, ..)| name.to_owned());
         let functions = self.functions.borrow();
-        built_in.chain(functions.iter().flat_map(|ast| ast.iter_functions()).map(|function| function.name.to_owned())).collect()
+        built_in
+            .chain(functions.iter().flat_map(|ast| ast.iter_functions()).map(|function| function.name.to_owned()))
+            .collect()
     }
 
     /// Calls a function that an earlier script defined, which the running one was compiled without.
