@@ -6,8 +6,7 @@ fn qor(label) {
 }
 
 fn meets_timing() {
-    let wns = report_qor().wns;
-    wns != () && wns >= 0.0
+    report_wns() >= 0.0
 }
 
 // The rows as aligned text, with the usual columns.
@@ -41,7 +40,7 @@ fn print_qor_table(rows) {
 fn qor_cell(value) {
     switch type_of(value) {
         "()" => "-",
-        "f64" => format_number(value, 4),
+        "f64" => format_number(value),
         _ => value.to_string(),
     }
 }

@@ -1,4 +1,6 @@
 //! Runs one command for either language, and prints what it has to say.
+//!
+//! Invariant: a command of the table is one step for `undo`, and changes nothing if it fails.
 
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -45,7 +47,11 @@ impl Shell {
             }
         }
         let result = match (command.run, catalog::builtin(command)) {
-            (Some(run), _) => run(&mut self.session.borrow_mut(), &args),
+            (Some(_), _) if command.name == "undo" && self.open_steps.get() > 0 => {
+                Err(Diagnostic::error("`undo` cannot run within `what_if`, `keep_if` or `read_sdc`"))
+            }
+            (Some(run), _) if command.name == "undo" => run(&mut self.session.borrow_mut(), &args),
+            (Some(run), _) => self.transaction(command.name, || run(&mut self.session.borrow_mut(), &args), |_| Ok(true)),
             (None, Some(builtin)) => (builtin.run)(self, &args),
             (None, None) => unreachable!("{} has no handler", command.name),
         };

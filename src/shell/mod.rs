@@ -86,6 +86,8 @@ pub struct Shell {
     /// The language of the innermost script.
     language: Cell<Language>,
     nesting: Cell<usize>,
+    /// How many transactions are under way.
+    open_steps: Cell<usize>,
     /// The address of the stack where the outermost script began.
     stack_base: Cell<usize>,
     /// Set when the shell must end, with its exit code.
@@ -106,6 +108,7 @@ impl Shell {
             recorder: Default::default(),
             language: Cell::new(Language::Rhai),
             nesting: Cell::new(0),
+            open_steps: Cell::new(0),
             stack_base: Cell::new(0),
             exit: Cell::new(None),
         })
@@ -161,7 +164,9 @@ impl Shell {
         keeps: impl FnOnce(&T) -> Result<bool>,
     ) -> Result<T> {
         let open = self.session.borrow_mut().db.begin();
+        self.open_steps.update(|count| count + 1);
         let result = work().and_then(|value| Ok((keeps(&value)?, value)));
+        self.open_steps.update(|count| count - 1);
         self.session.borrow_mut().db.finish(open, label, matches!(result, Ok((true, _))));
         result.map(|(_, value)| value)
     }

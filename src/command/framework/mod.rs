@@ -12,4 +12,4 @@ pub use args::{Args, FromArg};
 pub use declare::{Command, Example, Form, Kind, Output, Param};
 pub use parse::{Word, expand_home};
 pub use session::Session;
-pub use value::{Collection, Object, ObjectKind, Value};
+pub use value::{Object, ObjectKind, Value};

@@ -5,7 +5,7 @@ use std::rc::{Rc, Weak};
 
 use ::rhai::{Array, Dynamic, Engine, EvalContext, FnPtr, ImmutableString, Map, NativeCallContext, Scope};
 
-use super::convert::{Handle, from_rhai, to_rhai};
+use super::convert::{Handle, figure, from_rhai, to_rhai};
 use super::errors::{Thrown, diagnose, location, throw};
 use crate::base::{Diagnostic, Location, Result};
 use crate::command::{Command, Form, Kind, Value, Word, objects};
@@ -39,6 +39,7 @@ pub fn register(engine: &mut Engine, link: &Link) {
     register_trials(engine, link);
     engine
         .register_fn("format_number", |number: f64, digits: i64| format!("{number:.*}", digits.clamp(0, 17) as usize));
+    engine.register_fn("format_number", figure);
     engine
         .register_type_with_name::<Diagnostic>("error")
         .register_get("message", |error: &mut Diagnostic| error.message.clone())

@@ -87,6 +87,11 @@ pub fn read_argument(text: &str) -> Value {
     text.parse().ok().map(Value::Bool).or_else(number).unwrap_or_else(|| text.into())
 }
 
+/// A number for a table that holds both slacks and watts.
+pub fn figure(number: f64) -> String {
+    if number != 0.0 && number.abs() < 0.01 { format!("{number:.3e}") } else { format!("{number:.4}") }
+}
+
 /// A result as the prompt shows it.
 pub fn display(session: &Session, value: &Value) -> String {
     match value {

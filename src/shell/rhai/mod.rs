@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use ::rhai::{AST, CallFnOptions, Dynamic, Engine, Module, Scope};
 
-pub use convert::{display, read_argument};
+pub use convert::{display, figure, read_argument};
 pub use prepass::{KEYWORDS, is_identifier};
 
 use super::{Language, Shell, TYPED, catalog};

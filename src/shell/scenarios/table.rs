@@ -10,6 +10,7 @@ use super::{End, Job};
 use crate::base::{Diagnostic, Result};
 use crate::command::{Args, Value};
 use crate::shell::Shell;
+use crate::shell::rhai::figure;
 
 pub const FIELDS: &[(&str, &str)] = &[
     ("scenarios[].scenario", "Its name."),
@@ -17,7 +18,7 @@ pub const FIELDS: &[(&str, &str)] = &[
     ("scenarios[].settings", "Its arguments, as text."),
     (
         "scenarios[].results",
-        "The `wns`, `tns`, `leakage` and `area` of its design at the end, and what `record_result` added.",
+        "The `wns`, `tns`, `leakage` (in watts) and `area` of its design at the end, and what `record_result` added.",
     ),
     ("scenarios[].error", "Why it has no results, or null."),
 ];
@@ -100,10 +101,7 @@ fn text(columns: &[&str], rows: &[Figures]) -> String {
     let cell = |value: Option<&Json>| match value {
         None | Some(Json::Null) => "-".to_owned(),
         Some(Json::String(text)) => text.clone(),
-        Some(Json::Number(number)) if number.is_f64() => match number.as_f64().unwrap_or_default() {
-            small if small != 0.0 && small.abs() < 1e-3 => format!("{small:.3e}"),
-            number => format!("{number:.4}"),
-        },
+        Some(Json::Number(number)) if number.is_f64() => number.as_f64().map(figure).unwrap_or_default(),
         Some(other) => other.to_string(),
     };
     let mut lines: Vec<Vec<String>> = vec![columns.iter().map(|column| (*column).to_owned()).collect()];

@@ -82,26 +82,11 @@ fn deep_nesting_is_refused() {
 
 #[test]
 fn fuzz_keeps_the_lines_and_never_panics() {
-    let cases = std::env::var("SLACKLINE_FUZZ_CASES").map_or(3000, |cases| cases.parse().unwrap());
-    let original: Vec<char> = MIXED.chars().collect();
-    let mut random = fastrand::Rng::with_seed(5);
-    for _ in 0..cases {
-        let mut text = original.clone();
-        for _ in 0..random.usize(1..6) {
-            let at = random.usize(..=text.len());
-            let end = (at + random.usize(..12)).min(text.len());
-            let from = random.usize(..original.len());
-            match random.u8(..8) {
-                0 => text.truncate(at),
-                1..4 => drop(text.drain(at..end)),
-                4..6 => text.insert(at, random.choice("{}[]\"'`$\\#;\n\r\u{a0}é".chars().collect::<Vec<_>>()).unwrap()),
-                _ => drop(text.splice(at..end, original[from..].iter().copied().take(20))),
-            }
-        }
-        let text: String = text.into_iter().collect();
+    crate::format::fuzz::run(&[MIXED, include_str!("../../../../scripts/size.rhai")], |bytes| {
+        let text = String::from_utf8_lossy(bytes);
         match rewrite(&text, &KNOWN) {
-            Ok(out) => assert_eq!(out.text.matches('\n').count(), text.matches('\n').count(), "{text}"),
-            Err(fault) => assert!(fault.line as usize <= text.matches('\n').count(), "{text}"),
+            Ok(out) => assert_eq!(out.text.matches('\n').count(), text.matches('\n').count()),
+            Err(fault) => assert!(fault.line as usize <= text.matches('\n').count()),
         }
-    }
+    });
 }
