@@ -33,6 +33,11 @@ pub struct Parasitics {
 }
 
 impl Parasitics {
+    pub fn reserve(&mut self, nets: usize, nodes: usize) {
+        self.spans.reserve(nets);
+        self.nodes.reserve(nodes);
+    }
+
     /// Empty for a net with no annotation.
     #[inline]
     pub fn tree(&self, net: NetId) -> &[RcNode] {

@@ -9,7 +9,8 @@ use flate2::write::GzEncoder;
 
 use super::{Outcome, PROGRAM, Sandbox};
 
-const LOAD: &str = "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design tiny\nread_sdc tiny.sdc\nread_spef tiny.spef\n";
+const LOAD: &str =
+    "read_liberty tiny.lib\nread_verilog tiny.v\nlink_design tiny\nread_sdc tiny.sdc\nread_spef tiny.spef\n";
 
 fn tcl(sandbox: &Sandbox, script: &str) -> Outcome {
     sandbox.write("flow.tcl", script).run(&["-no_splash", "-exit", "flow.tcl"])
@@ -69,7 +70,8 @@ fn input_past_a_limit_is_refused_in_little_memory() {
         (format!("library (l) {{ {}", "cell (c) {".repeat(100_000)).into(), "read_liberty", "deeper than the limit"),
     ] {
         sandbox.write("large", contents);
-        let outcome = limited(&sandbox, "ulimit -v 2000000", &format!("read_liberty tiny.lib\n{command} large\nlink_design"));
+        let outcome =
+            limited(&sandbox, "ulimit -v 2000000", &format!("read_liberty tiny.lib\n{command} large\nlink_design"));
         assert!(outcome.code == Some(1) && outcome.err.contains(refusal), "{refusal}: {}", outcome.both());
     }
 }
@@ -113,7 +115,8 @@ fn a_long_chain_a_wide_net_and_a_deep_tree_are_timed() {
     let sandbox = Sandbox::new();
     let ends = format!("BUF_X1 first (.A(in), .Y(n0)); assign out = n{COUNT};");
     sandbox.write("big.v", format!("module big (input in, wide, output out); {ends}\n{verilog}endmodule"));
-    let wires = format!("*CAP\n{caps}*RES\n0 in in:1 0\n0 in:{} first:A 0\n{resistors}*END\n*D_NET wide 1\n*END", COUNT + 1);
+    let wires =
+        format!("*CAP\n{caps}*RES\n0 in in:1 0\n0 in:{} first:A 0\n{resistors}*END\n*D_NET wide 1\n*END", COUNT + 1);
     sandbox.write("big.spef", format!("*SPEF\n*C_UNIT 1 FF\n*R_UNIT 1 KOHM\n*D_NET in 100\n{wires}"));
     let flow = "read_liberty tiny.lib\nread_verilog big.v\nlink_design\nset_max_delay 0 -from in -to out\nread_spef big.spef\nreport_wns";
     let out = tcl(&sandbox, flow).success();

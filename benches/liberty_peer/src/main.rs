@@ -52,16 +52,24 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                     let mut points = String::new();
                     for (at, value) in table.values.iter().step_by(stride).enumerate() {
                         let mut point = [0.0; 2];
-                        for (variable, index) in variables.iter().zip([table.index_1.get(at / columns), table.index_2.get(at % columns)]) {
+                        for (variable, index) in
+                            variables.iter().zip([table.index_1.get(at / columns), table.index_2.get(at % columns)])
+                        {
                             match (variable, index) {
                                 (Some(Variable::Capacitance(_)), Some(load)) => point[1] = load * capacitance,
-                                (Some(slew), Some(index)) => point[usize::from(slew.to_string().starts_with("constrained"))] = index * time,
+                                (Some(slew), Some(index)) => {
+                                    point[usize::from(slew.to_string().starts_with("constrained"))] = index * time
+                                }
                                 _ => {}
                             }
                         }
                         points += &format!(" {} {} {}", point[0], point[1], value * time);
                     }
-                    timing.related_pin.inner.iter().try_for_each(|from| writeln!(out, "{fact} {name} {to} {from}{points}"))?;
+                    timing
+                        .related_pin
+                        .inner
+                        .iter()
+                        .try_for_each(|from| writeln!(out, "{fact} {name} {to} {from}{points}"))?;
                 }
             }
         }

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::watch;
 use crate::base::{Bound, Diagnostic, Result};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
-use crate::format::input::{FileKind, Source};
+use crate::format::input::FileKind;
 use crate::format::liberty;
 use crate::library::Library;
 
@@ -31,7 +32,7 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
     };
     let mut read = Vec::new();
     for path in args.all::<&Path>("files")? {
-        read.extend(liberty::read(Source::open(path, FileKind::Liberty)?, &mut session.warnings)?);
+        read.extend(liberty::read(watch::open(session, path, FileKind::Liberty)?, &mut session.warnings)?);
     }
     for (library, cells) in read {
         let known = &session.db.libraries;

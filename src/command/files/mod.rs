@@ -6,6 +6,7 @@ mod libraries;
 mod netlists;
 mod parasitics;
 mod sessions;
+mod watch;
 
 use super::Command;
 

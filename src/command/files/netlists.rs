@@ -3,12 +3,14 @@
 use std::path::Path;
 
 use super::annotation::LastReads;
+use super::watch;
 use crate::base::{Diagnostic, Result};
 use crate::command::objects::ChosenDesign;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
-use crate::format::input::{FileKind, Source};
+use crate::format::input::FileKind;
 use crate::format::verilog::{self, Modules};
 use crate::format::{output, sizes};
+use crate::optimize::Swaps;
 
 pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level netlists.", read_verilog)
     .details(
@@ -21,7 +23,7 @@ pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level 
 fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     let mut modules = Modules::default();
     for path in args.all::<&Path>("files")? {
-        modules.read(Source::open(path, FileKind::Verilog)?, &mut session.warnings)?;
+        modules.read(watch::open(session, path, FileKind::Verilog)?, &mut session.warnings)?;
     }
     session.db.modules.extend(modules, &mut session.warnings);
     Ok(Value::Unit)
@@ -90,15 +92,24 @@ pub const READ_SIZES: Command = Command::new("read_sizes", "Give instances the c
 fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
+    let swaps = Swaps::new(db);
     let check = |old, new| {
+        // The function of a macro is unknown, so there the user's word is taken.
+        let same_function = swaps.family(old).zip(swaps.family(new)).is_none_or(|(old, new)| old == new);
         let (old, new) = (&db.libraries.cells[old], &db.libraries.cells[new]);
-        match old.has_pins_of(new) {
-            true => Ok(()),
-            false => Err(Diagnostic::error(format!("`{}` cannot replace `{}`: their pins differ", new.name, old.name))),
-        }
+        let differing = match (old.has_pins_of(new), same_function) {
+            (true, true) => return Ok(()),
+            (true, false) => "functions",
+            (false, _) => "pins",
+        };
+        Err(Diagnostic::error(format!("`{}` cannot replace `{}`: their {differing} differ", new.name, old.name)))
     };
-    let changes =
-        sizes::read(Source::open(args.get::<&Path>("file")?, FileKind::Text)?, &db.netlist, &db.libraries, check)?;
+    let changes = sizes::read(
+        watch::open(session, args.get::<&Path>("file")?, FileKind::Text)?,
+        &db.netlist,
+        &db.libraries,
+        check,
+    )?;
     changes.into_iter().for_each(|(inst, cell)| session.db.resize(inst, cell));
     Ok(Value::Unit)
 }

@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::annotation::{LastReads, unannotated};
+use super::watch;
 use crate::base::{Diagnostic, Id, Result};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::design::Database;
-use crate::format::input::{FileKind, Source};
+use crate::format::input::FileKind;
 use crate::format::output;
 use crate::format::spef::{self, Options, Spef, Triplet};
 use crate::library::CornerId;
@@ -28,7 +29,7 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
     .examples(&[Example::new("tiny", "read_spef tiny.spef")]);
 
 fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
-    let db = &mut session.db;
+    let db = &session.db;
     db.require_design()?;
     let corners: Vec<CornerId> = match args.opt("corner")? {
         Some(name) => vec![db.find_corner(name)?],
@@ -43,11 +44,12 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     if !(0.0..=100.0).contains(&coupling_factor) {
         return Err(Diagnostic::error("`-coupling_reduction_factor` must be from 0 to 100"));
     }
-    let source = Source::open(args.get::<&Path>("file")?, FileKind::Spef)?;
+    let source = watch::open(session, args.get::<&Path>("file")?, FileKind::Spef)?;
     let options = Options { triplet, coupling_factor };
     let Spef { parasitics, unmatched } =
         spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
 
+    let db = &mut session.db;
     let (first, was_bare) = (corners[0], db.corners[corners[0]].parasitics.is_empty());
     for (corner, parasitics) in corners.iter().zip(std::iter::repeat_n(parasitics, corners.len())) {
         db.annotate(*corner, parasitics);

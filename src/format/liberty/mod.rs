@@ -4,6 +4,8 @@ mod arcs;
 mod cell;
 mod function;
 mod header;
+#[cfg(test)]
+mod peer;
 mod pins;
 mod syntax;
 mod table;

@@ -3,6 +3,7 @@
 mod header;
 mod nets;
 mod network;
+mod nodes;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -95,6 +96,7 @@ pub fn read(
         by_alias: HashSet::new(),
         warnings,
     };
+    reader.spef.parasitics.reserve(netlist.nets.len(), netlist.pin_count());
     let parse = |block: &Block| header.get().map(|header| nets::parse(block, 0, header, context));
     source.read_blocks(tokens::cut_before_net, parse, |block, parsed| reader.merge(block, parsed))?;
     match header.get() {

@@ -6,9 +6,10 @@ use hashbrown::HashMap;
 
 use super::header::{Header, opens_net};
 use super::network::{Network, Node, Reduced};
+use super::nodes::{NodeName, NodeNames};
 use super::tokens::{Tokens, is_keyword};
 use super::{Options, Unmatched};
-use crate::base::{Bound, Capacitance, Diagnostic, Edge, Resistance, Time, Warnings};
+use crate::base::{Bound, Capacitance, Diagnostic, Edge, Id, Resistance, Time, Warnings};
 use crate::format::input::{Block, Halt, Step};
 use crate::format::number::{leading_number, whole_number};
 use crate::library::Libraries;
@@ -40,16 +41,13 @@ pub struct Parsed {
     pub halt: Option<Halt>,
 }
 
-/// What stands before and after the delimiter: an instance and its pin, a net and a number, or a port alone.
-type NodeName<'a> = (&'a str, &'a str);
-
 struct NetParser<'a> {
     context: Context<'a>,
     header: &'a Header,
     tokens: Tokens<'a>,
     out: Parsed,
     network: Network,
-    places: HashMap<NodeName<'a>, u32>,
+    places: NodeNames<'a>,
     /// The pins that the file lists for the net, each with its node and its word in the text.
     listed: Vec<(NodeName<'a>, u32, &'a str)>,
     couplings: Vec<([NodeName<'a>; 2], Capacitance)>,
@@ -63,7 +61,7 @@ pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> 
         tokens: Tokens { block: *block, at: start },
         out: Parsed { end: start, ..Parsed::default() },
         network: Network::default(),
-        places: HashMap::new(),
+        places: NodeNames::default(),
         listed: Vec::new(),
         couplings: Vec::new(),
         unplaced: Vec::new(),
@@ -94,10 +92,6 @@ impl<'a> NetParser<'a> {
     }
 
     fn net(&mut self, body: impl Fn(&mut Self, &'a str) -> Step<Option<(u32, Reduced)>>) -> Step<()> {
-        // Clearing costs as much as the table has ever held.
-        if self.places.capacity() > 256 {
-            self.places = HashMap::new();
-        }
         self.places.clear();
         self.network.clear();
         self.listed.clear();
@@ -162,7 +156,7 @@ impl<'a> NetParser<'a> {
         }
         for at in 0..self.couplings.len() {
             let (ends, capacitance) = self.couplings[at];
-            let ours = ends.into_iter().find(|end| end.0 == net || self.places.contains_key(end));
+            let ours = ends.into_iter().find(|end| end.0 == net || self.places.find(*end).is_some());
             let node = self.node(ours.unwrap_or((net, "")));
             self.network.nodes[node as usize].capacitance += capacitance;
         }
@@ -273,9 +267,9 @@ impl<'a> NetParser<'a> {
 
     #[inline]
     fn node(&mut self, name: NodeName<'a>) -> u32 {
-        *self.places.entry(name).or_insert_with(|| {
+        self.places.find(name).unwrap_or_else(|| {
             self.network.nodes.push(Node::default());
-            self.network.nodes.len() as u32 - 1
+            self.places.push(name)
         })
     }
 
@@ -309,16 +303,22 @@ impl<'a> NetParser<'a> {
     /// The net, and whether the name is only an alias of it. A name's escapes are kept if that names a net exactly.
     fn find_net(&self, name: &str) -> Option<(NetId, bool)> {
         let netlist = self.context.netlist;
+        // Tools tend to write the nets in the netlist's order, and a good guess saves a search of all memory.
+        let next = NetId::new(self.out.nets.last().map_or(0, |last| last.net.index() + 1));
         let find = |kept| {
             let flat = self.header.flat(name, kept);
-            netlist.find_net(&flat).map(|net| (net, netlist.net_name(net) != flat))
+            let is_next = netlist.nets.get(next).is_some_and(|net| net.alive) && netlist.net_name(next) == flat;
+            if is_next {
+                Some((next, false))
+            } else {
+                netlist.find_net(&flat).map(|net| (net, netlist.net_name(net) != flat))
+            }
         };
-        let exact = || match name.ends_with("\\]") {
-            true => find("[]"),
-            false => None,
-        };
-        let by_path = || (name.contains('\\') && name.contains("\\/")).then(|| find("/")).flatten();
-        exact().or_else(by_path).or_else(|| find(""))
+        if !name.contains('\\') {
+            return find("");
+        }
+        let escapes = [(name.ends_with("\\]"), "[]"), (name.contains("\\/"), "/"), (true, "")];
+        escapes.into_iter().filter(|(applies, _)| *applies).find_map(|(_, kept)| find(kept))
     }
 
     /// Puts each pin of the net on the node of its name, and returns the driver's node.
@@ -332,26 +332,23 @@ impl<'a> NetParser<'a> {
         };
         self.unplaced.clear();
         for pin in netlist.net_pins(net) {
-            match self.places.get(&name_of(pin)) {
-                Some(node) => self.network.nodes[*node as usize].pin = Some(pin),
+            match self.places.find(name_of(pin)) {
+                Some(node) => self.network.nodes[node as usize].pin = Some(pin),
                 None => self.unplaced.push(pin),
             }
         }
         let nodes = &mut self.network.nodes;
         if !self.unplaced.is_empty() {
-            let free = self.places.iter().filter(|(name, node)| {
-                nodes[**node as usize].pin.is_none() && (name.0 != net_name || name.1.is_empty())
-            });
-            let mut respelled = HashMap::<(Cow<str>, Cow<str>), u32>::new();
-            for ((owner, part), node) in free {
-                let lowest =
-                    respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(*node);
-                *lowest = (*lowest).min(*node);
+            let mut respelled = HashMap::<(Cow<str>, Cow<str>), usize>::new();
+            for (node, &(owner, part)) in self.places.in_order().iter().enumerate() {
+                if nodes[node].pin.is_none() && (owner != net_name || part.is_empty()) {
+                    respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(node);
+                }
             }
             for pin in &self.unplaced {
                 let (owner, part) = name_of(*pin);
                 if let Some(node) = respelled.remove(&(crate::netlist::without_escapes(owner), part.into())) {
-                    nodes[node as usize].pin = Some(*pin);
+                    nodes[node].pin = Some(*pin);
                 }
             }
         }

@@ -1,12 +1,13 @@
 //! Builds modules from the statements of one block after another.
 
-use hashbrown::{HashMap, HashSet, HashTable};
+use hashbrown::{HashMap, HashSet};
 
 use super::module::{
     Bit, Expression, Instance, InstanceId, MAX_BUS_BITS, MAX_NETS, Module, Port, Range, Shape, ShapeId, Signal,
     SignalId, Term,
 };
 use super::parser::{Name, Parsed, Statement};
+use super::signals::SignalIndex;
 use crate::base::{Diagnostic, Id, Location, Result, Warnings};
 use crate::format::input::Block;
 use crate::library::Direction;
@@ -21,8 +22,7 @@ pub struct Builder {
 #[derive(Default)]
 pub struct Open {
     pub module: Module,
-    /// Each signal with its hash, so that growing the table reads no names.
-    signals: HashTable<(u32, SignalId)>,
+    signals: SignalIndex,
     shapes: HashMap<String, ShapeId>,
 }
 
@@ -30,6 +30,7 @@ impl Builder {
     pub fn add(&mut self, block: &Block, parsed: &Parsed, warnings: &mut Warnings) -> Result<()> {
         let mut terms = parsed.terms.as_slice();
         let mut shapes: Vec<Option<ShapeId>> = vec![None; parsed.shapes.len()];
+        self.open.iter().for_each(|open| open.signals.fetch(parsed.hashes.iter().copied()));
         for &(statement, line) in &parsed.statements {
             let fault = |message: String| Diagnostic::error(message).at(Location::new(block.file.clone(), line));
             let Some(open) = &mut self.open else {
@@ -90,16 +91,13 @@ impl Builder {
 impl Open {
     #[inline]
     fn signal(&mut self, text: &str, name: Name) -> SignalId {
-        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let (module, text) = (&mut self.module, name.span.of(text));
-        let is_it = |(hash, id): &(u32, SignalId)| *hash == name.hash && module.signal_names.get(*id) == text;
-        if let Some((_, id)) = self.signals.find(spread(name.hash), is_it) {
-            return *id;
-        }
-        module.signal_names.push(text);
-        let id = module.signals.push(Signal::default());
-        self.signals.insert_unique(spread(name.hash), (name.hash, id), |(hash, _)| spread(*hash));
-        id
+        self.signals.find(name.hash, |id| module.signal_names.get(id) == text).unwrap_or_else(|free| {
+            module.signal_names.push(text);
+            let id = module.signals.push(Signal::default());
+            self.signals.insert(free, name.hash, id);
+            id
+        })
     }
 
     fn shape(&mut self, text: &str) -> ShapeId {

@@ -9,6 +9,7 @@ mod naming;
 mod parser;
 mod plan;
 mod preprocess;
+mod signals;
 #[cfg(test)]
 mod tests;
 mod writer;

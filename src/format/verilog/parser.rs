@@ -44,6 +44,8 @@ pub struct Parsed {
     /// Each with its line.
     pub statements: Vec<(Statement, u32)>,
     pub terms: Vec<Term<Name>>,
+    /// Of every signal named.
+    pub hashes: Vec<u32>,
     /// A cell's name and then the pins that an instance connects, each after a blank. A pin by position is empty.
     pub shapes: IndexSet<String, DefaultHashBuilder>,
     /// Where the last whole statement ends.
@@ -335,7 +337,9 @@ impl Parser<'_> {
     #[inline]
     pub fn hashed_name(&mut self) -> Step<Name> {
         let span = self.name()?;
-        Ok(Name { span, hash: self.hasher.hash_one(span.of(self.block.text)) as u32 })
+        let hash = (self.hasher.hash_one(span.of(self.block.text)) >> 32) as u32;
+        self.out.hashes.push(hash);
+        Ok(Name { span, hash })
     }
 
     #[inline]
