@@ -35,7 +35,7 @@ pub const RESTORE_SESSION: Command =
 
 fn restore_session(session: &mut Session, args: &Args) -> Result<Value> {
     let contents = Contents::from_checkpoint(&Checkpoint::open(args.get("file")?)?)?;
-    session.db = contents.into();
+    session.db.replace_contents(contents);
     *session.state.get_mut() = LastReads::default();
     Ok(Value::Unit)
 }
