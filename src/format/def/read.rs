@@ -167,7 +167,7 @@ impl<'a> Reader<'a> {
         })?;
         let (status, at, orientation) = syntax::position(&self.words, statement.placement())?;
         let rect = Rect::sized(at, orientation.extent(shape.size.in_units(self.units(written)?)));
-        let inst = self.netlist.find_inst(&name);
+        let inst = self.spelling.find(written.text, |name| self.netlist.find_inst(name));
         if inst.map_or_else(|| !self.extras.insert(written.text), |inst| self.layout.place(inst).is_some()) {
             return Err(fail(format!("component `{name}` is listed twice")));
         }
@@ -204,7 +204,7 @@ impl<'a> Reader<'a> {
 
     fn pin(&mut self, statement: &Statement<'a, '_>) -> Result<()> {
         let written = statement.rest[0];
-        let find = |name: &Word<'_>| self.netlist.find_port(&self.spelling.plain(name.text));
+        let find = |name: &Word<'_>| self.spelling.find(name.text, |name| self.netlist.find_port(name));
         let by_net = statement.option(&["NET"]).and_then(|option| find(option.get(1)?));
         let Some(port) = find(&written).or(by_net) else {
             let is_supply = |option: &[Word<'_>]| option.iter().any(|word| word.is_any(&["POWER", "GROUND"]));
@@ -237,7 +237,7 @@ impl<'a> Reader<'a> {
     /// A net may have another name than in the netlist, and an `assign` may have split it. Its pins must agree.
     fn net(&mut self, statement: &Statement<'a, '_>) -> Result<()> {
         let name = statement.rest[0];
-        let mut net: Option<NetId> = self.netlist.find_net(&self.spelling.plain(name.text));
+        let mut net: Option<NetId> = self.spelling.find(name.text, |name| self.netlist.find_net(name));
         let (connections, _) = statement.connections(&self.words)?;
         for connection in &connections {
             let Some(pin) = self.connected_pin(connection[1], connection[2])? else { continue };
@@ -264,7 +264,7 @@ impl<'a> Reader<'a> {
         } else if found.is_some() || owner.text == "*" || owner.text == "VPIN" || self.extras.contains(owner.text) {
             return Ok(found);
         }
-        let Some(inst) = self.netlist.find_inst(&self.spelling.plain(owner.text)) else {
+        let Some(inst) = self.spelling.find(owner.text, |name| self.netlist.find_inst(name)) else {
             return Err(self.words.error(owner, format!("no component `{}`", owner.text)));
         };
         let cell = &self.libraries.cells[self.netlist.insts[inst].cell];

@@ -197,12 +197,17 @@ impl Spelling {
         plain.into()
     }
 
+    /// The netlist keeps an escape where a name would clash without it, so the exact spelling is tried first.
+    pub fn find<T>(&self, name: &str, find: impl Fn(&str) -> Option<T>) -> Option<T> {
+        name.contains('\\').then(|| find(name)).flatten().or_else(|| find(&self.plain(name)))
+    }
+
     /// The netlist's pin for `( owner pin )`.
     pub fn find_pin(&self, netlist: &Netlist, libraries: &Libraries, owner: Word<'_>, pin: Word<'_>) -> Option<PinId> {
         if owner.text == "PIN" {
-            return netlist.find_port(&self.plain(pin.text)).map(|port| netlist.port_pin(port));
+            return self.find(pin.text, |name| netlist.find_port(name)).map(|port| netlist.port_pin(port));
         }
-        let inst = netlist.find_inst(&self.plain(owner.text))?;
+        let inst = self.find(owner.text, |name| netlist.find_inst(name))?;
         Some(netlist.pin(inst, libraries.cells[netlist.insts[inst].cell].find_pin(&self.plain(pin.text))?))
     }
 
@@ -212,9 +217,11 @@ impl Spelling {
         let index = index.filter(|(bus, index)| may_be_bit && !bus.is_empty() && index.parse::<i64>().is_ok());
         let (stem, mut written) = (index.map_or(name, |(bus, _)| bus), String::new());
         let is_keyword = ["+", "-", "(", ")", "*", "PIN"].iter().any(|keyword| stem.eq_ignore_ascii_case(keyword));
-        for (at, letter) in stem.char_indices() {
+        let mut letters = stem.char_indices();
+        while let Some((at, letter)) = letters.next() {
             let special = letter == self.divider || self.bus_bits.contains(&letter) || "\\#\";".contains(letter);
             match letter {
+                '\\' => written.extend(['\\', letters.next().map_or('\\', |(_, escaped)| escaped)]),
                 '/' => written.push(self.divider),
                 _ if special || (is_keyword && at == 0) => written.extend(['\\', letter]),
                 _ => written.push(letter),

@@ -185,11 +185,11 @@ impl<'a> Writer<'a, '_> {
     /// Follows a port to another net.
     fn pin(&mut self, statement: &Statement<'a, '_>) -> bool {
         let netlist = self.die.netlist;
-        let port = statement.rest.first().and_then(|name| netlist.find_port(&self.spelling.plain(name.text)));
+        let port = statement.rest.first().and_then(|name| self.spelling.find(name.text, |name| netlist.find_port(name)));
         let pin = port.map(|port| netlist.port_pin(port)).filter(|pin| !self.listed[pin.index()]);
         if let (Some(net), Some([_, old])) = (pin.and_then(|pin| netlist.net_of(pin)), statement.option(&["NET"]))
             && !self.die.floorplan.source.nets.is_empty()
-            && netlist.find_net(&self.spelling.plain(old.text)) != Some(net)
+            && self.spelling.find(old.text, |name| netlist.find_net(name)) != Some(net)
         {
             self.edits.push((old.through(old), self.spelling.written(netlist.net_name(net), true)));
         }
