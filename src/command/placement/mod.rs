@@ -2,6 +2,7 @@
 
 mod files;
 mod legality;
+mod optimize;
 mod wires;
 
 use super::Command;
@@ -15,4 +16,5 @@ pub const COMMANDS: &[Command] = &[
     wires::REPORT_WIRE_LENGTH,
     legality::CHECK_PLACEMENT,
     legality::LEGALIZE_PLACEMENT,
+    optimize::OPTIMIZE_PLACEMENT,
 ];

@@ -185,7 +185,8 @@ impl<'a> Writer<'a, '_> {
     /// Follows a port to another net.
     fn pin(&mut self, statement: &Statement<'a, '_>) -> bool {
         let netlist = self.die.netlist;
-        let port = statement.rest.first().and_then(|name| self.spelling.find(name.text, |name| netlist.find_port(name)));
+        let port =
+            statement.rest.first().and_then(|name| self.spelling.find(name.text, |name| netlist.find_port(name)));
         let pin = port.map(|port| netlist.port_pin(port)).filter(|pin| !self.listed[pin.index()]);
         if let (Some(net), Some([_, old])) = (pin.and_then(|pin| netlist.net_of(pin)), statement.option(&["NET"]))
             && !self.die.floorplan.source.nets.is_empty()

@@ -26,6 +26,8 @@ pub struct Room {
     sizes: Table<CellId, Option<Point>>,
     heights: Vec<i32>,
     segments: Segments,
+    /// The white space.
+    gaps: Segments,
     /// Per database unit of length.
     capacitance: f32,
 }
@@ -64,6 +66,8 @@ impl Room {
                 });
             }
         }
+        let movable = db.netlist.live_insts().filter(|inst| die.is_movable(*inst));
+        let gaps = segments.without(movable.filter_map(|inst| die.rect(inst)));
         let sizes = db.libraries.cells.ids().map(|cell| die.footprint(cell).map(|footprint| footprint.size)).collect();
         let per_micron = db.layout.wire_rc.map_or(0.0, |rc| rc.capacitance.0);
         Ok(Some(Self {
@@ -71,6 +75,7 @@ impl Room {
             sizes,
             heights,
             segments,
+            gaps,
             capacitance: per_micron / die.floorplan.units_per_micron as f32,
         }))
     }
@@ -83,6 +88,15 @@ impl Room {
             (size.y == row.site.y || self.segments.holding(Rect::sized(at, size)).is_some()).then_some(at)
         };
         self.segments.nearest(target, spot).map(|(_, at)| at)
+    }
+
+    /// The corner nearest to `target`, and within `reach` of it, at which a cell of this size pushes no other.
+    pub(super) fn nearest_gap(&self, size: Point, target: Point, reach: i32) -> Option<Point> {
+        let reach_box = Point::new(reach, reach);
+        let around = Rect { low: target - reach_box, high: target + size + reach_box };
+        let gaps = self.gaps.touching(around).map(|index| &self.gaps.all[index]).filter(|gap| gap.site.y == size.y);
+        let corners = gaps.filter_map(|gap| Some(gap.site_point(gap.nearest_site(target.x, size.x)?)));
+        corners.filter(|at| at.distance(target) <= reach).min_by_key(|at| at.distance(target))
     }
 
     pub(super) fn row_height(&self) -> f32 {

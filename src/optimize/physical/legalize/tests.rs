@@ -11,7 +11,8 @@ const SITE: Point = Point::new(10, 50);
 /// Rows of sites, and cells named `WxH` by their sites and rows.
 fn empty_die(sites: i32, rows: i32, blockages: Vec<Rect>) -> Database {
     let (mut technology, mut cells) = (Technology::default(), Vec::new());
-    let shapes = (1..=12).flat_map(|width| [1, 2].map(|height| (format!("{width}x{height}"), width, height, MacroClass::Core)));
+    let shapes =
+        (1..=12).flat_map(|width| [1, 2].map(|height| (format!("{width}x{height}"), width, height, MacroClass::Core)));
     for (name, width, height, class) in shapes.chain([("fill".to_owned(), 1, 1, MacroClass::Spacer)]) {
         let size = Microns { x: f64::from(width * SITE.x), y: f64::from(height * SITE.y) };
         technology.macros.insert(name.clone(), Macro { class, size, ..Macro::default() });
@@ -43,7 +44,8 @@ fn any_heap_of_cells_becomes_legal_and_then_stays_put() {
     for seed in 0..60 {
         let mut rng = Rng::with_seed(seed);
         let (sites, rows) = (rng.i32(60..200), rng.i32(6..20));
-        let mut anywhere = |spread: i32| Point::new(rng.i32(-40..sites * SITE.x) / spread, rng.i32(-40..rows * SITE.y) / spread);
+        let mut anywhere =
+            |spread: i32| Point::new(rng.i32(-40..sites * SITE.x) / spread, rng.i32(-40..rows * SITE.y) / spread);
         let mut db = empty_die(sites, rows, vec![Rect::sized(anywhere(1), Point::new(95, 120))]);
         let fixed_at = anywhere(1);
         let fixed = add(&mut db, "9x2", fixed_at, Status::Fixed);
@@ -72,7 +74,10 @@ fn a_full_row_sheds_a_cell_to_the_next_and_does_not_shift_from_end_to_end() {
 #[test]
 fn a_wider_cell_takes_the_place_of_fillers_and_is_priced_by_what_it_must_push() {
     let mut db = empty_die(12, 1, Vec::new());
-    db.edit_layout(|layout| layout.wire_rc = Some(crate::layout::WireRc { resistance: Default::default(), capacitance: crate::base::Capacitance(1.0) }));
+    db.edit_layout(|layout| {
+        layout.wire_rc =
+            Some(crate::layout::WireRc { resistance: Default::default(), capacitance: crate::base::Capacitance(1.0) })
+    });
     let grown = add(&mut db, "2x1", Point::default(), Status::Placed);
     [2, 3, 11].into_iter().for_each(|site| _ = add(&mut db, "fill", Point::new(site * SITE.x, 0), Status::Placed));
     let fixed_width = add(&mut db, "3x1", Point::new(40, 0), Status::Placed);

@@ -1,0 +1,170 @@
+//! PRECISE: meets timing with the least area and wire, by one linear program over sizes and positions each round.
+
+mod mapping;
+mod program;
+mod sizes;
+
+use super::Room;
+use super::model::Model;
+use super::search::{Search, Verdict};
+use super::upkeep::{make_legal, nets_of};
+use crate::base::{Id, Result};
+use crate::layout::{Place, Point};
+use crate::netlist::InstId;
+use crate::optimize::Stop;
+use crate::solve::Solution;
+use program::{Program, Setup};
+
+/// The most gates in one program.
+const MOST_SELECTED: usize = 1200;
+/// A gate with less slack than this part of the longest path is selected as critical.
+const NEARLY_CRITICAL: f32 = 0.05;
+/// The furthest that a cell moves along an axis in one round, in row heights.
+const REACH: f32 = 4.0;
+/// `Scales::margin`, as a part of the longest path.
+const MARGIN: f32 = 0.007;
+const MENDING_ROUNDS: usize = 3;
+const LEAST_BOLDNESS: f32 = 0.1;
+
+/// The units of the program.
+#[derive(Clone, Copy, Debug)]
+pub struct Scales {
+    /// A percent of the longest path, in ps.
+    pub time: f64,
+    /// A row's height, in database units. So much wire costs as much as a site.
+    pub length: f64,
+    /// A site, in the library's unit.
+    pub area: f64,
+    /// The slack aimed for, in ps, since mapping and legalising lose some.
+    pub margin: f32,
+}
+
+/// What a round is for.
+#[derive(Clone, Copy, Debug)]
+pub struct Aim {
+    pub round: usize,
+    /// Whether timing is met, so that the round may spend slack on area and wire.
+    pub saves: bool,
+    /// From 1 down, as rounds fail: how far cells move, how much slack is spent and how many sizes may change.
+    pub boldness: f32,
+}
+
+/// A round that saves area and wire may fail timing, and the next rounds mend it. If they cannot, all are undone.
+pub fn precise(search: &mut Search<'_, '_>) -> Result<Stop> {
+    let (mut boldness, mut fruitless, mut stop) = (1.0, 0, Stop::IterationLimit);
+    for round in 0..search.options.passes {
+        if let Some(reason) = search.guard.should_stop().or((boldness < LEAST_BOLDNESS).then_some(Stop::Converged)) {
+            stop = reason;
+            break;
+        }
+        let aim = Aim { round, saves: search.survey.worst >= 0.0, boldness };
+        let verdict = search.pass("Sizing and placing", |search| solve_round(search, aim))?;
+        fruitless = if verdict == Verdict::Better { 0 } else { fruitless + 1 };
+        if fruitless == MENDING_ROUNDS + 1 || fruitless > 0 && search.survey.worst >= 0.0 {
+            search.return_to_best()?;
+            (boldness, fruitless) = (boldness * 0.75, 0);
+        }
+    }
+    search.return_to_best()?;
+    Ok(stop)
+}
+
+/// False if the program had no solution, or the die no room for it.
+fn solve_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<bool> {
+    let longest = search.survey.longest;
+    search.multipliers = super::model::Multipliers::new(search.options.tns_weight);
+    search.multipliers.update(search.guard.db, &search.survey, &search.rules.cells, 0.01 * longest);
+    let model = Model::new(search.guard, &search.rules, &search.survey, &search.multipliers)?;
+    let Some(room) = Room::new(search.guard.db)? else { return Ok(false) };
+    let (time, length) = (f64::from(longest) / 100.0, f64::from(room.row_height()));
+    let scales = Scales { time, length, area: search.site_area, margin: MARGIN * longest };
+    let (transforms, area_budget) = (search.options.transforms, search.area_cap - search.area());
+    let reach = f64::from(REACH * aim.boldness.sqrt());
+    let setup = Setup { model: &model, room: &room, scales, transforms, reach, area_budget, aim };
+    let program = program::build(&setup, &select(&model, aim));
+    let Ok(solution) = program.lp.solve(None) else { return Ok(false) };
+    let steps = mapping::map(&program, &solution, &scales);
+    let slack = |inst: InstId| least_slack(&model, inst) - search.survey.worst.min(0.0);
+    let inertia: Vec<f32> = search
+        .guard
+        .db
+        .netlist
+        .insts
+        .ids()
+        .map(|inst| 1.0 + 8.0 * (-slack(inst) / (0.05 * longest)).exp().min(1.0))
+        .collect();
+    let changed = apply(search, &program, &solution, &steps, length);
+    let stale = nets_of(search.guard.db, &changed).collect();
+    Ok(make_legal(search.guard.db, &|inst| inertia[inst.index()], stale).is_ok())
+}
+
+fn least_slack(model: &Model<'_>, inst: InstId) -> f32 {
+    let outputs = model.db.netlist.inst_pins(inst).filter_map(|pin| model.driven_by(pin));
+    outputs.map(|net| net.group.slack).fold(f32::INFINITY, f32::min)
+}
+
+/// The gates that fail or nearly do, worst first, and those that the failing ones drive. A round that saves takes
+/// a part of the die instead, another each time.
+fn select(model: &Model<'_>, aim: Aim) -> Vec<InstId> {
+    let netlist = &model.db.netlist;
+    let drives = |inst: &InstId| netlist.inst_pins(*inst).any(|pin| model.driven_by(pin).is_some());
+    let mut gates: Vec<(f32, InstId)> =
+        model.order.iter().copied().filter(drives).map(|inst| (least_slack(model, inst), inst)).collect();
+    gates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut selected = indexmap::IndexSet::new();
+    let critical_share = if aim.saves { 0 } else { MOST_SELECTED };
+    for (slack, inst) in gates.iter().take_while(|(slack, _)| *slack < NEARLY_CRITICAL * model.survey.longest) {
+        let nets = netlist.inst_pins(*inst).filter_map(|pin| model.driven_by(pin)).filter(|_| *slack < 0.0);
+        let driven = nets.flat_map(|net| model.sinks(net)).filter_map(|sink| netlist.inst_of(sink.pin));
+        let space = critical_share.saturating_sub(selected.len());
+        selected.extend(std::iter::once(*inst).chain(driven).take(space));
+    }
+    let bands = (gates.len() / MOST_SELECTED).isqrt() as i64 + 1;
+    let die = model.die.floorplan.die;
+    let place = |inst: InstId| {
+        let at = model.die.rect(inst).map_or(Point::default(), |rect| rect.low - die.low);
+        (i64::from(at.y) * bands / i64::from(die.size().y.max(1)), at.x)
+    };
+    gates.sort_by_cached_key(|(_, inst)| place(*inst));
+    let start = aim.round * (MOST_SELECTED * 7 / 8) % gates.len().max(1);
+    for (_, inst) in gates[start..].iter().chain(&gates[..start]) {
+        if aim.saves && selected.len() < MOST_SELECTED {
+            selected.insert(*inst);
+        }
+    }
+    let mut rank = vec![0; netlist.insts.len()];
+    model.order.iter().enumerate().for_each(|(at, inst)| rank[inst.index()] = at);
+    selected.sort_by_key(|inst| rank[inst.index()]);
+    selected.into_iter().collect()
+}
+
+/// Returns the instances that changed.
+fn apply(
+    search: &mut Search<'_, '_>,
+    program: &Program,
+    solution: &Solution,
+    steps: &[Option<usize>],
+    unit: f64,
+) -> Vec<InstId> {
+    let mut changed = Vec::new();
+    for (gate, step) in program.gates.iter().zip(steps) {
+        // A move of under a quarter of a row would only be legalised away.
+        let along = |length: f64| if length.abs() < 0.25 { 0 } else { (length * unit).round() as i32 };
+        let shift = gate.moves.map_or(Point::default(), |[right, left, up, down]| {
+            Point::new(along(solution[right] - solution[left]), along(solution[up] - solution[down]))
+        });
+        let Some(place) =
+            search.guard.db.layout.place(gate.inst).filter(|_| step.is_some() || shift != Point::default())
+        else {
+            continue;
+        };
+        let cell = step.map_or(place.cell, |step| gate.steps[step].0.cell);
+        search.guard.db.resize(gate.inst, cell);
+        search
+            .guard
+            .db
+            .edit_layout(|layout| layout.set_place(gate.inst, Place { at: place.at + shift, cell, ..place }));
+        changed.push(gate.inst);
+    }
+    changed
+}

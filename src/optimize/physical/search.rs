@@ -1,0 +1,203 @@
+//! The state of one run: the present timing, and the judgement of each pass.
+
+use rayon::prelude::*;
+
+use super::model::{Multipliers, Survey};
+use super::rules::Rules;
+use super::upkeep::die;
+use super::{Algorithm, Options, precise, synth};
+use crate::base::{Diagnostic, Id, Result};
+use crate::design::{Database, Mark};
+use crate::layout::{MacroClass, Steiner};
+use crate::netlist::{InstId, NetId, PinId};
+use crate::optimize::{Guard, Quality, Score, Stop};
+use crate::timing::Limit;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It is the best state so far.
+    Better,
+    Worse,
+    /// It broke a rule or did not fit the die, and has been taken back.
+    Refused,
+}
+
+pub struct Search<'a, 'b> {
+    pub guard: &'a mut Guard<'b>,
+    pub rules: Rules,
+    pub survey: Survey,
+    pub multipliers: Multipliers,
+    pub options: Options,
+    pub area_cap: f64,
+    /// The area of a site in the library's unit, and the leakage of the movable cells in watts.
+    pub site_area: f64,
+    pub leakage: f64,
+    /// By cell, the area that counts against the cap.
+    areas: Vec<f64>,
+    best: Score,
+    is_at_best: bool,
+    passes: usize,
+}
+
+/// Fails unless the design is placed and its wires follow the placement.
+pub fn require_ready(db: &Database) -> Result<()> {
+    let die = die(db)?;
+    die.require_placed()?;
+    if !db.layout.estimates_wires {
+        let hint = "run `set_wire_rc` and `estimate_parasitics -placement` first";
+        return Err(Diagnostic::error("the wires are not estimated from the placement").hint(hint));
+    }
+    Ok(())
+}
+
+/// The placement must be legal.
+pub fn optimize_placement(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
+    let mut search = Search::new(guard, options)?;
+    if search.survey.endpoints.is_empty() {
+        return Ok(Stop::Because("no constrained paths".to_owned()));
+    } else if !(search.site_area > 0.0 && search.site_area.is_finite()) {
+        return Err(Diagnostic::error("no movable cell has an area").hint("the libraries must give each cell's `area`"));
+    }
+    let (area, wire) = (search.area(), search.wire_length()?);
+    let stop = match options.algorithm {
+        Algorithm::Joint => synth::joint(&mut search)?,
+        Algorithm::Sequential => synth::sequential(&mut search)?,
+        Algorithm::Linear => precise::precise(&mut search)?,
+    };
+    let growth = |now: f64, then: f64| if then > 0.0 { 100.0 * (now / then - 1.0) } else { 0.0 };
+    let (area, wire) = (growth(search.area(), area), growth(search.wire_length()? as f64, wire as f64));
+    search
+        .guard
+        .notes
+        .push(format!("The standard cells' area changed by {area:+.2}% and the wire length by {wire:+.2}%."));
+    Ok(stop)
+}
+
+impl<'a, 'b> Search<'a, 'b> {
+    fn new(guard: &'a mut Guard<'b>, options: Options) -> Result<Self> {
+        let survey = Survey::new(guard.db, options.target_slack)?;
+        let (db, die) = (&*guard.db, die(guard.db)?);
+        let counts = |cell| {
+            die.footprint(cell).is_some_and(|shape| matches!(shape.class, MacroClass::Core | MacroClass::Support))
+        };
+        let areas: Vec<f64> =
+            db.libraries.cells.iter().map(|(id, cell)| if counts(id) { cell.area.0 } else { 0.0 }).collect();
+        let (mut area, mut extent, mut leakage) = (0.0, 0.0, f64::MIN_POSITIVE);
+        for inst in db.netlist.live_insts().filter(|inst| die.has_class(*inst, MacroClass::Core)) {
+            let (cell, size) =
+                (&db.libraries.cells[db.netlist.insts[inst].cell], die.rect(inst).unwrap_or_default().size());
+            (area, extent, leakage) =
+                (area + cell.area.0, extent + f64::from(size.x) * f64::from(size.y), leakage + cell.leakage.0);
+        }
+        let site = die.floorplan.rows.first().map_or(0.0, |row| f64::from(row.site.x) * f64::from(row.site.y));
+        let (rules, multipliers) = (Rules::new(guard, survey.corner)?, Multipliers::new(options.tns_weight));
+        let mut search = Self {
+            guard,
+            rules,
+            survey,
+            multipliers,
+            options,
+            area_cap: 0.0,
+            site_area: site * area / extent,
+            leakage,
+            areas,
+            best: Score::default(),
+            is_at_best: true,
+            passes: 0,
+        };
+        search.area_cap = search.area() * (1.0 + options.area_increase);
+        search.best = search.score()?;
+        search.guard.set_start_score(search.best);
+        Ok(search)
+    }
+
+    /// Of the standard cells, without fillers.
+    pub fn area(&self) -> f64 {
+        let netlist = &self.guard.db.netlist;
+        netlist.live_insts().map(|inst| self.areas[netlist.insts[inst].cell.index()]).sum()
+    }
+
+    /// In database units.
+    fn wire_length(&self) -> Result<i64> {
+        let (die, nets) = (die(self.guard.db)?, self.guard.db.netlist.live_nets().collect::<Vec<NetId>>());
+        Ok(nets.par_iter().map_init(Steiner::default, |steiner, net| die.wire_length(*net, steiner)).sum())
+    }
+
+    /// The worst violation plus the weighted mean. For the linear program, then also area and wire in sites.
+    fn score(&self) -> Result<Score> {
+        let total: f64 =
+            self.survey.endpoints.iter().map(|(_, slack)| f64::from(slack[0].min(slack[1]).min(0.0))).sum();
+        let mean = total / self.survey.endpoints.len().max(1) as f64;
+        let violation = -(f64::from(self.survey.worst.min(0.0)) + f64::from(self.options.tns_weight) * mean);
+        if self.options.algorithm != Algorithm::Linear {
+            return Ok([violation, 0.0, 0.0]);
+        }
+        let row_height = die(self.guard.db)?.floorplan.rows.first().map_or(1.0, |row| f64::from(row.site.y));
+        Ok([violation, self.area() / self.site_area + self.wire_length()? as f64 / row_height, 0.0])
+    }
+
+    /// Runs one pass, which says whether its changes fit the die, and judges them by the timer.
+    pub fn pass(&mut self, phase: &str, change: impl FnOnce(&mut Self) -> Result<bool>) -> Result<Verdict> {
+        let before = self.guard.db.mark();
+        if !change(self)? {
+            return self.refuse(before);
+        }
+        let survey = Survey::new(self.guard.db, self.options.target_slack)?;
+        let quality = Quality::of(self.guard.db);
+        self.passes += 1;
+        self.guard.report(phase, (self.passes - 1) % self.options.passes + 1, self.options.passes, quality.sample());
+        // Setup may get worse on the way to something better, but no pass mends hold or the design rules.
+        if !(Quality { setup: self.guard.before.setup, ..quality }).is_no_worse_than(&self.guard.before) {
+            let suspects = self.suspects(&survey, &quality);
+            self.refuse(before)?;
+            self.rules.freeze(suspects.into_iter().filter(|inst| inst.index() < self.guard.db.netlist.insts.len()));
+            return Ok(Verdict::Refused);
+        }
+        self.survey = survey;
+        let score = self.score()?;
+        self.is_at_best = score < self.best && self.area() <= self.area_cap && self.guard.offer(|_| score)?;
+        if self.is_at_best {
+            self.best = score;
+        }
+        Ok(if self.is_at_best { Verdict::Better } else { Verdict::Worse })
+    }
+
+    fn refuse(&mut self, before: Mark) -> Result<Verdict> {
+        self.guard.db.rollback(before);
+        self.guard.db.update_timing(true)?;
+        Ok(Verdict::Refused)
+    }
+
+    /// The instances on the nets where hold or a design rule, of a kind that is now too bad, got worse in this pass.
+    fn suspects(&self, now: &Survey, quality: &Quality) -> Vec<InstId> {
+        let (netlist, timing, start) = (&self.guard.db.netlist, self.guard.db.current_timing(), &self.guard.before);
+        let mut pins: Vec<PinId> = Vec::new();
+        if !crate::optimize::is_no_worse(&quality.hold, &start.hold) {
+            let allowed = |at: usize| self.survey.pins.get(at).map_or(0.0, |old| old.hold.min(0.0));
+            pins.extend((0..now.pins.len()).filter(|at| now.pins[*at].hold < allowed(*at)).map(PinId::new));
+        }
+        let kinds = [Limit::Slew, Limit::Capacitance, Limit::Fanout]
+            .into_iter()
+            .zip(quality.electrical())
+            .zip(start.electrical());
+        for ((kind, _), _) in kinds.filter(|((_, now), then)| now.count > then.count || now.excess > then.excess) {
+            let failing = timing.limit_checks(kind, 0.0).into_iter().map(|check| check.pin);
+            let slew = |survey: &Survey, pin: PinId| {
+                survey.pins.get(pin.index()).map_or(0.0, |pin| pin.slew[0].max(pin.slew[1]))
+            };
+            pins.extend(failing.filter(|pin| kind == Limit::Fanout || slew(now, *pin) > slew(&self.survey, *pin)));
+        }
+        let mut nets: Vec<NetId> = pins.into_iter().filter_map(|pin| netlist.net_of(pin)).collect();
+        nets.sort_unstable();
+        nets.dedup();
+        nets.into_iter().flat_map(|net| netlist.net_pins(net)).filter_map(|pin| netlist.inst_of(pin)).collect()
+    }
+
+    pub fn return_to_best(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.is_at_best, true) {
+            self.guard.restore_best();
+            self.survey = Survey::new(self.guard.db, self.options.target_slack)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Makes the chosen changes to the netlist and the placement, and legalises them together.
+
+use super::choice::{Branch, Choice, Rewiring};
+use crate::base::{Id, Result};
+use crate::design::Database;
+use crate::layout::{Orientation, Place, Point, Status};
+use crate::netlist::{InstId, NetId, Owner, PinId, ScopeId};
+use crate::optimize::physical::model::Multipliers;
+use crate::optimize::physical::rules::Rules;
+use crate::optimize::physical::upkeep::{die, make_legal, nets_of};
+
+/// The changes of a pass, drivers before their sinks, so that each sees its inputs as they will stay.
+pub struct Plan {
+    pub changes: Vec<(Option<InstId>, Choice)>,
+    /// By instance, the cost of pushing it aside.
+    pub inertia: Vec<f32>,
+}
+
+/// A changed cell gives way sooner than its weight says: its move was priced, and its neighbours' were not.
+const INERTIA_OF_CHANGED: f32 = 0.5;
+
+struct Editor<'a> {
+    db: &'a mut Database,
+    rules: &'a Rules,
+    multipliers: &'a mut Multipliers,
+    stale: Vec<NetId>,
+    inertia: Vec<f32>,
+    /// By cell, half of its size.
+    halves: Vec<Point>,
+    anchors: Vec<bool>,
+}
+
+pub fn apply(db: &mut Database, rules: &Rules, multipliers: &mut Multipliers, plan: Plan) -> Result<()> {
+    let die = die(db)?;
+    let half = |cell| die.footprint(cell).map_or(Point::default(), |footprint| footprint.size.half());
+    let halves = db.libraries.cells.ids().map(half).collect();
+    let anchors = db.netlist.insts.ids().map(|inst| die.has_class(inst, crate::layout::MacroClass::Block)).collect();
+    let mut editor = Editor { db, rules, multipliers, stale: Vec::new(), inertia: plan.inertia, halves, anchors };
+    plan.changes.iter().for_each(|(inst, choice)| editor.change(*inst, choice));
+    let Editor { stale, inertia, .. } = editor;
+    make_legal(db, &|inst| inertia[inst.index()], stale).map(drop)
+}
+
+impl Editor<'_> {
+    fn change(&mut self, inst: Option<InstId>, choice: &Choice) {
+        let inertia = inst.map_or(1.0, |inst| self.inertia[inst.index()] * INERTIA_OF_CHANGED);
+        if let Some(inst) = inst.filter(|_| choice.cell.is_some() || choice.shift != Point::default()) {
+            self.inertia[inst.index()] = inertia;
+            self.stale.extend(nets_of(self.db, &[inst]));
+            choice.cell.into_iter().for_each(|cell| self.db.resize(inst, cell));
+            if let Some(place) = self.db.layout.place(inst) {
+                let place = Place { at: place.at + choice.shift, cell: self.db.netlist.insts[inst].cell, ..place };
+                self.db.edit_layout(|layout| layout.set_place(inst, place));
+            }
+        }
+        match (&choice.rewiring, inst) {
+            (Rewiring::Buffers(driver, branches), _) => {
+                branches.iter().for_each(|branch| _ = self.buffer(*driver, branch))
+            }
+            (Rewiring::Replica(driver, branch), _) => _ = self.replicate(*driver, branch),
+            (Rewiring::Merge { into, idle, .. }, Some(inst)) => {
+                self.remove(inst, *into);
+                idle.iter().for_each(|idle| self.remove(*idle, *into));
+            }
+            _ => {}
+        }
+        self.inertia.resize(self.db.netlist.insts.len(), inertia);
+    }
+
+    fn buffer(&mut self, driver: PinId, branch: &Branch) -> Option<()> {
+        let buffer = *self.rules.buffers.iter().find(|buffer| buffer.cell == branch.cell)?;
+        let (inst, far) = self.branch_off(driver, branch, "buffer")?;
+        let near = self.db.netlist.net_of(driver);
+        self.db.reconnect(self.db.netlist.pin(inst, buffer.input), near);
+        self.db.reconnect(self.db.netlist.pin(inst, buffer.output), Some(far));
+        self.db.netlist.inst_pins(inst).for_each(|pin| self.multipliers.reset(pin));
+        Some(())
+    }
+
+    fn replicate(&mut self, driver: PinId, branch: &Branch) -> Option<()> {
+        let Owner::Inst(original, _) = self.db.netlist.owner(driver) else { return None };
+        let (copy, far) = self.branch_off(driver, branch, "copy")?;
+        for (old, new) in self.db.netlist.inst_pins(original).zip(self.db.netlist.inst_pins(copy)) {
+            let is_input = self.db.netlist.is_sink(&self.db.libraries, old);
+            let net = if old == driver { Some(far) } else { self.db.netlist.net_of(old).filter(|_| is_input) };
+            self.db.reconnect(new, net);
+            self.stale.extend(net);
+            self.multipliers.inherit(new, old);
+        }
+        Some(())
+    }
+
+    /// Makes the branch's cell and parts the net in two. The side with a port or a macro keeps the old net.
+    /// Returns the cell, not yet connected, and the net that it is to drive.
+    fn branch_off(&mut self, driver: PinId, branch: &Branch, role: &str) -> Option<(InstId, NetId)> {
+        let netlist = &self.db.netlist;
+        let old = netlist.net_of(driver)?;
+        let scope = netlist.inst_of(driver).map_or(ScopeId::top(), |inst| netlist.insts[inst].scope);
+        let sinks: Vec<PinId> = branch.sinks.iter().copied().filter(|pin| netlist.net_of(*pin) == Some(old)).collect();
+        let is_anchor = |pin: &PinId| netlist.inst_of(*pin).is_none_or(|inst| self.anchors[inst.index()]);
+        let far_keeps_name = sinks.iter().any(is_anchor);
+        let mut leaving = match far_keeps_name {
+            true => netlist.net_pins(old).filter(|pin| !sinks.contains(pin)).collect(),
+            false => sinks,
+        };
+        leaving.sort_unstable();
+        let name = self.fresh_name(scope, role);
+        let (inst, new) =
+            (self.db.create_inst(&name, branch.cell, scope), self.db.create_net(&format!("{name}_net"), scope));
+        leaving.into_iter().for_each(|pin| self.db.reconnect(pin, Some(new)));
+        let at = branch.middle - self.halves[branch.cell.index()];
+        let place = Place { at, orientation: Orientation::N, status: Status::Placed, cell: branch.cell };
+        self.db.edit_layout(|layout| layout.set_place(inst, place));
+        self.stale.extend([old, new]);
+        self.anchors.push(false);
+        Some((inst, if far_keeps_name { old } else { new }))
+    }
+
+    /// A name that no instance has, and whose `_net` no net has. Verilog keeps both in one name space.
+    fn fresh_name(&self, scope: ScopeId, role: &str) -> String {
+        let netlist = &self.db.netlist;
+        let path = &netlist.scopes[scope].path;
+        let name = |number: usize| format!("{path}{}phys_{role}{number}", if path.is_empty() { "" } else { "/" });
+        let is_free = |name: &str| netlist.find_inst(name).is_none() && netlist.find_net(name).is_none();
+        (netlist.insts.len()..)
+            .map(name)
+            .find(|name| is_free(name) && is_free(&format!("{name}_net")))
+            .unwrap_or_default()
+    }
+
+    /// Removes a buffer or an inverter with the net that it drives, whose sinks go to `into`.
+    fn remove(&mut self, inst: InstId, into: NetId) {
+        let netlist = &self.db.netlist;
+        let output = netlist.inst_pins(inst).find(|pin| netlist.is_driver(&self.db.libraries, *pin));
+        let Some(net) = output.and_then(|pin| netlist.net_of(pin)) else { return };
+        self.stale.extend(nets_of(self.db, &[inst]).filter(|other| *other != net).chain([into]));
+        self.db.remove_inst(inst);
+        let mut sinks: Vec<PinId> = self.db.netlist.net_pins(net).collect();
+        sinks.sort_unstable();
+        sinks.into_iter().for_each(|pin| self.db.reconnect(pin, Some(into)));
+        self.db.remove_net(net);
+    }
+}
