@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::text::verdict;
-use super::{Columns, NO_PATHS, Scale, fixed, names};
+use super::{Columns, Scale, fixed, names};
 use crate::design::Database;
 use crate::timing::{End, Timing};
 
@@ -11,7 +11,7 @@ use crate::timing::{End, Timing};
 pub struct Endpoint<'a> {
     pub endpoint: String,
     pub cell: &'a str,
-    pub group: &'a str,
+    pub path_group: &'a str,
     pub delay_type: &'static str,
     pub corner: &'a str,
     pub required: f32,
@@ -21,7 +21,7 @@ pub struct Endpoint<'a> {
 
 impl<'a> Endpoint<'a> {
     pub const COLUMNS: &'static [&'static str] =
-        &["endpoint", "cell", "group", "delay_type", "corner", "required", "arrival", "slack"];
+        &["endpoint", "cell", "path_group", "delay_type", "corner", "required", "arrival", "slack"];
 
     pub fn new(db: &'a Database, timing: &Timing<'a>, end: &End) -> Self {
         let (view, scale) = (timing.corner(end.corner), Scale(db.units()));
@@ -29,7 +29,7 @@ impl<'a> Endpoint<'a> {
         Self {
             endpoint: names::pin(db, end.pin),
             cell: names::cell(db, end.pin),
-            group: view.group_name(end.group),
+            path_group: view.group_name(end.group),
             delay_type: names::delay_type(end.bound),
             corner: &db.corners[end.corner].name,
             required: scale.time(launch + end.required),
@@ -45,13 +45,16 @@ pub fn text(endpoints: &[Endpoint<'_>], digits: usize) -> String {
         let mut table = Columns::new(["Endpoint", ">Required", ">Actual", ">Slack", ""]);
         for end in run {
             let [required, arrival, slack] = [end.required, end.arrival, end.slack].map(|time| fixed(time, digits));
-            table.row([format!("{} ({})", end.endpoint, end.cell), required, arrival, slack, verdict(end.slack).into()]);
+            table.row([
+                format!("{} ({})", end.endpoint, end.cell),
+                required,
+                arrival,
+                slack,
+                verdict(end.slack).into(),
+            ]);
         }
         let check = if run[0].delay_type == "max" { "max_delay/setup" } else { "min_delay/hold" };
-        format!("{check} group {}\n\n{}\n", run[0].group, table.text())
+        format!("{check} group {}\n\n{}\n", run[0].path_group, table.text())
     };
-    match endpoints {
-        [] => NO_PATHS.to_owned(),
-        _ => endpoints.chunk_by(|a, b| (a.delay_type, a.group) == (b.delay_type, b.group)).map(table).collect(),
-    }
+    endpoints.chunk_by(|a, b| (a.delay_type, a.path_group) == (b.delay_type, b.path_group)).map(table).collect()
 }

@@ -1,12 +1,15 @@
 //! Results as values: plain data in the user's units, which serde turns into JSON and each type into text.
 //!
-//! A number that does not exist is infinite here, and `null` in JSON.
+//! Power is in watts. A number that does not exist is infinite here, and `null` in JSON.
 
+pub mod checks;
 pub mod endpoints;
-pub mod limits;
 mod names;
+pub mod path;
+pub mod power;
+pub mod qor;
 mod scale;
 mod text;
 
 pub use scale::Scale;
-pub use text::{Columns, NO_PATHS, fixed};
+pub use text::{Columns, NO_PATHS, fixed, scientific};

@@ -1,6 +1,7 @@
 //! What reports call things.
 
-use crate::base::Bound;
+use crate::base::{Bound, Edge};
+use crate::constraints::ClockId;
 use crate::design::Database;
 use crate::library::Direction;
 use crate::netlist::{Owner, PinId};
@@ -23,4 +24,12 @@ pub fn cell(db: &Database, pin: PinId) -> &str {
 
 pub fn delay_type(bound: Bound) -> &'static str {
     if bound == Bound::Late { "max" } else { "min" }
+}
+
+pub fn clock(db: &Database, clock: ClockId) -> &str {
+    db.constraints.clocks.get(&clock).map_or("", |clock| &clock.name)
+}
+
+pub fn edge(edge: Edge) -> &'static str {
+    if edge == Edge::Rise { "rise" } else { "fall" }
 }

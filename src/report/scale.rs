@@ -14,4 +14,15 @@ impl Scale {
     pub fn capacitance(self, load: Capacitance) -> f32 {
         load / self.0.capacitance
     }
+
+    /// Such as `ns` or `10 ps`.
+    pub fn time_unit(self) -> String {
+        let picoseconds = self.0.time.0;
+        let (count, unit) = match picoseconds {
+            1e6.. => (picoseconds / 1e6, "us"),
+            1e3.. => (picoseconds / 1e3, "ns"),
+            _ => (picoseconds, "ps"),
+        };
+        if count == 1.0 { unit.to_owned() } else { format!("{count} {unit}") }
+    }
 }

@@ -10,6 +10,23 @@ pub fn fixed(number: impl Into<f64>, digits: usize) -> String {
     }
 }
 
+/// Such as `4.45e-04`.
+pub fn scientific(number: f64, digits: usize) -> String {
+    let text = format!("{:.digits$e}", number + 0.0);
+    match text.split_once('e').and_then(|(mantissa, exponent)| Some((mantissa, exponent.parse::<i32>().ok()?))) {
+        Some((mantissa, exponent)) => format!("{mantissa}e{exponent:+03}"),
+        None => "-".to_owned(),
+    }
+}
+
+/// Lines of a label and its value, aligned.
+pub fn pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    let pairs: Vec<_> = pairs.into_iter().collect();
+    let labels = pairs.iter().map(|(label, _)| label.len()).max().unwrap_or(0) + 1;
+    let values = pairs.iter().map(|(_, value)| value.chars().count()).max().unwrap_or(0);
+    pairs.iter().map(|(label, value)| format!("  {:labels$} {value:>values$}\n", format!("{label}:"))).collect()
+}
+
 pub fn verdict(slack: f32) -> &'static str {
     if slack < 0.0 { "(VIOLATED)" } else { "(MET)" }
 }
@@ -34,8 +51,7 @@ impl Columns {
     pub fn text(&self) -> String {
         let titles: Vec<&str> = self.headings.iter().map(|heading| heading.trim_start_matches('>')).collect();
         let rows = || self.cells.chunks(titles.len());
-        let width =
-            |at: usize| rows().map(|row| row[at].chars().count()).fold(titles[at].chars().count(), usize::max);
+        let width = |at: usize| rows().map(|row| row[at].chars().count()).fold(titles[at].chars().count(), usize::max);
         let widths: Vec<usize> = (0..titles.len()).map(width).collect();
         let mut text = String::new();
         self.line(&mut text, titles.iter().copied(), &widths);

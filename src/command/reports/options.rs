@@ -1,13 +1,17 @@
 //! The options that many reports share.
 
 use crate::base::{Bound, Diagnostic, Result};
-use crate::command::{Args, Kind, Param};
+use crate::command::{Args, Kind, Param, Session};
 use crate::design::Database;
 use crate::library::CornerId;
+use crate::timing::Timing;
 
-pub const DIGITS: Param = Param::option("digits", Kind::Count, "Decimals in the text. The default is 2.")
-    .aliases(&["significant_digits"]);
+pub const DIGITS: Param =
+    Param::option("digits", Kind::Count, "Decimals in the text. The default is 2.").aliases(&["significant_digits"]);
 pub const CORNER: Param = Param::option("corner", Kind::Text, "One corner, and not the worst of all.");
+pub const ONE_CORNER: Param = Param::option("corner", Kind::Text, "The corner. By default, the first.");
+pub const NO_SPLIT: Param =
+    Param::flag("nosplit", "Keep each row on one line, as is always done.").aliases(&["no_line_splits"]);
 pub const MIN: Param = Param::flag("min", "Hold checks, on the earliest arrivals.").aliases(&["hold"]);
 pub const MAX: Param = Param::flag("max", "Setup checks, on the latest arrivals. The default.").aliases(&["setup"]);
 
@@ -24,4 +28,10 @@ pub fn corner(db: &Database, args: &Args) -> Result<Option<CornerId>> {
 
 pub fn bound(args: &Args) -> Result<Bound> {
     Ok(if args.one_of(&["min", "max"])? == Some("min") { Bound::Early } else { Bound::Late })
+}
+
+/// The database and its timing, at the corner that `-corner` names or at all.
+pub fn timed<'a>(session: &'a mut Session, args: &Args, with_slacks: bool) -> Result<(&'a Database, Timing<'a>)> {
+    session.db.update_timing(with_slacks)?;
+    Ok((&session.db, session.db.current_timing().at(corner(&session.db, args)?)))
 }

@@ -1,0 +1,202 @@
+//! Carries switching activity through the logic, by Najm's transition density.
+//!
+//! An output switches whenever an input does while the others let it through. Glitches are left out.
+
+use std::sync::OnceLock;
+
+use super::chance::Chance;
+use super::model::Model;
+use super::{Activity, Rate, Setting, Switching};
+use crate::base::{Edge, Id, Table};
+use crate::library::{Direction, Function, PinIndex, StorageKind};
+use crate::netlist::{InstId, Owner};
+use crate::timing::{Flags, StageId, VertexId, View};
+
+/// Each pass carries activity through one more rank of registers.
+const MOST_PASSES: usize = 40;
+/// A change of less than this share is not passed on.
+const TOLERANCE: f32 = 1e-3;
+const STILL: Switching = Switching { rate: 0.0, duty: 0.5 };
+
+/// The activity of every net at one corner.
+pub struct Signals<'a> {
+    pub(super) view: View<'a>,
+    stages: Table<StageId, Switching>,
+    models: Vec<OnceLock<Model<'a>>>,
+    /// Of the fastest clock, in hertz.
+    frequency: f32,
+}
+
+impl<'a> Signals<'a> {
+    pub fn new(view: View<'a>, activity: &Activity) -> Self {
+        let (context, graph) = (view.context, view.graph());
+        let clocks = context.constraints.clocks.keys().filter_map(|clock| view.waveform(*clock));
+        let mut signals = Self {
+            view,
+            stages: Table::filled(graph.stage_count(), STILL),
+            models: context.libraries.cells.ids().map(|_| OnceLock::new()).collect(),
+            frequency: clocks.map(|(waveform, _)| 1e12 / waveform.period.0).fold(0.0, f32::max),
+        };
+        let mut is_free = vec![false; graph.stage_count()];
+        for stage in graph.stage_ids() {
+            let given = signals.given(stage, activity);
+            is_free[stage.index()] = given.is_none();
+            signals.stages[stage] = given.unwrap_or_else(|| signals.resolve(stage, activity.inputs));
+        }
+        signals.propagate(&is_free);
+        signals
+    }
+
+    pub fn at(&self, stage: StageId) -> Switching {
+        self.stages[stage]
+    }
+
+    fn resolve(&self, stage: StageId, setting: Setting) -> Switching {
+        let rate = match setting.rate {
+            Rate::PerSecond(rate) => rate,
+            Rate::PerCycle(count) => {
+                let clocks = self.view.graph().drivers(stage).flat_map(|driver| self.view.launching_clocks(driver));
+                let frequencies = clocks.filter_map(|clock| Some(1e12 / self.view.waveform(clock)?.0.period.0));
+                count * frequencies.reduce(f32::max).unwrap_or(self.frequency)
+            }
+        };
+        Switching { rate, duty: setting.duty }
+    }
+
+    /// The activity of a net that does not follow from its driver's inputs.
+    fn given(&self, stage: StageId, activity: &Activity) -> Option<Switching> {
+        let (view, graph) = (self.view, self.view.graph());
+        let first = graph.stage_vertices(stage).next()?;
+        if let Some(value) = graph.constants.of(graph.vertices[first].pin) {
+            return Some(Switching { rate: 0.0, duty: f32::from(value) });
+        }
+        if let Some(setting) = graph.stages[stage].net.and_then(|net| activity.nets.get(&net)) {
+            return Some(self.resolve(stage, *setting));
+        }
+        let source = graph.stage_vertices(stage).find(|vertex| graph.vertices[*vertex].flags.has(Flags::CLOCK_SOURCE));
+        source.and_then(|source| self.clock_at(source)).or_else(|| match activity.global {
+            _ if !graph.is_driver(first) => Some(STILL),
+            Some(setting) if !view.is_clock(first) => Some(self.resolve(stage, setting)),
+            _ => None,
+        })
+    }
+
+    /// The fastest clock that reaches `vertex`.
+    fn clock_at(&self, vertex: VertexId) -> Option<Switching> {
+        let waveforms =
+            self.view.clock_arrivals(vertex).filter_map(|arrival| Some(self.view.waveform(arrival.clock)?.0));
+        let fastest = waveforms.min_by(|a, b| a.period.total_cmp(&b.period))?;
+        let duty = ((fastest.edges[Edge::Fall] - fastest.edges[Edge::Rise]) / fastest.period).rem_euclid(1.0);
+        Some(Switching { rate: 2e12 / fastest.period.0, duty })
+    }
+
+    fn propagate(&mut self, is_free: &[bool]) {
+        let (netlist, graph) = (self.view.context.netlist, self.view.graph());
+        let mut is_stale = is_free.to_vec();
+        for _ in 0..MOST_PASSES {
+            if !is_stale.contains(&true) {
+                break;
+            }
+            for stage in graph.stage_ids() {
+                if !std::mem::take(&mut is_stale[stage.index()]) {
+                    continue;
+                }
+                let drivers = graph.drivers(stage).filter_map(|driver| self.driven_by(driver));
+                let Some(new) = drivers.max_by(|a, b| a.rate.total_cmp(&b.rate)) else { continue };
+                let old = std::mem::replace(&mut self.stages[stage], new);
+                let scale = old.rate.max(self.frequency * TOLERANCE);
+                if (new.rate - old.rate).abs() <= TOLERANCE * scale && (new.duty - old.duty).abs() <= TOLERANCE {
+                    continue;
+                }
+                let readers = graph.sinks(stage).filter_map(|sink| netlist.inst_of(graph.vertices[sink].pin));
+                let pins = readers.flat_map(|inst| netlist.inst_pins(inst)).filter_map(|pin| graph.driver_vertex(pin));
+                for output in pins.filter(|vertex| graph.is_driver(*vertex)) {
+                    let reached = graph.vertices[output].stage.index();
+                    is_stale[reached] = is_free[reached];
+                }
+            }
+        }
+    }
+
+    /// `None` where the logic tells nothing: at a port, or at the output of a macro.
+    fn driven_by(&self, driver: VertexId) -> Option<Switching> {
+        let Owner::Inst(inst, pin) = self.view.context.netlist.owner(self.view.graph().vertices[driver].pin) else {
+            return None;
+        };
+        let model = self.model(inst);
+        let is_known = |chance: &&Chance<'_>| !chance.leaves.iter().any(|leaf| matches!(leaf, Function::Opaque(_)));
+        match model.functions[pin].as_ref().filter(is_known) {
+            Some(function) if !model.cell.is_clock_gate => Some(self.through(function, &|leaf| match leaf {
+                Function::State { storage, inverted } => self.stored(inst, usize::from(*storage), *inverted),
+                other => self.at_leaf(inst, other),
+            })),
+            _ if model.cell.is_clock_gate => self.gated(inst),
+            _ => self.clock_at(driver),
+        }
+    }
+
+    fn through(&self, function: &Chance<'_>, leaf: &impl Fn(&Function) -> Switching) -> Switching {
+        let inputs: smallvec::SmallVec<[Switching; 8]> = function.leaves.iter().map(|own| leaf(own)).collect();
+        let duty =
+            |wanted: &Function| function.leaves.iter().position(|own| *own == wanted).map_or(0.5, |at| inputs[at].duty);
+        let passed = inputs.iter().enumerate().map(|(at, input)| input.rate * function.of_following(at, &duty));
+        // Inputs that change together make one transition, so the sum is capped.
+        let most = inputs.iter().map(|input| input.rate).fold(self.frequency, f32::max);
+        Switching { rate: passed.sum::<f32>().min(most), duty: function.of_truth(&duty) }
+    }
+
+    fn stored(&self, inst: InstId, storage: usize, inverted: bool) -> Switching {
+        let model = self.model(inst);
+        let Some([Some(clock), Some(data)]) = model.storage.get(storage) else { return STILL };
+        let [clock, data] = [clock, data].map(|function| self.through(function, &|leaf| self.at_leaf(inst, leaf)));
+        let most = match model.cell.storage[storage].kind {
+            StorageKind::FlipFlop => clock.rate * data.duty.min(1.0 - data.duty),
+            StorageKind::Latch => clock.rate / 2.0 + data.rate * clock.duty,
+        };
+        Switching { rate: data.rate.min(most), duty: if inverted { 1.0 - data.duty } else { data.duty } }
+    }
+
+    /// An integrated clock gate passes its clock while any other input is high.
+    fn gated(&self, inst: InstId) -> Option<Switching> {
+        let inputs = || self.model(inst).cell.pins.iter().filter(|(_, pin)| pin.direction == Direction::Input);
+        let is_clock = |pin| self.vertex(inst, pin).is_some_and(|vertex| self.view.is_clock(vertex));
+        let (clock, _) = inputs().find(|(index, pin)| pin.is_clock || is_clock(*index))?;
+        let others = inputs().filter(|(pin, _)| *pin != clock).map(|(pin, _)| 1.0 - self.at_pin(inst, pin).duty);
+        let (open, clock) = (1.0 - others.product::<f32>(), self.at_pin(inst, clock));
+        Some(Switching { rate: clock.rate * open, duty: clock.duty * open })
+    }
+
+    pub(super) fn model(&self, inst: InstId) -> &Model<'a> {
+        let context = self.view.context;
+        let cell = context.netlist.insts[inst].cell;
+        self.models[cell.index()].get_or_init(|| {
+            let variant = context.libraries.variant(cell, context.corner, crate::base::Bound::Late);
+            let volts = context.libraries.library_of(variant).map_or(0.0, |library| library.supply_volts);
+            Model::new(&context.libraries.cells[variant], volts)
+        })
+    }
+
+    pub(super) fn vertex(&self, inst: InstId, pin: PinIndex) -> Option<VertexId> {
+        self.view.graph().driver_vertex(self.view.context.netlist.pin(inst, pin))
+    }
+
+    pub(super) fn at_pin(&self, inst: InstId, pin: PinIndex) -> Switching {
+        self.vertex(inst, pin).map_or(STILL, |vertex| self.stages[self.view.graph().vertices[vertex].stage])
+    }
+
+    /// A state is read from an output that shows it.
+    pub(super) fn at_leaf(&self, inst: InstId, leaf: &Function) -> Switching {
+        let shows = |wanted: &Function| {
+            let mut pins = self.model(inst).cell.pins.iter();
+            pins.find(|(_, pin)| pin.function.as_ref() == Some(wanted)).map(|(pin, _)| self.at_pin(inst, pin))
+        };
+        match *leaf {
+            Function::Pin(pin) => self.at_pin(inst, pin),
+            Function::State { storage, inverted } => shows(leaf).unwrap_or_else(|| {
+                let other = shows(&Function::State { storage, inverted: !inverted }).unwrap_or(STILL);
+                Switching { duty: 1.0 - other.duty, ..other }
+            }),
+            _ => STILL,
+        }
+    }
+}
