@@ -156,9 +156,7 @@ impl<'a> Guard<'a> {
         let leakage = db.netlist.live_insts().map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
         Sample { wns: setup.wns(), tns: setup.tns(), leakage }
     }
-    pub fn history_len(&self) -> usize {
-        self.history.len()
-    }
+    
 
     /// Shows progress, and keeps `sample` for the convergence plot.
     pub fn report(&mut self, phase: &str, done: usize, total: usize, sample: Sample) {

@@ -1,10 +1,12 @@
 //! Sizing by Lagrangian relaxation, after Reimann's thesis and Li et al.
 
 mod cost;
+mod exchange;
 mod legalise;
 mod menu;
 mod multipliers;
 mod pass;
+mod period;
 mod problem;
 mod recover;
 mod reduce;
@@ -13,13 +15,13 @@ mod relax;
 pub use cost::Weights;
 
 use super::trial::{Overlay, Trial};
-use super::{Baseline, Guard, Quality, Stop};
-use crate::base::{Bound, Edge, Result, Table, Time};
+use super::{Baseline, Guard, Quality, Score, Stop, is_no_worse};
+use crate::base::{Bound, Edge, Quad, Result, Table, Time};
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId};
 use cost::Costs;
 use multipliers::Multipliers;
-use pass::{Pass, Rules};
+use pass::{Caution, Pass, Rules};
 use problem::Problem;
 use relax::Schedule;
 
@@ -76,6 +78,10 @@ impl Default for Options {
     }
 }
 
+/// An incremental run aims each failing endpoint at this share of its violation, so that those that are cheap to
+/// improve can make up for those that are dear to keep.
+const KEPT_VIOLATION: f32 = 0.8;
+
 struct Sizer<'g, 'a> {
     guard: &'g mut Guard<'a>,
     problem: Problem,
@@ -87,83 +93,165 @@ struct Sizer<'g, 'a> {
     original: Baseline,
     /// Instances that keep their cell because another broke hold.
     pinned: Table<InstId, bool>,
-    allowed_excess: f64,
-    /// How much dearer than usual failing timing is.
-    urgency: f64,
+    goal: Goal,
+    incremental: bool,
+    /// The total negative slack that an incremental run may keep.
+    allowed_total: f64,
+    worth_of_timing: f64,
     low_vt_price: f32,
     last_resized: usize,
 }
 
 pub fn size(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
     let mut sizer = Sizer::new(guard, options)?;
-    if sizer.problem.menus.is_empty() {
-        return Ok(Stop::Because("no cell may be resized".to_owned()));
-    }
-    let cells = legalise::starting_cells(sizer.guard.db, &sizer.problem, |_| true);
-    cells.into_iter().for_each(|(inst, cell)| sizer.guard.db.resize(inst, cell));
-    let t = std::time::Instant::now();
-    let stop = sizer.relax(Schedule {
-        most_iterations: tune("IT", 200.0) as usize,
-        patience: tune("PAT", 6.0) as usize,
-        steps: (tune("K0", 8.0), tune("K1", 1.5)),
-    })?;
-    let log = |sizer: &mut Sizer, what: &str| {
-        if tune("LOG", 0.0) != 0.0 {
-            let q = sizer.guard.measure().unwrap();
-            eprintln!(
-                "{what} {:.1} tns {:.2} drc {} {} hold {:.1} t {:?} n {}",
-                q.leakage.0 * 1e6,
-                q.setup.total,
-                q.slew.count,
-                q.capacitance.count,
-                q.hold.total,
-                t.elapsed(),
-                sizer.guard.history_len()
-            )
+    let stop = match options.goal {
+        _ if sizer.problem.menus.is_empty() => Stop::Because("no cell may be resized".to_owned()),
+        Goal::Period => {
+            let stop = sizer.shorten_period([60, 240, 600][options.effort as usize])?;
+            sizer.offer()?;
+            stop
         }
+        Goal::Cost | Goal::Timing => sizer.search(options.effort)?,
     };
-    log(&mut sizer, "relax");
-    sizer.protect_hold()?;
-    sizer.recover_timing(500 + sizer.problem.gates.len() / 20)?;
-    log(&mut sizer, "recover");
-    sizer.reduce_cost()?;
-    log(&mut sizer, "reduce");
-    sizer.offer()?;
+    sizer.conclude();
     Ok(stop)
 }
 
 impl<'g, 'a> Sizer<'g, 'a> {
     fn new(guard: &'g mut Guard<'a>, options: &Options) -> Result<Self> {
         guard.db.update_timing(false)?;
-        let problem = Problem::new(
-            guard,
-            Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles),
-            options.low_vt_share,
-        );
+        let Options { goal, incremental, .. } = *options;
+        let problem = Problem::new(guard, Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles), options.low_vt_share);
         let view = problem.view(guard.db);
-        let target = |slack: crate::base::Quad<Time>| {
-            slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO)
-        };
-        let targets: Vec<Time> =
-            view.endpoints().map(|(_, slack)| if options.incremental { target(slack) } else { Time::ZERO }).collect();
-        let at_each_end = tune("L0", 1.0) * problem.all_gates().count() as f32
-            / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
+        let keeps_timing = incremental && goal == Goal::Cost;
+        let present = |slack: Quad<Time>| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO);
+        let targets: Vec<Time> = view.endpoints().map(|(_, slack)| if keeps_timing { present(slack) * KEPT_VIOLATION } else { Time::ZERO }).collect();
+        // At first, the whole period is worth about as much as the cheapest design.
+        let at_each_end = tune("L0", 1.0) * problem.gate_count as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
         let (multipliers, overlay) = (Multipliers::new(view, at_each_end, problem.period), Overlay::new(view));
         let (original, pinned) = (Baseline::of(guard.db), Table::filled(guard.db.netlist.insts.len(), false));
-        let urgency = if options.goal == Goal::Timing { 100.0 } else { f64::from(tune("URG", 1.0)) };
-        Ok(Self {
-            guard,
-            problem,
-            multipliers,
-            overlay,
-            targets,
-            original,
-            pinned,
-            allowed_excess: 0.0,
-            urgency,
-            low_vt_price: 0.0,
-            last_resized: 0,
-        })
+        let allowed_total = if keeps_timing { view.summary(Bound::Late).total } else { 0.0 };
+        let worth_of_timing = match goal {
+            Goal::Timing => 300.0 * relax::WORTH_OF_TIMING,
+            _ if allowed_total < 0.0 => 2.0,
+            _ => relax::WORTH_OF_TIMING * f64::from(tune("URG", 1.0)),
+        };
+        let sizer = Self { guard, problem, multipliers, overlay, targets, original, pinned, goal, incremental, allowed_total, worth_of_timing, low_vt_price: 0.0, last_resized: 0 };
+        sizer.guard.set_start_score(sizer.scorer()(&sizer.guard.before));
+        Ok(sizer)
+    }
+
+    /// A cold run of the loop, and with more effort further runs from the best sizes and the multipliers reached.
+    fn search(&mut self, effort: Effort) -> Result<Stop> {
+        let mut schedule = Schedule { iterations: tune("IT", [20.0, 45.0, 160.0][effort as usize]) as usize, step: (tune("K0", 5.0), tune("K1", 2.0)), overdraft: (tune("A0", 0.1), tune("A1", 0.00003)) };
+        if self.incremental {
+            self.warm_up()?;
+            schedule.overdraft.0 = 0.02;
+        } else {
+            for (inst, cell) in legalise::starting_cells(self.guard.db, &self.problem, |_| true) {
+                self.guard.db.resize(inst, cell);
+            }
+        }
+        let mut stop = self.relax(schedule)?;
+        self.finish(effort)?;
+        for restart in 0..if effort == Effort::High { tune("RESTARTS", 4.0) as usize } else { 0 } {
+            if self.guard.should_stop().is_some() || self.guard.time_used().is_some_and(|used| used > 0.6) {
+                break;
+            }
+            self.guard.restore_best();
+            stop = self.relax(Schedule { iterations: tune("RIT", 60.0) as usize, step: (tune("RK", 4.0), schedule.step.1), overdraft: (tune("RA", 0.04) / (1 + restart) as f32, schedule.overdraft.1) })?;
+            self.finish(effort)?;
+        }
+        Ok(self.guard.should_stop().unwrap_or(stop))
+    }
+
+    /// Lets the multipliers learn from passes that are then taken back, so that the first real one starts informed.
+    fn warm_up(&mut self) -> Result<()> {
+        const ROUNDS: usize = 6;
+        let cells = self.cells();
+        for round in 0..ROUNDS {
+            self.guard.db.update_timing(true)?;
+            self.project(4.0);
+            self.show("warming up", round, ROUNDS);
+            self.pass(Rules { caution: Caution::None, weight: 1.0, trials: 1, third: None, low_vt_price: 0.0 });
+            self.guard.db.update_timing(true)?;
+            self.update_ends(8.0, 8.0, self.problem.total_cost(self.guard.db));
+            self.project(4.0);
+            self.set_cells(&cells);
+            if self.guard.should_stop().is_some() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The greedy steps after a run of the loop, and the offer of their result.
+    fn finish(&mut self, effort: Effort) -> Result<()> {
+        let t = std::time::Instant::now();
+        let log = |sizer: &mut Sizer, what: &str| if tune("LOG", 0.0) != 0.0 { let q = sizer.guard.measure().unwrap(); eprintln!("{what} {:.1} wns {:.2} tns {:.2} drc {} {} hold {:.1} t {:?}", q.leakage.0 * 1e6, q.setup.worst.0, q.setup.total, q.slew.count, q.capacitance.count, q.hold.total, t.elapsed()) };
+        log(self, "relax");
+        let attempts = [200, 500, 3000][effort as usize] + self.problem.gate_count / [200, 50, 10][effort as usize];
+        self.protect_hold()?;
+        self.make_legal(attempts)?;
+        log(self, "recover");
+        self.reduce_cost()?;
+        log(self, "reduce");
+        if effort == Effort::High {
+            self.exchange(attempts)?;
+            log(self, "exchange");
+            if self.problem.costs.leakage_unit.is_some() && self.problem.most_low_vt.is_none() {
+                //FLOW
+            }
+        }
+        // A placement moves the wires when it is made legal.
+        if !self.offer()? && self.guard.room.is_some() {
+            self.make_legal(attempts)?;
+            self.offer()?;
+        }
+        Ok(())
+    }
+
+    /// Recovers timing, and then takes back whatever leaves the design worse than it came.
+    fn make_legal(&mut self, attempts: usize) -> Result<()> {
+        let (now, before) = (self.guard.measure()?, self.guard.before);
+        if !(Quality { setup: before.setup, ..now }).is_no_worse_than(&before) {
+            self.guard.mend(&self.original.clone().without_setup())?;
+        }
+        self.recover_timing(attempts)?;
+        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Late), &before.setup) {
+            self.guard.mend(&self.original)?;
+        }
+        Ok(())
+    }
+
+    /// Scores the present sizes: first the cap on low-Vt cells, then whether all is met, then the rest.
+    fn scorer(&self) -> impl Fn(&Quality) -> Score + use<> {
+        let (cost, beyond_cap) = (self.problem.total_cost(self.guard.db), (-self.problem.low_vt_room(self.guard.db)).max(0));
+        let (goal, worth, period) = (self.goal, self.worth_of_timing, f64::from(self.problem.period.0));
+        let keeps_timing = self.incremental && goal == Goal::Cost;
+        move |quality| {
+            let excess: f64 = quality.electrical().iter().map(|kind| kind.excess).sum();
+            let (second, third) = match goal {
+                Goal::Period => (-f64::from(quality.setup.worst.0), cost),
+                _ if keeps_timing => (0.0, cost),
+                _ => (f64::from(!quality.is_clean()), (cost + 20.0 * excess).ln() + worth * (-quality.setup.total / period).ln_1p()),
+            };
+            [beyond_cap as f64, second, third]
+        }
+    }
+
+    fn offer(&mut self) -> Result<bool> {
+        self.guard.offer(self.scorer())
+    }
+
+    fn conclude(self) {
+        self.guard.restore_best();
+        let (beyond_cap, best) = (-self.problem.low_vt_room(self.guard.db), *self.guard.best());
+        if beyond_cap > 0 {
+            self.guard.notes.push(format!("{beyond_cap} more cells are low-Vt than the cap allows: with fewer, timing was worse than at the start."));
+        }
+        // The estimate is of the least leakage that meets timing, which is no more than that of sizes that do.
+        self.guard.least_leakage = self.guard.least_leakage.filter(|_| best.setup.failing == 0).map(|least| least.min(best.leakage));
     }
 
     fn project(&mut self, steepness: f32) -> f64 {
@@ -177,8 +265,9 @@ impl<'g, 'a> Sizer<'g, 'a> {
     /// Makes one pass and applies it. Returns how many instances it resized.
     fn pass(&mut self, rules: Rules) -> usize {
         let (view, room) = (self.problem.view(self.guard.db), self.guard.room.as_ref());
-        let pass = Pass { view, problem: &self.problem, room, pinned: &self.pinned, rules };
-        pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
+        let pass = Pass { view, problem: &self.problem, room, pinned: &self.pinned, rules, hysteresis: (tune("HYST", 1e-3), tune("H2", 0.008)) };
+        self.multipliers.share_sensitivities(&mut self.overlay);
+ pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
         let resizes = self.overlay.take();
         resizes.iter().for_each(|(inst, cell)| self.guard.db.resize(*inst, *cell));
         resizes.len()
@@ -195,7 +284,7 @@ impl<'g, 'a> Sizer<'g, 'a> {
 
     /// Gives the cells that broke a hold check their first size again, for good.
     fn protect_hold(&mut self) -> Result<()> {
-        if !super::is_no_worse(&self.guard.db.timing()?.summary(Bound::Early), &self.guard.before.hold) {
+        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Early), &self.guard.before.hold) {
             let reverted = self.guard.mend(&self.original.clone().without_setup().without_limits())?;
             reverted.into_iter().for_each(|inst| self.pinned[inst] = true);
         }
@@ -204,11 +293,5 @@ impl<'g, 'a> Sizer<'g, 'a> {
 
     fn show(&mut self, phase: &str, done: usize, total: usize) {
         self.guard.report(phase, done, total, self.guard.sample());
-    }
-
-    fn offer(&mut self) -> Result<bool> {
-        let cost = self.problem.total_cost(self.guard.db);
-        self.guard.set_start_score([f64::INFINITY; 3]);
-        self.guard.offer(|quality: &Quality| [0.0, -quality.setup.total, cost])
     }
 }

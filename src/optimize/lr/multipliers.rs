@@ -2,10 +2,12 @@
 //!
 //! Invariant: on each edge of each net, the multipliers of the arcs that drive it add up to those that leave it.
 
+use rayon::prelude::*;
+
 use super::problem::Problem;
 use crate::base::{Bound, ByEdge, Edge, Id, Table, Time};
 use crate::library::CellId;
-use crate::optimize::trial::Trial;
+use crate::optimize::trial::{Overlay, Trial};
 use crate::timing::{LinkId, Part, Role, StageId, Task, View, in_parallel};
 
 /// Keeps flows away from zero, from which they could not grow, and from subnormal numbers, which are slow.
@@ -67,8 +69,7 @@ impl Multipliers {
                 later_start,
                 steepness,
                 period: problem.period,
-                negligible: self.negligible,
-            };
+                negligible: self.negligible, least_share: super::tune("SHARE", 1e-2) };
             tasks.clear();
             tasks.extend(level.map(|stage| Task { stage: StageId::new(stage), flag: () }));
             type Window<'a> = (Part<'a, LinkWeights>, Part<'a, Prices>);
@@ -87,6 +88,12 @@ impl Multipliers {
         self.prices.values().iter().map(|prices| f64::from(prices.excess)).sum()
     }
 
+    /// Tells the trials how much delay a stage's slew causes further on, where enough flows to know.
+    pub fn share_sensitivities(&self, overlay: &mut Overlay) {
+        let of = |prices: &Prices| ByEdge::from_fn(|edge| if prices.flow[edge] > 10.0 * self.negligible { prices.slew[edge] / prices.flow[edge] } else { 0.0 });
+        self.prices.values().par_iter().with_min_len(4096).map(of).collect_into_vec(overlay.delay_per_slew.values_mut());
+    }
+
     /// Prices a stage's load again after its driver was given `cell`.
     pub fn reprice(&mut self, trial: Trial<'_>, stage: StageId, cell: CellId) {
         let links = &mut self.links.values_mut()[trial.view.graph().link_range(stage)];
@@ -100,8 +107,7 @@ struct Step<'a> {
     later: &'a [LinkWeights],
     later_start: usize,
     steepness: f32,
-    period: Time,
-    negligible: f32,
+    period: Time, negligible: f32, least_share: f32,
 }
 
 impl Step<'_> {
@@ -148,7 +154,7 @@ impl Step<'_> {
         links.iter().for_each(|link| {
             before = ByEdge::from_fn(|edge| before[edge] + link.delay[Edge::Rise][edge] + link.delay[Edge::Fall][edge])
         });
-        let least_share = super::tune("SHARE", 1e-3);
+        let least_share = self.least_share;
         for (id, link) in graph.stage_links(stage).zip(links.iter_mut()) {
             let slack = if graph.links[id].role == Role::LatchData {
                 ByEdge::both(ByEdge::both(Time::INFINITY))
@@ -175,7 +181,7 @@ impl Step<'_> {
 fn price(trial: Trial<'_>, stage: StageId, cell: Option<CellId>, links: &mut [LinkWeights], prices: &mut Prices) {
     let (view, graph, context) = (trial.view, trial.view.graph(), trial.view.context);
     let load = view.load(stage)[Bound::Late];
-    prices.load = ByEdge::from_fn(|edge| prices.flow[edge] * 0.5 * graph.stages[stage].reach.0);
+    prices.load = ByEdge::default();
     // Only the arc that gives an edge its worst slew passes a change of slew on.
     let mut slowest: ByEdge<Option<(f32, usize, Edge, f32, f32)>> = ByEdge::both(None);
     for (at, (link, weights)) in graph.stage_links(stage).map(|id| &graph.links[id]).zip(links.iter_mut()).enumerate() {

@@ -56,6 +56,7 @@ pub struct Pass<'a> {
     /// Instances that keep their cell.
     pub pinned: &'a Table<InstId, bool>,
     pub rules: Rules,
+ pub hysteresis: (f32, f32),
 }
 
 type Choice = Option<Box<(CellId, Effect)>>;
@@ -72,7 +73,7 @@ impl Pass<'_> {
             let visit = |stage: usize| {
                 let (stage, multipliers) = (StageId::new(stage), &*multipliers);
                 (
-                    drift(trial, stage),
+                    drift(trial, stage, self.problem.period * 0.25),
                     self.problem.gates[stage]
                         .filter(|_| is_turn)
                         .and_then(|gate| self.choose(trial, multipliers, stage, gate)),
@@ -120,10 +121,10 @@ impl Pass<'_> {
         }
         let totals = self.rank(trial, multipliers, gate);
         let total = |option: usize| totals[option / LANES].0[option % LANES];
-        let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::INFINITY, total);
+        let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::MAX, total).min(1e29);
         let must_mend = is_strained() && !matches!(self.rules.caution, Caution::SpareSlack(_));
         let to_beat =
-            if must_mend { f32::INFINITY } else { present - super::tune("HYST", 1e-3) * self.problem.costs.fixed(own) };
+            if must_mend { f32::INFINITY } else { (present - self.hysteresis.0 * self.problem.costs.fixed(own)).min(present * (1.0 - self.hysteresis.1)) };
         if !totals.iter().any(|lanes| lanes.0.iter().fold(false, |any, total| any | (*total < to_beat))) {
             return None;
         }
@@ -195,7 +196,8 @@ impl Pass<'_> {
             let prices = &multipliers.prices[stage];
             wire_price += weight * (prices.load[Edge::Rise] + prices.load[Edge::Fall]);
             if !graph.is_driver(vertex) {
-                add_pin(menu, index, ByEdge::from_fn(|edge| weight * prices.load[edge]), &mut totals);
+                let wire = trial.wire_resistance(vertex).0;
+ add_pin(menu, index, ByEdge::from_fn(|edge| weight * (prices.load[edge] + prices.flow[edge] * wire)), &mut totals);
                 continue;
             }
             for edge in Edge::BOTH {
@@ -240,8 +242,9 @@ impl Pass<'_> {
 }
 
 /// How much later a stage is for what has been accepted before it, if anything has. It looks up no table.
+/// With more slack than `far`, its latest input stands for all.
 #[inline]
-fn drift(trial: Trial<'_>, stage: StageId) -> Option<ByEdge<Time>> {
+fn drift(trial: Trial<'_>, stage: StageId, far: Time) -> Option<ByEdge<Time>> {
     const DELAY_PER_SLEW: f32 = 0.25;
     let (view, graph, shifts) = (trial.view, trial.view.graph(), &trial.overlay.shifts);
     let input = |link| &shifts[graph.vertices[graph.links[link].from].stage];
@@ -251,6 +254,10 @@ fn drift(trial: Trial<'_>, stage: StageId) -> Option<ByEdge<Time>> {
         return None;
     }
     let (timed, mut slack) = (trial.timed_slack(stage), ByEdge::both(Time::INFINITY));
+    if timed[Edge::Rise].min(timed[Edge::Fall]) > far {
+        let latest = graph.stage_links(stage).flat_map(|link| input(link).lag.0).fold(Time::ZERO, Time::max);
+        return Some(ByEdge::both(latest));
+    }
     for link in graph.stage_links(stage).filter(|link| graph.links[*link].role != Role::LatchData) {
         let (own, shift) = (view.link_slack(link), input(link));
         let after = |from: Edge, edge: Edge| own[from][edge] - shift.lag[from] - shift.slew[from] * DELAY_PER_SLEW;

@@ -9,7 +9,8 @@ use crate::base::{Bound, Edge, Id, Result, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::trial::Trial;
-use crate::timing::{Role, StageId, View};
+use crate::optimize::is_no_worse;
+use crate::timing::{Role, StageId, Summary, View};
 
 /// A resize, and the slack that it promises for each unit of cost.
 #[derive(Clone, Copy)]
@@ -22,12 +23,18 @@ pub struct Remedy {
 }
 
 impl Sizer<'_, '_> {
-    /// Tries at most `budget` resizes. `floors` holds the slack that each endpoint should reach.
+    /// Tries at most `budget` resizes.
     pub(super) fn recover_timing(&mut self, mut budget: usize) -> Result<()> {
         let mut refused: HashSet<(InstId, CellId)> = HashSet::new();
         while budget > 0 && self.guard.should_stop().is_none() {
             self.guard.db.update_timing(true)?;
-            let mut remedies = self.remedies(&refused, None);
+            let (setup, floor) = (self.guard.db.current_timing().summary(Bound::Late), self.guard.before.setup.wns());
+            if self.allowed_total < 0.0 && is_no_worse(&setup, &self.guard.before.setup) {
+                break;
+            }
+            // The worst slack of the start comes first: a result below it is of no use.
+            let aim = if setup.worst < floor { floor } else { Time::ZERO };
+            let mut remedies = self.remedies(&refused, None, f32::INFINITY, aim);
             let Some(best) = remedies.first().map(|remedy| remedy.worth) else { break };
             // Those far behind the best wait for the next ranking, by which time they may not be needed.
             remedies.retain(|remedy| remedy.worth >= 0.3 * best || remedy.cost <= 0.0);
@@ -35,7 +42,7 @@ impl Sizer<'_, '_> {
             for Remedy { inst, cell, stage, .. } in remedies {
                 let timing = self.guard.db.slacks()?;
                 let still_fails = |view: View<'_>| {
-                    view.graph().drivers(stage).any(|driver| view.worst_slack(driver, Bound::Late) < Time::ZERO)
+                    view.graph().drivers(stage).any(|driver| view.worst_slack(driver, Bound::Late) < aim)
                 };
                 if budget == 0
                     || done.contains(&inst)
@@ -45,11 +52,8 @@ impl Sizer<'_, '_> {
                     continue;
                 }
                 let more_low_vt = self.problem.low_vt_change(self.guard.db.netlist.insts[inst].cell, cell);
-                let floor = self.guard.before.setup.wns();
                 budget -= 1;
-                let gains = |old: &crate::timing::Summary, new: &crate::timing::Summary| {
-                    new.total > old.total && new.wns() >= old.wns().min(floor)
-                };
+                let gains = |old: &Summary, new: &Summary| old.worst < floor && floor < Time::ZERO && new.worst > old.worst || new.total > old.total && new.wns() >= old.wns().min(floor);
                 if more_low_vt <= room.max(0) && self.guard.attempt(&[(inst, cell)], gains)? {
                     room -= more_low_vt;
                     done.insert(inst);
@@ -62,11 +66,10 @@ impl Sizer<'_, '_> {
     }
 
     /// The promising resizes on and beside the worst path into each failing endpoint, at every corner, from the best.
-    pub(super) fn remedies(&self, refused: &HashSet<(InstId, CellId)>, except: Option<InstId>) -> Vec<Remedy> {
-        let mut remedies = Vec::new();
+    pub(super) fn remedies(&self, refused: &HashSet<(InstId, CellId)>, except: Option<InstId>, most_cost: f32, aim: Time) -> Vec<Remedy> { let mut remedies = Vec::new();
         for view in self.guard.db.current_timing().corners().filter(|view| view.summary(Bound::Late).failing > 0) {
             let (graph, trial) = (view.graph(), Trial { view, overlay: &self.overlay });
-            let crossing = failing_paths(view, &self.targets);
+            let crossing = failing_paths(view, aim);
             let mut suspects: Vec<(InstId, StageId)> = Vec::new();
             for &stage in crossing.keys() {
                 suspects.extend(
@@ -82,7 +85,7 @@ impl Sizer<'_, '_> {
             suspects.sort_unstable();
             suspects.dedup_by_key(|(inst, _)| *inst);
             let of =
-                |&(inst, stage): &(InstId, StageId)| remedies_of(trial, &self.problem, &crossing, refused, inst, stage);
+                |&(inst, stage): &(InstId, StageId)| remedies_of(trial, &self.problem, &crossing, refused, (inst, stage), most_cost);
             remedies.par_extend(suspects.par_iter().with_min_len(16).flat_map_iter(of));
         }
         remedies.sort_by(|a, b| b.worth.total_cmp(&a.worth));
@@ -90,14 +93,14 @@ impl Sizer<'_, '_> {
     }
 }
 
-/// For each stage, how many failing endpoints have their worst path through it.
-fn failing_paths(view: View<'_>, targets: &[Time]) -> HashMap<StageId, u32> {
+/// For each stage, how many endpoints with less slack than `aim` have their worst path through it.
+fn failing_paths(view: View<'_>, aim: Time) -> HashMap<StageId, u32> {
     let graph = view.graph();
     let mut pending: std::collections::BTreeMap<(StageId, Edge), u32> = Default::default();
-    for (at, (vertex, slack)) in view.endpoints().enumerate() {
-        let (slack, target) = (slack[Bound::Late], targets.get(at).copied().unwrap_or_default());
+    for (vertex, slack) in view.endpoints() {
+        let slack = slack[Bound::Late];
         let edge = if slack[Edge::Rise] <= slack[Edge::Fall] { Edge::Rise } else { Edge::Fall };
-        if slack[edge] < target {
+        if slack[edge] < aim {
             *pending.entry((graph.vertices[vertex].stage, edge)).or_default() += 1;
         }
     }
@@ -121,9 +124,7 @@ fn remedies_of(
     problem: &Problem,
     crossing: &HashMap<StageId, u32>,
     refused: &HashSet<(InstId, CellId)>,
-    inst: InstId,
-    stage: StageId,
-) -> Vec<Remedy> {
+    (inst, stage): (InstId, StageId), most_cost: f32) -> Vec<Remedy> {
     let (own, output) = (trial.view.context.netlist.insts[inst].cell, problem.stage_of[inst]);
     let on_path = output.and_then(|output| crossing.get(&output));
     let (own_cost, options) = (problem.costs.of(inst, own), problem.options(inst));
@@ -142,7 +143,7 @@ fn remedies_of(
     };
     let is_worth_a_trial = |cell: &CellId| {
         let is_next = options.iter().find(|next| problem.costs.of(inst, **next) > own_cost) == Some(cell);
-        let may_help = on_path.is_some() || load(*cell) < load(own);
+        let may_help = (on_path.is_some() || load(*cell) < load(own)) && problem.costs.of(inst, *cell) - own_cost < most_cost;
         *cell != own
             && (is_next || problem.costs.of(inst, *cell) <= ceiling)
             && may_help

@@ -8,170 +8,153 @@ use crate::netlist::InstId;
 use crate::optimize::Stop;
 
 /// Where timing cannot be met, a hundredth of the negative slack is worth this many hundredths of the cost.
-const WORTH_OF_TIMING: f64 = 40.0;
+pub const WORTH_OF_TIMING: f64 = 6.0;
 
-/// How long a run of the loop goes on, and how boldly it starts.
+/// How a run of the loop cools. Each pair is a value at its start and at its end.
 #[derive(Clone, Copy)]
 pub struct Schedule {
-    pub most_iterations: usize,
-    /// How many iterations without a gain halve the step.
-    pub patience: usize,
-    /// The exponent of the multipliers' update: at first, and where the run ends.
-    pub steps: (f32, f32),
+    /// A design in which little moves takes as few as a third of these.
+    pub iterations: usize,
+    /// The exponent of the multipliers' update.
+    pub step: (f32, f32),
+    /// The slack that one resize may overdraw, as a share of the period. It lets gates trade slack.
+    pub overdraft: (f32, f32),
 }
 
-/// What the present sizes are worth. Lower is better.
-#[derive(Clone, Copy)]
-struct Merit {
-    value: f64,
-    lagrangian: f64,
+fn cooled((start, end): (f32, f32), progress: f32) -> f32 {
+    start * (end / start).powf(progress)
 }
 
 impl Sizer<'_, '_> {
     /// Leaves the design at the best sizes that the loop saw.
     pub(super) fn relax(&mut self, schedule: Schedule) -> Result<Stop> {
-        let mut best: Option<(f64, Table<InstId, CellId>)> = None;
-        let (mut step, mut waited, mut stop) = (schedule.steps.0, 0, Stop::IterationLimit);
-        let mut recent: Vec<f64> = Vec::new();
-        for iteration in 0..schedule.most_iterations {
+        // The best sizes if timing turns out to be within reach, and the best if it does not.
+        let mut best: [Option<(f64, Table<InstId, CellId>)>; 2] = [None, None];
+        let mut is_out_of_reach = false;
+        let (mut progress, mut stop, mut values) = (0.0_f32, Stop::Converged, Vec::new());
+        let time_at_start = self.guard.time_used().unwrap_or(0.0);
+        for iteration in 0.. {
             self.guard.db.update_timing(true)?;
-            if iteration % 8 == 7 {
+            if iteration % 4 == 3 {
                 self.protect_hold()?;
             }
-            let cost = self.problem.total_cost(self.guard.db);
-            self.update_ends(step, cost);
-            let excess = self.project(step * tune("LINK", 1.0));
-            let merit = self.merit(cost, excess);
-            recent.push(merit.lagrangian);
-            let gain = best.as_ref().map_or(f64::INFINITY, |best| best.0 - merit.value);
-            if gain > 0.0 {
-                best = Some((merit.value, self.cells()));
+            let (cost, step) = (self.problem.total_cost(self.guard.db), cooled(schedule.step, progress.min(1.0)));
+            // Towards the end, failing paths gain weight faster than the others lose it.
+            self.update_ends(step * (1.0 + tune("CLOSE", 2.0) * progress * progress), step * tune("DOWN", 1.0), cost);
+            let excess = self.project(step * tune("LINK", 0.6));
+            let (owed, balance) = self.dues();
+            let merits = self.merits(cost, owed, excess);
+            let merit = merits[1];
+            is_out_of_reach = owed > 0.2 * cost || self.allowed_total < 0.0;
+            values.push(cost + balance);
+            for (best, merit) in best.iter_mut().zip(merits).filter(|(best, merit)| best.as_ref().is_none_or(|best| *merit < best.0)) {
+                *best = Some((merit, self.cells()));
             }
-            waited = if gain > f64::from(tune("GAIN", 2e-4)) { 0 } else { waited + 1 };
-            if waited >= schedule.patience {
-                (step, waited) = (step * 0.5, 0);
-            }
-            self.show("sizing", iteration + 1, schedule.most_iterations);
+            self.show("sizing", (100.0 * progress.min(1.0)) as usize, 100);
             if tune("LOG", 0.0) > 0.0 {
                 let s = self.problem.view(self.guard.db).summary(Bound::Late);
-                eprintln!(
-                    "{iteration} step {step:.2} cost {:.1} lag {:.1} merit {:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}",
-                    cost * self.problem.costs.leakage_unit.unwrap() * 1e6,
-                    merit.lagrangian * self.problem.costs.leakage_unit.unwrap() * 1e6,
-                    merit.value,
-                    s.worst.0,
-                    s.total,
-                    self.last_resized
-                );
+                eprintln!("{iteration} step {step:.2} cost {:.1} lag {:.1} merit {merit:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}", cost * self.problem.costs.leakage_unit.unwrap() * 1e6, (cost+balance)* self.problem.costs.leakage_unit.unwrap() * 1e6, s.worst.0, s.total, self.last_resized);
             }
-            let is_late = self.guard.time_used().is_some_and(|share| share > 0.7).then_some(Stop::TimeLimit);
-            if let Some(reason) =
-                self.guard.should_stop().or(is_late).or((step < schedule.steps.1).then_some(Stop::Converged))
-            {
+            if let Some(reason) = self.guard.should_stop().or((progress >= 1.0).then_some(stop.clone())) {
                 stop = reason;
                 break;
             }
-            let shortfall = self.shortfall().0;
-            let growth = 1.0 + tune("GROW", 1.0) * (shortfall / self.problem.period);
-            let caution = Caution::Local {
-                growth,
-                allowance: self.problem.period * (tune("ALLOW", 0.0) * step / schedule.steps.0),
-            };
+            let growth = 1.0 + tune("GROW", 1.0) * (self.shortfall().0 / self.problem.period) * (1.0 - tune("GD", 0.0) * progress);
+            let caution = Caution::Local { growth, allowance: self.problem.period * cooled(schedule.overdraft, progress) };
             let low_vt_price = self.update_low_vt_price();
-            self.last_resized = self.pass(Rules {
-                caution,
-                weight: 1.0,
-                trials: tune("TRIALS", 2.0) as usize,
-                third: None,
-                low_vt_price,
-            });
+            let resized = self.pass(Rules { caution, weight: 1.0, trials: tune("TRIALS", 2.0) as usize, third: None, low_vt_price });
+            self.last_resized = resized;
+            let busy = (resized as f32 / (tune("BUSY", 0.01) * self.problem.gate_count as f32)).clamp(1.0 / 3.0, 1.0);
+            progress += 1.0 / (schedule.iterations as f32 * busy);
+            // With a time limit, the loop cools in time to leave a share for the greedy steps.
+            let by_time = self.guard.time_used().map_or(0.0, |used| ((used - time_at_start) / (0.75 - time_at_start).max(1e-3)) as f32);
+            if by_time > progress {
+                (progress, stop) = (by_time, Stop::TimeLimit);
+            }
         }
-        self.estimate_least_leakage(&recent);
-        if let Some((_, cells)) = best {
-            self.set_cells(&cells);
-        }
+        self.estimate_least_leakage(&values);
+        best[usize::from(is_out_of_reach)].iter().for_each(|(_, cells)| self.set_cells(cells));
         Ok(stop)
     }
 
     /// The worst and the total by which endpoints miss their targets.
     pub(super) fn shortfall(&self) -> (Time, f64) {
-        let slacks = self
-            .problem
-            .view(self.guard.db)
-            .endpoints()
-            .map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
+        let slacks = self.problem.view(self.guard.db).endpoints().map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
         let misses = slacks.zip(&self.targets).map(|(slack, target)| (*target - slack).max(Time::ZERO));
         misses.fold((Time::ZERO, 0.0), |(worst, total), miss| (worst.max(miss), total + f64::from(miss.0)))
     }
 
-    /// Multiplies each endpoint's multiplier by its path's share of the period, to the power of `step`.
-    pub(super) fn update_ends(&mut self, step: f32, cost: f64) {
+    /// Multiplies each endpoint's multiplier by its path's share of the period, to the power of `up` where the path
+    /// fails and `down` where it does not.
+    pub(super) fn update_ends(&mut self, up: f32, down: f32, cost: f64) {
         let (view, period) = (self.problem.view(self.guard.db), self.problem.period);
-        let most = (WORTH_OF_TIMING * self.urgency * cost / self.shortfall().1.max(1e-3 * f64::from(period.0))) as f32;
+        let total = view.summary(Bound::Late).total;
+        if self.allowed_total < 0.0 {
+            // Timing is worth just as much as it takes to keep the total that the design came with.
+            let ratio = (total / (0.995 * self.allowed_total)).powf(2.0 * f64::from(down));
+            self.worth_of_timing = (self.worth_of_timing * ratio.clamp(0.7, 1.5)).min(10.0 * WORTH_OF_TIMING);
+        }
+        let most = (self.worth_of_timing * cost / (-total).max(1e-3 * f64::from(period.0))) as f32;
         let (least, floor) = (self.multipliers.negligible * tune("LEAST", 0.1), self.guard.before.setup.wns());
-        let (up, down, clamp) = (tune("UP", 1.0), tune("DOWN", 1.0), tune("CLAMP", 2.0));
-        for (((vertex, slack), target), multiplier) in
-            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends)
-        {
-            let onward = view.slack_through_latch(vertex);
+        let clamp = tune("CLAMP", 2.0);
+        for (((vertex, slack), target), multiplier) in view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends) {
             for edge in Edge::BOTH {
                 let slack = slack[Bound::Late][edge];
-                let miss = (*target - onward.filter(|_| slack == Time::ZERO).unwrap_or(slack)) / period;
-                let factor = if miss > 0.0 { (1.0 + miss).powf(step * up) } else { (1.0 - miss).powf(-step * down) };
-                let ceiling = if slack < floor { 100.0 * most } else { most };
-                multiplier[edge] = if slack.is_finite() {
-                    (multiplier[edge] * factor.clamp(1.0 / clamp, clamp)).min(ceiling).max(least)
-                } else {
-                    0.0
+                // A latch that lends time is as critical as the paths that leave it.
+                let lent = (slack == Time::ZERO).then(|| view.slack_through_latch(vertex)).flatten();
+                let moved = |target: Time| {
+                    let miss = (target - lent.unwrap_or(slack)) / period;
+                    multiplier[edge] * if miss > 0.0 { (1.0 + miss).powf(up) } else { (1.0 - miss).powf(-down) }.clamp(1.0 / clamp, clamp)
                 };
+                // Only a path that threatens the worst slack of the start may weigh more than timing is worth.
+                let is_threat = floor < Time::ZERO && (slack < floor || multiplier[edge] > most);
+                let ceiling = if is_threat { moved(floor * 0.97).clamp(most, tune("THREAT", 10.0) * most) } else { most };
+                multiplier[edge] = if slack.is_finite() { moved(*target).min(ceiling).max(least) } else { 0.0 };
             }
         }
     }
 
-    /// The cost once the multipliers' price is paid for what fails, and a penalty for much failing or broken limits.
-    fn merit(&self, cost: f64, excess: f64) -> Merit {
-        let (view, period) = (self.problem.view(self.guard.db), f64::from(self.problem.period.0));
-        let (mut owed, mut balance) = (0.0, 0.0);
+    /// The multipliers' price of what fails, and of that less what is to spare.
+    fn dues(&self) -> (f64, f64) {
+        let (view, mut owed, mut balance) = (self.problem.view(self.guard.db), 0.0, 0.0);
         for (((_, slack), target), multiplier) in view.endpoints().zip(&self.targets).zip(&self.multipliers.ends) {
             for edge in Edge::BOTH.into_iter().filter(|edge| slack[Bound::Late][*edge].is_finite()) {
                 let term = f64::from(multiplier[edge] * (*target - slack[Bound::Late][edge]).0);
                 (owed, balance) = (owed + term.max(0.0), balance + term);
             }
         }
-        let worth = WORTH_OF_TIMING * self.urgency;
-        let failing = worth
-            * (self.shortfall().1 / (worth * f64::from(tune("C", 0.02)) * period * self.targets.len() as f64 + 1e-9))
-                .ln_1p();
+        (owed, balance)
+    }
+
+    /// What a state is worth if what fails can be mended, and if it cannot. Lower is better.
+    fn merits(&self, cost: f64, owed: f64, excess: f64) -> [f64; 2] {
+        let (setup, period) = (self.problem.view(self.guard.db).summary(Bound::Late), f64::from(self.problem.period.0));
         let beyond_cap = (-self.problem.low_vt_room(self.guard.db)).max(0) as f64;
-        let broken = (excess - self.allowed_excess).max(0.0) * 20.0 + beyond_cap * 100.0;
-        let owed = (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost);
-        Merit { value: (cost + owed + broken).max(1e-9).ln() + failing, lagrangian: cost + balance }
+        let cost = (cost + excess * 20.0 + beyond_cap * 100.0).max(1e-9);
+        let still_failing = -setup.total / (f64::from(tune("C", 0.02)) * period * self.targets.len().max(1) as f64);
+        let below_floor = f64::from((self.guard.before.setup.wns() - setup.worst).max(Time::ZERO).0) / period;
+        let failing = match self.allowed_total < 0.0 {
+            true => 3.0 * (setup.total / self.allowed_total - 1.0).max(0.0),
+            false => self.worth_of_timing * (-setup.total / period).ln_1p(),
+        };
+        [(cost + (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost)).ln() + still_failing, cost.ln() + failing + f64::from(tune("BF", 1.0)) * below_floor]
     }
 
     /// Low-Vt cells grow dearer while their cap binds.
-    fn update_low_vt_price(&mut self) -> f32 {
+    pub(super) fn update_low_vt_price(&mut self) -> f32 {
         let Some(most) = self.problem.most_low_vt else { return 0.0 };
         let binds = self.problem.low_vt_room(self.guard.db) <= (most / 50) as isize;
-        self.low_vt_price = if binds { (self.low_vt_price * 1.4).clamp(0.1, 1e9) } else { self.low_vt_price * 0.85 };
+        self.low_vt_price = if binds { (self.low_vt_price * 1.6).clamp(1.0, 1e9) } else { self.low_vt_price * 0.85 };
         self.low_vt_price
     }
 
     /// The Lagrangian's value over the last iterations. It would be a bound if each pass found the true minimum.
     fn estimate_least_leakage(&mut self, values: &[f64]) {
-        let (Some(unit), mut last) =
-            (self.problem.costs.leakage_unit, values[values.len().saturating_sub(5)..].to_vec())
-        else {
-            return;
-        };
-        last.sort_by(f64::total_cmp);
-        let db = &*self.guard.db;
+        let (Some(unit), db) = (self.problem.costs.leakage_unit, &*self.guard.db) else { return };
+        let last = values.iter().rev().take(5).copied().fold(f64::INFINITY, f64::min);
         let fixed = db.netlist.live_insts().filter(|inst| self.problem.stage_of[*inst].is_none());
         let fixed: Power = fixed.map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
-        let least = self
-            .problem
-            .all_gates()
-            .map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0])))
-            .sum();
-        self.guard.least_leakage = last.get(last.len() / 2).map(|value| fixed + Power(value.max(least) * unit));
+        let least = self.problem.all_gates().map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0]))).sum();
+        self.guard.least_leakage = Some(fixed + Power(last.max(least) * unit));
     }
 }

@@ -9,10 +9,10 @@ use smallvec::SmallVec;
 
 pub use stage::{Overlay, Shift};
 
-use crate::base::{Bound, ByEdge, Capacitance, Edge, Time};
+use crate::base::{Bound, ByEdge, Capacitance, Edge, Resistance, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
-use crate::timing::{Role, StageId, View};
+use crate::timing::{Role, StageId, VertexId, View};
 
 #[derive(Clone, Copy)]
 pub struct Trial<'a> {
@@ -62,7 +62,8 @@ impl Trial<'_> {
                 effect.nets.push((stage, self.overlay.shifts[stage], Time::ZERO));
                 effect.nets.len() - 1
             });
-            let load = &mut effect.nets[at].1.load;
+            let Shift { load, wire, .. } = &mut effect.nets[at].1;
+ *wire += self.wire_resistance(vertex) * (new[Bound::Late][Edge::Rise] - old[Bound::Late][Edge::Rise]);
             *load = ByEdge::from_fn(|edge| load[edge] + new[Bound::Late][edge] - old[Bound::Late][edge]);
         }
         effect.nets.sort_unstable_by_key(|net| net.0);
@@ -72,7 +73,8 @@ impl Trial<'_> {
         for at in 0..effect.nets.len() {
             let (stage, mut shift, _) = effect.nets[at];
             if at >= inputs || shift.load != self.overlay.shifts[stage].load {
-                shift = self.respond(stage, shift.load, Some((inst, cell)), &effect.nets[..at]);
+                let moved = self.respond(stage, shift.load, Some((inst, cell)), &effect.nets[..at]);
+ shift = Shift { lag: ByEdge::from_fn(|edge| moved.lag[edge] + shift.wire), wire: shift.wire, ..moved };
             }
             let slack = self.slack(stage, &shift);
             effect.nets[at] = (stage, shift, slack);
@@ -84,6 +86,15 @@ impl Trial<'_> {
             }
         }
         effect
+    }
+
+    /// About how much of the wire's resistance a sink's capacitance hangs behind, judged by its wire delay.
+    #[inline]
+    pub fn wire_resistance(self, sink: VertexId) -> Resistance {
+        let stage = self.view.graph().vertices[sink].stage;
+        let reach = self.view.graph().stages[stage].reach;
+        let share = || Resistance(1.6 * self.view.wire_delay(sink)[Bound::Late][Edge::Rise].0 / self.view.worst_load(stage).0.max(1e-6));
+        if reach.0 > 1e-3 { reach.min(share()) } else { Resistance::ZERO }
     }
 
     /// Whether `cell` has the same arcs as the instance's own, which `effect` relies on.
@@ -100,7 +111,8 @@ impl Trial<'_> {
             let (direct, slower) = (slack[edge] - shift.lag[edge], shift.slew[edge]);
             // No gate turns a slower slew into more than as much delay.
             let matters = slower != Time::ZERO && direct.0 < slower.0.abs();
-            if matters { direct - slower * self.delay_per_slew(stage, edge, 2) } else { direct - slower * 0.25 }
+            if matters { let known = self.overlay.delay_per_slew.get(stage).map(|known| known[edge]).filter(|known| *known > 0.0);
+ direct - slower * known.unwrap_or_else(|| self.delay_per_slew(stage, edge, 2)) } else { direct - slower * 0.25 }
         };
         by_edge(Edge::Rise).min(by_edge(Edge::Fall))
     }

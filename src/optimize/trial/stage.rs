@@ -15,6 +15,8 @@ pub struct Shift {
     pub slew: ByEdge<Time>,
     /// How much later its worst path arrives.
     pub lag: ByEdge<Time>,
+ /// The part of the lag that comes from added load behind the wire's resistance.
+ pub wire: Time,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +59,8 @@ impl StageLimits {
 /// Resizes that have been accepted but not yet timed, and their estimated effect.
 pub struct Overlay {
     pub shifts: Table<StageId, Shift>,
+    /// Known sensitivities, which spare a trial the search for them. Zero or absent where not known.
+    pub delay_per_slew: Table<StageId, ByEdge<f32>>,
     pub(super) limits: Table<StageId, StageLimits>,
     cells: Table<InstId, Option<CellId>>,
     pending: Vec<InstId>,
@@ -69,7 +73,7 @@ impl Overlay {
             shifts: Table::filled(view.graph().stage_count(), Shift::default()),
             limits: stages.map(|stage| StageLimits::of(view, StageId::new(stage))).collect::<Vec<_>>().into(),
             cells: Table::filled(view.context.netlist.insts.len(), None),
-            pending: Vec::new(),
+            pending: Vec::new(), delay_per_slew: Table::default(),
         }
     }
 
@@ -176,12 +180,11 @@ impl<'a> Trial<'a> {
         let timed_slack = view.slack(driver)[Bound::Late];
         // Where an output has no constrained path, or none for this edge, its lag is of no account.
         let finite = |time: Time| if time.0.abs() < f32::INFINITY && time.0.abs() > 2e-4 { time } else { Time::ZERO };
-        // Added load also hangs behind some of the wire's resistance.
-        let wire = |edge: Edge| graph.stages[stage].reach * extra[edge] * 0.5;
+        
         Shift {
             load: extra,
             slew: ByEdge::from_fn(|edge| finite(slews[edge] - timed_slews[edge])),
-            lag: ByEdge::from_fn(|edge| finite(timed_slack[edge] - slack[edge] + wire(edge))),
+            lag: ByEdge::from_fn(|edge| finite(timed_slack[edge] - slack[edge])), wire: Time::ZERO,
         }
     }
 

@@ -123,10 +123,38 @@ impl<'a> View<'a> {
 
     /// The checks with less slack than `below`, in the order of the graph.
     pub fn limit_checks(self, kind: Limit, below: f32) -> Vec<LimitCheck> {
-        let vertices = (0..self.context.graph.vertices.len()).into_par_iter().with_min_len(4096);
-        vertices
-            .filter_map(|vertex| self.limit_check(VertexId::new(vertex), kind))
-            .filter(|check| check.slack() < below)
-            .collect()
+        let (graph, least) = (self.graph(), self.least_limit(kind));
+        // Most pins are clear of even the tightest limit, and then their own need not be looked up.
+        let may_fail = |vertex: &VertexId| match kind {
+            Limit::Slew => least - self.worst_slew(*vertex).0 < below,
+            Limit::Capacitance => graph.is_driver(*vertex) && self.quick_load_limit(*vertex, least) - self.worst_load(graph.vertices[*vertex].stage).0 < below,
+            Limit::Fanout => true,
+        };
+        let count = if least.is_finite() || kind == Limit::Capacitance { graph.vertices.len() } else { 0 };
+        let vertices = (0..count).into_par_iter().with_min_len(4096).map(VertexId::new).filter(may_fail);
+        vertices.filter_map(|vertex| self.limit_check(vertex, kind)).filter(|check| check.slack() < below).collect()
+    }
+
+    /// The tightest limit that the user has set and, but for loads, that any library has.
+    fn least_limit(self, kind: Limit) -> f32 {
+        let of_user = self.context.constraints.limits.values().flat_map(|limits| match kind {
+            Limit::Slew => [limits.max_transition, limits.max_data_transition].map(|limit| Some(limit?.0)),
+            Limit::Capacitance => [limits.max_capacitance.map(|limit| limit.0), None],
+            Limit::Fanout => [limits.max_fanout, None],
+        });
+        let of_library = self.context.libraries.cells.values().iter().flat_map(|cell| cell.pins.values()).map(|pin| match kind {
+            Limit::Slew => pin.max_transition.map(|limit| limit.0),
+            Limit::Capacitance => None,
+            Limit::Fanout => pin.max_fanout,
+        });
+        of_user.chain(of_library).flatten().fold(f32::INFINITY, f32::min)
+    }
+
+    /// No more than a driver's load limit, found without the netlist.
+    fn quick_load_limit(self, driver: VertexId, of_user: f32) -> f32 {
+        let Some(link) = self.graph().fanin(driver).next().map(|link| &self.graph().links[link]) else { return -f32::INFINITY };
+        let model = self.context.model(link.cell);
+        let limit = self.context.libraries.cells[model.late_variant].pins[model.links[link.index as usize].to].max_capacitance;
+        limit.map_or(of_user, |limit| limit.0.min(of_user))
     }
 }
