@@ -6,7 +6,7 @@ use std::fs::OpenOptions;
 use std::io::Write;
 use std::path::Path;
 
-use super::{Shell, TYPED, catalog, help};
+use super::{Language, Shell, TYPED, catalog, help};
 use crate::base::{Diagnostic, Location, Result};
 use crate::command::{Command, Kind, Value, Word, expand_home};
 use crate::format::output;
@@ -27,12 +27,24 @@ pub struct Redirection {
 
 impl Shell {
     pub fn call(&self, name: &str, mut words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
-        let result =
-            catalog::find(name, &*at.file == TYPED).and_then(|command| match self.take_redirection(&mut words)? {
-                Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
-                None => self.execute(command, words, at, usage),
-            });
+        let result = catalog::find(name, &*at.file == TYPED).map_err(|error| self.explain(name, error));
+        let result = result.and_then(|command| match self.take_redirection(&mut words)? {
+            Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
+            None => self.execute(command, words, at, usage),
+        });
         result.map_err(|error| error.at(at.clone()))
+    }
+
+    /// Adds what Tcl knows to the error for an unknown command.
+    fn explain(&self, name: &str, error: Diagnostic) -> Diagnostic {
+        let known = self.tcl().command_names();
+        match self.language.get() {
+            Language::Rhai if known.iter().any(|known| known == name) => {
+                error.hint("that is Tcl, and this is Rhai: use `tcl {...}`, a .tcl file or `slackline --tcl`")
+            }
+            Language::Tcl if error.hint.is_none() => error.suggest(name, known.iter().map(String::as_str)),
+            _ => error,
+        }
     }
 
     fn execute(&self, command: &'static Command, words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
@@ -51,7 +63,9 @@ impl Shell {
                 Err(Diagnostic::error("`undo` cannot run within `what_if`, `keep_if` or `read_sdc`"))
             }
             (Some(run), _) if command.name == "undo" => run(&mut self.session.borrow_mut(), &args),
-            (Some(run), _) => self.transaction(command.name, || run(&mut self.session.borrow_mut(), &args), |_| Ok(true)),
+            (Some(run), _) => {
+                self.transaction(command.name, || run(&mut self.session.borrow_mut(), &args), |_| Ok(true))
+            }
             (None, Some(builtin)) => (builtin.run)(self, &args),
             (None, None) => unreachable!("{} has no handler", command.name),
         };

@@ -1,4 +1,4 @@
-//! Printing, script arguments, messages and leaving.
+//! Printing, script arguments, folders, messages and leaving.
 
 use super::Builtin;
 use crate::base::{Diagnostic, Result};
@@ -44,6 +44,24 @@ pub const BUILTINS: &[Builtin] = &[
             let set = std::env::var_os(name).map(|value| Value::from(&*value.to_string_lossy()));
             let unset = || Diagnostic::error(format!("the environment variable `{name}` is not set"));
             set.or(args.opt("default")?).ok_or_else(unset)
+        },
+    },
+    Builtin {
+        command: Command::of_shell("cd", "Change the present folder.", Output::Value)
+            .params(&[Param::required("folder", Kind::File(&[]), "Where to go.")])
+            .examples(&[Example::new("", "cd fixtures\npwd").shows("fixtures")]),
+        run: |_, args| {
+            let folder: &str = args.get("folder")?;
+            let failure = |error| Diagnostic::error(format!("cannot enter `{folder}`: {error}"));
+            std::env::set_current_dir(folder).map(Value::from).map_err(failure)
+        },
+    },
+    Builtin {
+        command: Command::of_shell("pwd", "Return the present folder.", Output::Value)
+            .examples(&[Example::new("", "pwd").shows("/")]),
+        run: |_, _| {
+            let failure = |error| Diagnostic::error(format!("cannot tell the present folder: {error}"));
+            std::env::current_dir().map(|folder| Value::from(&*folder.to_string_lossy())).map_err(failure)
         },
     },
     Builtin {

@@ -1,6 +1,6 @@
 //! Rewrites command lines into calls, since Rhai's own syntax cannot end at a newline.
 //!
-//! Invariant: every statement stays on its line, and text with no command line comes out as it went in.
+//! Invariant: every statement stays on its line, and plain, valid Rhai comes out as it went in.
 
 #[cfg(test)]
 mod tests;
@@ -180,6 +180,10 @@ impl<'a> Scanner<'a> {
     fn name(&mut self, place: Place, open: &[bool]) -> Scan<Place> {
         let name = identifier(self.rest());
         let after = &self.rest()[name.len()..];
+        // No expression has a name right after a value, so the newline between them ends a statement.
+        if place == Place::NextLine && !matches!(name, "in" | "as") {
+            self.emit(";");
+        }
         if KEYWORDS.contains(&name) {
             if name == "import" && open.is_empty() {
                 self.out.imports.extend(self.rest().split(';').next().map(|import| import.replace('\n', " ") + ";"));
@@ -189,9 +193,6 @@ impl<'a> Scanner<'a> {
             return Ok(if is_whole { Place::Operand } else { Place::Inside });
         }
         if self.starts_command(name, after, place) {
-            if place == Place::NextLine {
-                self.emit(";");
-            }
             return self.command_line(place == Place::Assigned).map(|()| Place::Start);
         }
         if place != Place::Member && !after.trim_start().starts_with(['(', ':']) {

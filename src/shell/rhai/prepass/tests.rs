@@ -32,6 +32,8 @@ fn command_lines_become_calls() {
         ("let x = get_ports *", r#"let x = command_value__(["get_ports", "*", ]);"#),
         ("let x = 1\necho", "let x = 1\n;command__([\"echo\", ]);"),
         ("report_tming -from a", r#"command__(["report_tming", "-from", "a", ]);"#),
+        ("let x = [1]\nfor y\nin x {}\nf()\ng()", "let x = [1]\n;for y\nin x {}\nf()\n;g()"),
+        ("echo #1 # note", r##"command__(["echo", "#1", ]);"##),
         ("echo a//b // c", r#"command__(["echo", "a//b", ]);// c"#),
     ] {
         assert_eq!(rewritten(line), call);

@@ -40,6 +40,7 @@ impl Scanner<'_> {
             match (self.peek(), within) {
                 (None, _) | (Some('\n' | ';' | '}'), Within::Line) | (Some(']'), Within::Brackets) => break,
                 (Some('/'), Within::Line) if self.rest().starts_with("//") => break,
+                (Some('#'), Within::Line) if self.rest().starts_with("# ") => break,
                 (Some(blank), _) if blank.is_whitespace() => self.at += blank.len_utf8(),
                 (Some('\\'), _) if self.rest() == "\\" => {
                     return Err(self.unfinished(start, "nothing follows this `\\`"));
