@@ -164,7 +164,7 @@ t {list [string toupper aé1] [string tolower AB] [string totitle hELLO] [string
 t {list [string trim "  a b \n"] [string trimleft xxaxx x] [string trimright 1.500 0] [string replace abcd 1 2 X] [string replace abc 5 6 X]}
 t {lmap v {1 -1 1.5 0x1f 1e3 abc {} { 2 } 99999999999} {list [string is integer $v] [string is double -strict $v]}}
 t {list [string is alpha ab] [string is digit 1a] [string is boolean yes] [string is true 0] [string is space " "] [string is list "\{"] [string is upper AB] [string is wordchar a_1]}
-t {set a x; append a y z; append b; append c 1; list $a $c}
+t {set a x; append a y z; append c 1; list $a $c [catch {append b}]}
 t {format {%d|%5d|%-5d|%05d|%+d|%x|%#X|%o|%b|%c|%%|%.3d|%u} 1 2 3 -4 5 255 255 8 5 65 7 -1}
 t {format {%s|%5s|%-5s|%.2s|%*d|%05s} a b c def 4 1 x}
 t {format {%f|%.2f|%8.3f|%-8.1f|%+.0f|%08.2f|%e|%.2E|%.*f} 1 2.345 3.14159 2 2.5 -1.5 12345.678 0.00012 1 0.25}

@@ -231,13 +231,17 @@ fn current_design(session: &mut Session, args: &Args) -> Result<Value> {
     }
     session.db.require_design()?;
     let top = session.db.netlist.top();
-    match name {
-        Some(name) if !Pattern::new(name, Syntax::default())?.matches(top) => {
-            Err(Diagnostic::error(format!("the linked design is `{top}`, not `{name}`"))
-                .hint("`link_design` changes it"))
+    if let Some(name) = name.filter(|name| *name != top)
+        && !Pattern::new(name, Syntax::default())?.matches(top)
+    {
+        let mismatch = Diagnostic::error(format!("the linked design is `{top}`, not `{name}`"));
+        // What follows would be meant for that module, while a file that only calls the top otherwise is common.
+        if session.db.netlist.scopes.values().iter().any(|scope| scope.module == name) {
+            return Err(mismatch.hint("`current_instance` enters an instance of it"));
         }
-        _ => Ok(Object::Scope(ScopeId::top()).into()),
+        session.warn("other-design", mismatch);
     }
+    Ok(Object::Scope(ScopeId::top()).into())
 }
 
 /// The module that `current_design` named before any was linked, for a `link_design` that names none.

@@ -5,6 +5,8 @@ use crate::base::{Bound, Diagnostic, Result};
 use crate::command::objects::{PathPoints, path_points, with_path_options};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Constraints, Exception, ExceptionKind, Points};
+use crate::library::Direction;
+use crate::netlist::PinId;
 
 const RISE: Param = Param::flag("rise", "Only paths that rise at their end.");
 const FALL: Param = Param::flag("fall", "Only paths that fall at their end.");
@@ -105,11 +107,31 @@ fn is_empty(points: &Points) -> bool {
     points.pins.is_empty() && points.insts.is_empty() && points.clocks.is_empty()
 }
 
+/// A cell's output is no place for such an exception to start or end, and tools differ in what they make of it.
+fn warn_of_inner_pins(session: &mut Session, path: &PathPoints) {
+    let (netlist, libraries, constraints) = (&session.db.netlist, &session.db.libraries, &session.db.constraints);
+    let ends = [("start", &path.from, &constraints.input_delays), ("end", &path.to, &constraints.output_delays)];
+    for (role, points, delays) in ends {
+        let is_output =
+            |pin: PinId| netlist.cell_pin(libraries, pin).is_some_and(|pin| pin.direction == Direction::Output);
+        let mut pins = points.iter().flat_map(|points| &points.pins);
+        if let Some(&pin) = pins.find(|pin| is_output(**pin) && !delays.contains_key(pin)) {
+            session.warnings.warn("inner-pin", || {
+                Diagnostic::error(format!("paths do not {role} at `{}`", netlist.pin_name(libraries, pin)))
+                    .hint("other tools ignore this pin; write `-through`, or name the register")
+            });
+        }
+    }
+}
+
 fn add(session: &mut Session, args: &Args, kinds: Vec<(ExceptionKind, Option<Bound>)>) -> Result<Value> {
     let path = points(session, args)?;
     if path.from.iter().chain(&path.through).chain(&path.to).any(is_empty) {
         let text = format!("this {} applies to no path, as one of its lists is empty", args.command_name());
         session.warn("empty-exception", Diagnostic::error(text));
+    }
+    if kinds.iter().any(|(kind, _)| matches!(kind, ExceptionKind::False | ExceptionKind::Multicycle { .. })) {
+        warn_of_inner_pins(session, &path);
     }
     let (end_edge, origin) = (only(&edges(args)), session.location.clone());
     edit(session, |constraints| {

@@ -116,5 +116,6 @@ pub const WRITE_SDC: Command =
 fn write_sdc(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
-    output::write_text(args.get::<&str>("file")?, &sdc::write(&db.constraints, &db.netlist, &db.libraries)).map(Value::from)
+    output::write_text(args.get::<&str>("file")?, &sdc::write(&db.constraints, &db.netlist, &db.libraries))
+        .map(Value::from)
 }

@@ -52,7 +52,7 @@ impl Host for TestHost {
     fn call(&mut self, name: &str, args: &[Value], at: &Location) -> Result<Value> {
         match (name, args) {
             ("bits", [count]) => {
-                let count = Some(count.as_str().parse().unwrap_or(1));
+                let count = Some(count.as_str().parse().ok().filter(|count| *count <= 1_000_000).unwrap_or(1));
                 Ok(Value::foreign(Rc::new(Bits { first: 0, count, namings: self.namings.clone() })))
             }
             ("objects", _) => Ok(args.iter().map(count_objects).sum::<usize>().into()),
@@ -190,47 +190,25 @@ fn limits_are_errors() {
     });
 }
 
-fn mutate(random: &mut fastrand::Rng, lines: &[&str]) -> String {
-    const PIECES: &str =
-        "[ ] { } \" \\ $ ( ) ; :: {*} % * - end -1 0 1e308 9223372036854775807 -9223372036854775808 µ [bits_3] \n";
-    let mut letters: Vec<char> = lines[random.usize(..lines.len())].chars().collect();
-    for _ in 0..random.usize(1..4) {
-        let at = random.usize(..=letters.len());
-        let word_end = at + letters[at..].iter().take_while(|c| c.is_alphanumeric()).count();
-        let words: Vec<&str> =
-            if random.bool() { PIECES } else { lines[random.usize(..lines.len())] }.split(' ').collect();
-        let piece = words[random.usize(..words.len())].replace("s_3", "s 3");
-        match random.u8(..3) {
-            0 => drop(letters.drain(at..letters.len().min(at + random.usize(1..4)))),
-            1 => drop(letters.splice(at..at, piece.chars())),
-            _ => drop(letters.splice(at..word_end, piece.chars())),
-        }
-    }
-    letters.into_iter().collect()
-}
-
 #[test]
 fn fuzz_scripts() {
     with_script_stack(|| {
-        let cases = std::env::var("SLACKLINE_FUZZ_CASES").map_or(5000, |count| count.parse().unwrap());
-        let lines: Vec<&str> =
-            CASES.lines().filter_map(|line| line.get(1..)?.strip_prefix(" {")?.strip_suffix('}')).collect();
-        let mut random = fastrand::Rng::with_seed(8);
-        let mut succeeded = 0;
-        for _ in 0..cases {
+        let cases = CASES.lines().filter_map(|line| line.get(1..)?.strip_prefix(" {")?.strip_suffix('}'));
+        let collections = "foreach_in_collection b [bits 3] {append_to_collection -unique c $b}; eval list [lsort $c]";
+        crate::format::fuzz::run(&cases.chain([collections]).collect::<Vec<_>>(), |bytes| {
             let interp = Interp::new();
             let mut state = interp.state.borrow_mut();
             // No files and no programs.
             state.commands.retain(|name, _| PURE.iter().copied().flatten().any(|(pure, _)| pure == name));
             state.max_value_bytes = 1 << 16;
             drop(state);
-            let script = mutate(&mut random, &lines);
             let mut host = TestHost { steps_left: Some(2000), ..TestHost::default() };
-            let run = || interp.eval(&mut host, &script, Location::new("a.tcl", 1)).map(|value| value.to_string());
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run));
-            succeeded += usize::from(outcome.unwrap_or_else(|_| panic!("panicked on: {script}")).is_ok());
-        }
-        assert!(succeeded > cases / 10, "too few scripts got past the parser");
+            let result = interp.eval(&mut host, &String::from_utf8_lossy(bytes), Location::new("a.tcl", 1));
+            match result {
+                Ok(value) => assert!(value.as_str().len() < 1 << 24),
+                Err(error) => assert!(error.location.is_some()),
+            }
+        });
     });
 }
 

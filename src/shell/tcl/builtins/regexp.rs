@@ -84,6 +84,10 @@ fn regsub(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let (mut out, mut copied, mut count) = (String::new(), 0, 0usize);
     for captures in matches(&regex, text, &options)? {
         let whole = captures.get(0).map_or(copied..copied, |whole| whole.range());
+        // Tcl matches an empty pattern before each character, and so not at the end.
+        if pattern.as_str().is_empty() && whole.start == text.len() {
+            break;
+        }
         out.push_str(&text[copied..whole.start]);
         substitute(template.as_str(), &captures, &mut out);
         tcl.check_size(out.len())?;

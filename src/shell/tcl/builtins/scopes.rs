@@ -59,6 +59,9 @@ fn incr(tcl: &mut Tcl, args: &[Value]) -> Outcome {
 
 fn append(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, texts @ ..] = args else { return Err(wrong_args("append varName ?value ...?")) };
+    if texts.is_empty() {
+        return tcl.variables().get(name.as_str());
+    }
     tcl.check_size(texts.iter().map(Value::bytes).sum())?;
     tcl.variables().update(name.as_str(), Value::default, |value| {
         texts.iter().for_each(|text| value.append(text.as_str()));
