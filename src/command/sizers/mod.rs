@@ -1,11 +1,10 @@
 //! The sizers other than the Lagrangian one, power recovery and the repairs.
 
-use super::{Args, Command, Session, Value};
-use crate::base::{Diagnostic, Result};
+mod algorithms;
+mod repairs;
 
-pub const COMMANDS: &[Command] = &[];
+pub use algorithms::size_cells;
 
-/// `size_cells` with any `-algo` but `lr`.
-pub fn size_cells(_: &mut Session, args: &Args) -> Result<Value> {
-    Err(Diagnostic::error(format!("`-algo {}` is not built yet", args.get::<&str>("algo")?)))
-}
+use super::Command;
+
+pub const COMMANDS: &[Command] = &[repairs::RECOVER_POWER, repairs::FIX_ECO_DRC, repairs::FIX_ECO_TIMING];

@@ -1,1 +1,77 @@
-//! The anneal optimiser.
+//! Simulated annealing with a dynamic cost (Reimann): a logical-effort start, and four loops of random resizes in
+//! which violations get dearer as it cools.
+
+mod start;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+use walk::Walk;
+
+use super::flow::local::free_insts;
+use super::recover::{Cost, trim};
+use super::repair::tighten;
+use super::{Baseline, Guard, Quality, Stop};
+use crate::base::{Diagnostic, Result};
+
+const MOST_CELLS: usize = 200_000;
+/// Temperatures are in units of the mean cost of a gate at its cheapest.
+const COLDEST: f64 = 0.04;
+/// Each loop's first temperature, and the share of the run at which it ends. The first only closes timing.
+const LOOPS: [(f64, f64); 4] = [(0.15, 0.1), (1.0, 0.3), (0.5, 0.5), (0.6, 1.0)];
+/// The temperatures of the whole run.
+const STEPS: usize = 600;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub cost: Cost,
+    pub seed: u64,
+    pub moves_per_cell: usize,
+    pub most_moves: usize,
+}
+
+pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
+    guard.db.update_timing(true)?;
+    let insts = free_insts(guard, guard.db.current_timing().first());
+    if insts.len() > MOST_CELLS {
+        let message = format!("{} cells are too many for `-algo sa`, which takes at most {MOST_CELLS}", insts.len());
+        return Err(Diagnostic::error(message).hint("use `-algo lr`, or choose fewer with `-cells`"));
+    }
+    if insts.is_empty() {
+        return Ok(Stop::Converged);
+    }
+    let (cost, baseline) = (options.cost, Baseline::of(guard.db).without_setup());
+    let moves = (options.moves_per_cell * insts.len()).min(options.most_moves).div_ceil(STEPS);
+    start::by_logical_effort(guard, &insts, cost)?;
+    let mut walk = Walk::new(guard, &insts, cost, options.seed)?;
+    let (mut step, mut is_hurried) = (0, false);
+    for (at, (hottest, end)) in LOOPS.into_iter().enumerate() {
+        let start = step as f64 / STEPS as f64;
+        while (step as f64) < end * STEPS as f64 && !(at == 0 && walk.is_legal()) && guard.should_stop().is_none() {
+            let cooled = (step as f64 / STEPS as f64 - start) / (end - start);
+            walk.run(guard, moves, hottest * (COLDEST / hottest).powf(cooled), cooled, at == 0)?;
+            // Under a time limit it cools by the clock, if that is ahead.
+            let by_clock = guard.time_used().map_or(0, |used| (used * 1.1 * STEPS as f64) as usize);
+            (step, is_hurried) = ((step + 1).max(by_clock), is_hurried || by_clock > step + 1);
+            if step % 6 == 0 {
+                let sample = guard.measure()?.sample();
+                guard.report("Annealing", step.min(STEPS), STEPS, sample);
+            }
+        }
+        settle(guard, cost, &baseline)?;
+        if let Some(stop) = guard.should_stop() {
+            return Ok(stop);
+        }
+    }
+    Ok(if is_hurried { Stop::TimeLimit } else { Stop::Because("cooled".to_owned()) })
+}
+
+/// Ends a loop at zero temperature, and offers the result.
+fn settle(guard: &mut Guard<'_>, cost: Cost, baseline: &Baseline) -> Result<()> {
+    if !(Quality { setup: guard.before.setup, ..guard.measure()? }).is_no_worse_than(&guard.before) {
+        guard.mend(baseline)?;
+    }
+    tighten(guard, cost)?;
+    trim(guard, cost)?;
+    guard.offer(|quality| cost.after_violations(quality)).map(drop)
+}

@@ -1,1 +1,163 @@
-//! The flow optimiser.
+//! FlowSize (Ren and Dutt): the least delay for a budget of area or leakage, by min-cost flow over the critical nets.
+
+mod graph;
+pub(super) mod local;
+mod model;
+mod refine;
+#[cfg(test)]
+mod tests;
+mod weights;
+
+use local::{free_insts, output_stages, stage_slack, worst_corner, worst_delay};
+use model::Model;
+use weights::Weights;
+
+use super::recover::{self, Cost};
+use super::trial::{Overlay, Trial};
+use super::{Baseline, Guard, Quality, Score, Stop};
+use crate::base::{Area, Bound, Power, Result, Time};
+use crate::netlist::InstId;
+
+/// Flow problems in one round, each with the weights and the fits that the last one led to.
+const PASSES: usize = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Budget {
+    /// In per cent of the area at the start.
+    AreaIncrease(f64),
+    Leakage(Power),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub budget: Budget,
+    /// Paths within this share of the worst delay are critical. `None` sizes every cell.
+    pub critical: Option<f32>,
+    pub rounds: usize,
+}
+
+/// A budget as a limit on the whole design.
+#[derive(Clone, Copy)]
+pub(super) struct Cap {
+    pub cost: Cost,
+    pub limit: f64,
+}
+
+impl Cap {
+    pub fn new(budget: Budget, start: &Quality) -> Self {
+        let (cost, limit) = match budget {
+            Budget::AreaIncrease(percent) => (Cost::Area, start.area.0 * (1.0 + percent / 100.0)),
+            Budget::Leakage(limit) => (Cost::Leakage, limit.0),
+        };
+        // A sum that equals the limit may pass it in its last bit.
+        Self { cost, limit: limit * (1.0 + 1e-12) }
+    }
+
+    pub fn left(self, quality: &Quality) -> f64 {
+        self.limit - self.cost.of(quality)
+    }
+
+    pub fn score(self, quality: &Quality) -> Score {
+        [(-self.left(quality)).max(0.0), -f64::from(quality.setup.worst.0), self.cost.of(quality)]
+    }
+
+    /// Says so if the best state is over the budget.
+    pub fn explain(self, guard: &mut Guard<'_>, stop: Stop) -> Stop {
+        let best = *guard.best();
+        if self.left(&best) >= 0.0 {
+            return stop;
+        }
+        let (limit, nearest) = match self.cost {
+            Cost::Area => (format!("{:.2}", Area(self.limit).0), format!("{:.2}", best.area.0)),
+            Cost::Leakage => (format!("{:.4e} W", self.limit), format!("{:.4e} W", best.leakage.0)),
+        };
+        guard.notes.push(format!("The budget of {limit} was not met. The nearest with no worse timing is {nearest}."));
+        guard.should_stop().unwrap_or_else(|| Stop::Because("the budget cannot be met".to_owned()))
+    }
+}
+
+pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
+    let cap = Cap::new(options.budget, &guard.before);
+    let stop = size(guard, cap, options.rounds, &|guard| critical_insts(guard, options.critical))?;
+    Ok(cap.explain(guard, stop))
+}
+
+/// The instances on paths within `share` of the worst delay, drivers first. Slacks must be current.
+pub(super) fn critical_insts(guard: &Guard<'_>, share: Option<f32>) -> Vec<InstId> {
+    let view = worst_corner(&guard.db.current_timing());
+    let mut insts = free_insts(guard, view);
+    if let Some(share) = share {
+        let most = view.summary(Bound::Late).worst + Time(share * worst_delay(view)) + super::TOLERANCE;
+        insts.retain(|inst| output_stages(view, *inst).any(|stage| stage_slack(view, stage) <= most));
+    }
+    insts
+}
+
+/// Each round adds the instances that `select` then gives. It ends in the best state.
+pub(super) fn size(
+    guard: &mut Guard<'_>,
+    cap: Cap,
+    rounds: usize,
+    select: &dyn Fn(&Guard<'_>) -> Vec<InstId>,
+) -> Result<Stop> {
+    guard.db.update_timing(true)?;
+    let mut baseline = Baseline::of(guard.db).without_setup();
+    if cap.left(&guard.before) < 0.0 {
+        recover::run(guard, cap.cost)?;
+        guard.offer(|quality| cap.score(quality))?;
+        guard.restore_best();
+    }
+    if guard.before.setup.constrained == 0 {
+        return Ok(Stop::Because("no constrained paths".to_owned()));
+    }
+    let mut insts: Vec<InstId> = Vec::new();
+    for round in 0..rounds {
+        let start = cap.score(guard.best());
+        guard.db.update_timing(true)?;
+        let view = worst_corner(&guard.db.current_timing());
+        let (corner, overlay, known) = (view.context.corner, Overlay::new(view), insts.len());
+        insts.extend(select(guard));
+        insts.sort_by_cached_key(|inst| (output_stages(view, *inst).min(), *inst));
+        insts.dedup();
+        let mut weights = Weights::default();
+        for pass in 0..PASSES {
+            if guard.should_stop().is_some() {
+                break;
+            }
+            let quality = guard.measure()?;
+            guard.report("Sizing by flow", round * PASSES + pass, rounds * PASSES, quality.sample());
+            guard.db.update_timing(true)?;
+            let trial = Trial { view: guard.db.current_timing().corner(corner), overlay: &overlay };
+            weights.update(trial.view, round);
+            let model = Model::new(guard, trial, &insts, &weights, cap.cost, cap.left(&quality));
+            let resizes = graph::solve(&model, &|| guard.should_stop().is_some());
+            if resizes.is_empty() {
+                break;
+            }
+            resizes.into_iter().for_each(|(inst, cell)| guard.db.resize(inst, cell));
+            offer(guard, cap, &mut baseline)?;
+        }
+        guard.restore_best();
+        refine::run(guard, cap, &insts, &overlay, corner, &mut baseline)?;
+        guard.restore_best();
+        if let Some(stop) = guard.should_stop() {
+            return Ok(stop);
+        }
+        if cap.score(guard.best())[..2] >= start[..2] && insts.len() == known {
+            return Ok(Stop::Converged);
+        }
+    }
+    Ok(Stop::IterationLimit)
+}
+
+/// Offers the present sizes, without any that broke hold or a design rule. `baseline` follows the legal states.
+fn offer(guard: &mut Guard<'_>, cap: Cap, baseline: &mut Baseline) -> Result<bool> {
+    if !(Quality { setup: guard.before.setup, ..guard.measure()? }).is_no_worse_than(&guard.before) {
+        guard.mend(baseline)?;
+    }
+    let is_kept = guard.offer(|quality| cap.score(quality))?;
+    if is_kept {
+        *baseline = Baseline::of(guard.db).without_setup();
+    }
+    Ok(is_kept)
+}

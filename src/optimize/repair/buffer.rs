@@ -1,0 +1,183 @@
+//! The cells that can repeat a signal, and their insertion into a net.
+
+use super::Planner;
+use super::wire::Split;
+use crate::base::{Bound, Capacitance, Edge, Time};
+use crate::design::Database;
+use crate::library::{Cell, CellId, Direction, PinIndex, Sense};
+use crate::netlist::{InstId, NetId, PinId, ScopeId};
+use crate::optimize::Guard;
+use crate::timing::{StageId, VertexId, View};
+
+/// A buffer, or two inverters of one cell.
+#[derive(Clone, Copy)]
+pub struct Repeater {
+    pub cell: CellId,
+    pub length: usize,
+}
+
+/// From the smallest. Pairs of inverters serve where the library has no buffer.
+pub struct Repeaters(pub Vec<Repeater>);
+
+fn pin_of(cell: &Cell, direction: Direction) -> PinIndex {
+    use crate::base::Id;
+    PinIndex::new(usize::from(cell.pins.values()[0].direction != direction))
+}
+
+pub fn is_inverter(cell: &Cell) -> bool {
+    cell.pins.len() == 2 && !cell.arcs.is_empty() && cell.arcs.iter().all(|arc| arc.sense == Sense::Negative)
+}
+
+impl Repeaters {
+    pub fn new(guard: &Guard<'_>, with_delay_cells: bool) -> Self {
+        let (cells, swaps) = (&guard.db.libraries.cells, &guard.swaps);
+        let special = if with_delay_cells { swaps.special_buffers() } else { &[] };
+        let mut list: Vec<Repeater> =
+            swaps.buffers().iter().chain(special).map(|cell| Repeater { cell: *cell, length: 1 }).collect();
+        if list.is_empty() {
+            let families =
+                guard.db.libraries.linkable().filter(|cell| is_inverter(&cells[*cell])).map(|cell| swaps.of(cell));
+            let inverters = families.max_by_key(|family| family.len()).unwrap_or_default();
+            list.extend(inverters.iter().map(|cell| Repeater { cell: *cell, length: 2 }));
+        }
+        let unplaced = crate::base::Id::new(guard.db.netlist.insts.len());
+        list.retain(|repeater| guard.room.as_ref().is_none_or(|room| room.allows(unplaced, repeater.cell)));
+        list.sort_by(|a, b| cells[a.cell].area.total_cmp(&cells[b.cell].area));
+        Self(list)
+    }
+}
+
+impl Repeater {
+    pub fn input_load(self, view: View<'_>) -> Capacitance {
+        let input = pin_of(&view.context.libraries.cells[self.cell], Direction::Input);
+        let load = view.context.model(self.cell).capacitance[input][Bound::Late];
+        load[Edge::Rise].max(load[Edge::Fall])
+    }
+
+    pub fn area(self, view: View<'_>) -> f64 {
+        view.context.libraries.cells[self.cell].area.0 * self.length as f64
+    }
+
+    /// Its delay and its slew, on the slower edge if `bound` is late and on the faster one if it is early.
+    pub fn time(self, view: View<'_>, bound: Bound, slew: Time, load: Capacitance) -> (Time, Time) {
+        let pick = if bound == Bound::Late { f32::max } else { f32::min };
+        let (mut total, mut slew) = (0.0, slew.0);
+        for at in 0..self.length {
+            let load = if at + 1 == self.length { load } else { self.input_load(view) };
+            let arcs = view.context.model(self.cell).links.iter().flat_map(|link| &link.arcs);
+            let times = arcs.filter(|arc| arc.bounds[bound]).map(|arc| arc.table.at(slew, load.0));
+            let (delay, next) = times.reduce(|a, b| (pick(a.0, b.0), pick(a.1, b.1))).unwrap_or((0.0, slew));
+            (total, slew) = (total + delay, next);
+        }
+        (Time(total), Time(slew))
+    }
+}
+
+/// A chain of one cell between a net's driver and some of its sinks.
+#[derive(Clone)]
+pub struct Insertion {
+    pub driver: PinId,
+    /// In order of id.
+    pub sinks: Vec<PinId>,
+    pub cell: CellId,
+    pub length: usize,
+    /// How much wire before the sinks' fork the chain takes over too.
+    pub reach: Capacitance,
+}
+
+impl Planner<'_, '_> {
+    /// The stage's only driver and the sinks that a buffer may take, if the net may be buffered.
+    pub fn movable_sinks(&self, view: View<'_>, stage: StageId) -> Option<(VertexId, Vec<VertexId>)> {
+        let (graph, guard) = (view.graph(), self.guard);
+        let inst_of = |vertex: VertexId| guard.db.netlist.inst_of(graph.vertices[vertex].pin);
+        let (net, driver) = (graph.stages[stage].net?, graph.drivers(stage).next()?);
+        let is_plain = graph.stages[stage].drivers == 1
+            && guard
+                .db
+                .netlist
+                .cell_pin(&guard.db.libraries, graph.vertices[driver].pin)
+                .is_none_or(|pin| pin.three_state.is_none())
+            && guard.db.netlist.nets[net].constant.is_none()
+            && !graph.sinks(stage).any(|sink| graph.is_inout_sink(sink));
+        let is_chosen = graph.stage_vertices(stage).filter_map(inst_of).any(|inst| guard.may_touch(inst));
+        if !(self.options.may_buffer && is_plain && is_chosen && guard.may_rewire(net)) {
+            return None;
+        }
+        // A port keeps its net, so to move one is to move everything else instead.
+        let is_loose = |vertex: VertexId| inst_of(vertex).is_some_and(|inst| !guard.db.is_dont_touch(inst));
+        let may_move_port =
+            graph.stage_vertices(stage).filter(|vertex| !is_loose(*vertex)).count() == 1 && is_loose(driver);
+        Some((
+            driver,
+            graph.sinks(stage).filter(|sink| is_loose(*sink) || may_move_port && inst_of(*sink).is_none()).collect(),
+        ))
+    }
+}
+
+impl Insertion {
+    pub fn new(view: View<'_>, driver: VertexId, sinks: &[VertexId], repeater: Repeater, reach: Capacitance) -> Self {
+        let pin = |vertex: &VertexId| view.graph().vertices[*vertex].pin;
+        let mut sinks: Vec<PinId> = sinks.iter().map(pin).collect();
+        sinks.sort_unstable();
+        Self { driver: pin(&driver), sinks, cell: repeater.cell, length: repeater.length, reach }
+    }
+
+    /// The load that the driver of `stage` loses, and that the chain gets.
+    pub fn loads(&self, view: View<'_>, stage: StageId) -> (Capacitance, Capacitance) {
+        let graph = view.graph();
+        let tree = graph.stages[stage].net.map_or(&[][..], |net| view.context.parasitics.tree(net));
+        let (lost, taken) = Split::new(tree, &self.sinks, graph.sinks(stage).len(), self.reach).capacitances();
+        let pins: Capacitance = self.sinks.iter().filter_map(|pin| graph.vertex(*pin)).map(|v| pin_load(view, v)).sum();
+        (lost + pins, taken + pins)
+    }
+
+    pub fn apply(&self, db: &mut Database) {
+        let Some(old) = db.netlist.net_of(self.driver) else { return };
+        if self.sinks.iter().any(|pin| db.netlist.net_of(*pin) != Some(old)) {
+            return;
+        }
+        let scope = db.netlist.nets[old].scope;
+        let [input, output] =
+            [Direction::Input, Direction::Output].map(|way| pin_of(&db.libraries.cells[self.cell], way));
+        let chain: Vec<(InstId, NetId)> = (0..self.length).map(|_| create(db, self.cell, scope)).collect();
+        let (first, (last, new)) = (db.netlist.pin(chain[0].0, input), chain[chain.len() - 1]);
+        let last = db.netlist.pin(last, output);
+        let mut others: Vec<PinId> =
+            db.netlist.net_pins(old).filter(|pin| self.sinks.binary_search(pin).is_err()).collect();
+        others.sort_unstable();
+        let sinks = self.sinks.len() + others.len() - 1;
+        let moves_port = self.sinks.iter().any(|pin| db.netlist.inst_of(*pin).is_none());
+        let (near, far, leaving) = if moves_port { (new, old, &others) } else { (old, new, &self.sinks) };
+        leaving.iter().for_each(|pin| db.reconnect(*pin, Some(new)));
+        db.reconnect(first, Some(near));
+        db.reconnect(last, Some(far));
+        for pair in chain.windows(2) {
+            db.reconnect(db.netlist.pin(pair[0].0, output), Some(pair[0].1));
+            db.reconnect(db.netlist.pin(pair[1].0, input), Some(pair[0].1));
+        }
+        for corner in db.corners.ids() {
+            let trees =
+                Split::new(db.corners[corner].parasitics.tree(old), &self.sinks, sinks, self.reach).trees(first, last);
+            db.set_parasitics(corner, near, &trees.0);
+            db.set_parasitics(corner, far, &trees.1);
+        }
+    }
+}
+
+pub fn pin_load(view: View<'_>, sink: VertexId) -> Capacitance {
+    let load = view.graph().pin_loads[sink][Bound::Late];
+    load[Edge::Rise].max(load[Edge::Fall])
+}
+
+/// An instance and a net, under names that nothing has. Verilog keeps both kinds in one name space.
+fn create(db: &mut Database, cell: CellId, scope: ScopeId) -> (InstId, NetId) {
+    let (netlist, path) = (&db.netlist, &db.netlist.scopes[scope].path);
+    let names = |number: usize| {
+        ["cell", "net"].map(|kind| format!("{path}{}eco_{kind}_{number}", if path.is_empty() { "" } else { "/" }))
+    };
+    let is_free = |name: &String| {
+        netlist.find_inst(name).is_none() && netlist.find_net(name).is_none() && netlist.find_port(name).is_none()
+    };
+    let [inst, net] = (netlist.insts.len()..).map(names).find(|names| names.iter().all(is_free)).unwrap_or_default();
+    (db.create_inst(&inst, cell, scope), db.create_net(&net, scope))
+}
