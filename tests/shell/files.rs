@@ -123,3 +123,32 @@ fn a_long_chain_a_wide_net_and_a_deep_tree_are_timed() {
     let nanoseconds: f64 = out.split_whitespace().last().unwrap().parse().unwrap();
     assert!((0.005..0.2).contains(&(-nanoseconds / COUNT as f64)), "{out}");
 }
+
+/// When this fails, a saved type has changed: raise `checkpoint::VERSION`. To write the file of the new version, run
+/// this test with SLACKLINE_WRITE_SESSION set.
+#[test]
+fn a_session_of_this_format_version_still_restores() {
+    let (sandbox, fixture) = (Sandbox::new(), super::in_project("tests/data/format1.session"));
+    let design = "source fixtures/tiny_placed.tcl\nset_clock_uncertainty 0.01 clk\nset_timing_derate -late 1.1\n\
+                  set_multicycle_path 2 -to out\nset_driving_cell -lib_cell BUF_X1 in1\nset_max_fanout 4 [current_design]\n\
+                  set_switching_activity -toggle_rate 0.2 [get_ports in1]\nread_liberty odd.lib\n";
+    let reports = "report_timing -digits 6\nreport_power\nreport_wire_length\n";
+    let expected = tcl(&sandbox, &format!("{design}save_session new.session\n{reports}")).success();
+    if std::env::var_os("SLACKLINE_WRITE_SESSION").is_some() {
+        std::fs::copy(sandbox.path("new.session"), &fixture).unwrap();
+    }
+    sandbox.write("old.session", std::fs::read(fixture).unwrap());
+    let restored = tcl(&sandbox, &format!("restore_session old.session\n{reports}")).success();
+    assert!(restored.contains("slack") && expected.ends_with(&restored), "{restored}");
+}
+
+/// Of several conditional arcs the worst counts, and a loop is cut.
+#[test]
+fn conditional_arcs_and_loops_are_timed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("m.v", "module m (input a, b, c, output y); GATE g (.A(a), .B(b), .C(c), .Y(y)); GATE l (.A(n), .Y(n)); endmodule");
+    let flow = "read_liberty odd.lib\nread_verilog m.v\nlink_design\nset_max_delay 0 -from c -to y\nreport_wns\n\
+                set_case_analysis 0 b\nreport_wns";
+    let out = tcl(&sandbox, flow).success();
+    assert_eq!(out.lines().filter(|line| line.starts_with("wns")).collect::<Vec<_>>(), ["wns -0.20", "wns -0.10"], "{out}");
+}

@@ -2,6 +2,7 @@
 
 mod command_line;
 mod examples;
+mod files;
 mod manual;
 mod scenarios;
 mod stdlib;
