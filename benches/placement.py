@@ -1,0 +1,149 @@
+#!/usr/bin/env python3
+"""Measures physical synthesis on the placed cases of ../shared.
+
+  gain       the checker's verdict on optimize_placement, on its own wires
+  baseline   the joint choice against -algo sequential, from the inputs and after size_cells
+  reference  TNS against that of the contest's reference sizes, with their area
+  runtime    time and memory, beside one load and timing by OpenSTA
+  precise    the wire of -algo lp against sizing and placing in turns, at one period
+  picture    the die before and after, as a PNG
+"""
+
+import argparse
+import json
+import os
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+import zlib
+from pathlib import Path
+
+SHARED = Path(os.environ.get("SHARED", Path(__file__).resolve().parents[2] / "shared"))
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(SHARED / "tools"))
+
+from formats import plain, read_def, read_lef  # noqa: E402
+from runs import Case, Run, run  # noqa: E402
+
+PLACED = ["aes_asap7", "nvdla_m", "ariane136"]
+# The routed cases name no LEF and no wire. These are signal layers' figures per micron, in each library's units.
+ROUTED = {"gcd_nangate45_1": ("nangate45", 0.0036, 0.0752), "gcd_sky130hd_1": ("sky130hd", 0.00089, 0.000175)}
+
+
+def open_case(name: str) -> Case:
+    case = Case(SHARED / f"cases/{name}.json")
+    if name in ROUTED:
+        library, resistance, capacitance = ROUTED[name]
+        case["lef"] = [f"libs/{library}/tech.lef.gz", f"libs/{library}/cells.lef.gz"]
+        case["def"], case["wire"] = f"designs/{name}/gcd.def.gz", {"kohm_per_um": resistance, "ff_per_um": capacitance}
+    return case
+
+
+def load(case: Case) -> str:
+    lefs, wire = "".join(f"read_lef {file}\n" for file in case.files("lef")), case["wire"]
+    return (f"{case.load(parasitics=False)}{lefs}read_def {case.file(case['def'])}\n"
+            f"set_wire_rc -resistance {wire['kohm_per_um']} -capacitance {wire['ff_per_um']}\nestimate_parasitics -placement\n")
+
+
+def reports(done: Run) -> list[dict]:
+    return [json.loads(text) for text in re.findall(r"^\{$.*?^\}$", done.output, re.S | re.M)]
+
+
+def gain(program: str, case: Case) -> None:
+    subprocess.run([SHARED / "tools/check", "physical", program, case.name], env=os.environ | {"STA": program}, check=False)
+
+
+def baseline(program: str, case: Case) -> None:
+    for label, first in [("inputs", ""), ("size_cells", "size_cells -algo lr\n")]:
+        both = "optimize_placement -format json\nundo\noptimize_placement -algo sequential -format json\n"
+        results = reports(run(program, load(case) + first + both))
+        longest = lambda figures: case["period"] - figures["wns"]
+        joint, sequential = (100 * (1 - longest(result["after"]) / longest(result["before"])) for result in results)
+        seconds = " and ".join(f"{result['seconds']:.0f} s" for result in results)
+        print(f"{case.name} after {label}: longest path {longest(results[0]['before']):.0f}, gain {joint:.1f}% joint and "
+              f"{sequential:.1f}% sequential ({joint / max(sequential, 1e-9):.2f} times), TNS "
+              f"{results[0]['after']['tns']:.0f} and {results[1]['after']['tns']:.0f}, {seconds}")
+
+
+def reference(program: str, case: Case) -> None:
+    """The reference sizes are timed on the input's wires, as if they needed no room."""
+    sizes = case.file(case["reference_sizes"])
+    done = run(program, f"{load(case)}report_qor -format json\nread_sizes {sizes}\nreport_qor -format json\n")
+    start, theirs = reports(done)
+    layout, macros = read_def(case.file(case["def"])), read_lef(case.files("lef"))
+    blocks = sum(macros[macro][0] * macros[macro][1] for macro, status, *_ in layout.components.values() if status == "FIXED")
+    cells = sum(macros[macro][0] * macros[macro][1] for macro, *_ in layout.components.values()) - blocks
+    percent = 100 * (theirs["area"] - start["area"]) / cells
+    [ours] = reports(run(program, f"{load(case)}optimize_placement -max_area_increase {percent} -format json\n"))
+    print(f"{case.name}: TNS {ours['after']['tns']:.0f} against the reference's {theirs['tns']:.0f}, with {percent:.1f}% more area allowed "
+          f"and {100 * (ours['after']['area'] - start['area']) / cells:.1f}% used")
+
+
+def runtime(program: str, case: Case) -> None:
+    ours, theirs = run(program, load(case) + "optimize_placement\n"), run("sta", case.load() + "report_wns\nreport_tns\n")
+    print(f"{case.name}: {ours.seconds:.0f} s ({ours.cpu_seconds:.0f} s of CPU) and {ours.megabytes:.0f} MB, which is "
+          f"{ours.seconds / theirs.seconds:.1f} runs of OpenSTA ({theirs.seconds:.1f} s, {theirs.cpu_seconds:.1f} s of CPU)")
+
+
+def precise(program: str, case: Case) -> None:
+    """Both must keep the input's worst slack, or reach minus half the period if the input is worse than that."""
+    [start] = reports(run(program, load(case) + "report_qor -format json\n"))
+    target = max(start["worst_slack"], -0.5 * case["period"])
+    flows = {"PRECISE": f"optimize_placement -algo lp -max_area_increase 10 -target_slack {target:.6f}",
+             "in turns": f"size_and_place_in_turns(#{{ max_area_increase: 10.0, target_slack: {target:.6f} }});"}
+    lengths = []
+    for label, flow in flows.items():
+        with tempfile.NamedTemporaryFile("w", suffix=".rhai") as script:
+            script.write(flow + "\n")
+            script.flush()
+            done = run(program, f"{load(case)}source {script.name}\nreport_qor -format json\nreport_wire_length -format json\n")
+        qor, wires = reports(done)
+        lengths.append(wires["steiner"])
+        print(f"{case.name} {label}: slack {qor['worst_slack']:.4g} for a target of {target:.4g}, wire {lengths[-1]:.0f}, {done.seconds:.0f} s")
+    print(f"{case.name}: PRECISE has {100 * (1 - lengths[0] / lengths[1]):.1f}% less wire")
+
+
+def picture(program: str, case: Case) -> None:
+    """Each cell is coloured by the worst slack at its pins: grey if met, and from yellow to red as it fails."""
+    side, margin = 420, 12
+    rows = [bytearray([0] * (2 * side + margin)) for _ in range(side)]
+    with tempfile.TemporaryDirectory() as folder:
+        state = ("write_def {0}/{1}.def\nforeach_in_collection pin [get_pins */* -filter {{direction == out}}] "
+                 "{{puts \"SLACK{1} [get_object_name $pin] [get_attribute $pin max_slack]\"}}\n")
+        done = run(program, load(case) + state.format(folder, 0) + "optimize_placement\n" + state.format(folder, 1))
+        layouts, macros = [read_def(f"{folder}/{panel}.def") for panel in (0, 1)], read_lef(case.files("lef"))
+    for panel, layout in enumerate(layouts):
+        slacks = {plain(name): float(slack) for name, slack in re.findall(rf"^SLACK{panel} (\S+)/\S+ (-[\d.]+)$", done.output, re.M)}
+        scale = (side - 2) / max(max(x + sites * step, y) for x, y, _, sites, step in layout.rows)
+        for name, (macro, _, x, y, _) in layout.components.items():
+            width, height = (size * layout.units for size in macros[macro])
+            colour = 2 + min(7, int(-slacks[name] / case["period"] * 8)) if name in slacks else 1
+            for row in rows[int(y * scale):int((y + height) * scale) + 1]:
+                for column in range(int(x * scale), min(side, int((x + width) * scale) + 1)):
+                    row[panel * (side + margin) + column] = max(colour, row[panel * (side + margin) + column])
+    palette = [255] * 3 + [205] * 3 + [channel for step in range(8) for channel in (255 - 12 * step, 225 - 32 * step, 110 - 15 * step)]
+    chunk = lambda kind, data: struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+    pixels = zlib.compress(b"".join(b"\0" + row for row in reversed(rows)), 9)
+    header = struct.pack(">IIBBBBB", len(rows[0]), side, 8, 3, 0, 0, 0)
+    target = Path(__file__).resolve().parent.parent / f"docs/images/{case.name}.png"
+    target.write_bytes(b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"PLTE", bytes(palette)) + chunk(b"IDAT", pixels) + chunk(b"IEND", b""))
+
+
+def main() -> None:
+    measures = {"gain": (gain, PLACED), "baseline": (baseline, PLACED), "reference": (reference, PLACED[1:]),
+                "runtime": (runtime, PLACED[2:]), "precise": (precise, [*ROUTED, PLACED[0]]), "picture": (picture, PLACED[:1])}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("measure", choices=measures)
+    parser.add_argument("program", help="the built binary")
+    parser.add_argument("cases", nargs="*", metavar="CASE")
+    args = parser.parse_args()
+    measure, cases = measures[args.measure]
+    for name in args.cases or cases:
+        measure(args.program, open_case(name))
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
