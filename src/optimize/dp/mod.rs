@@ -66,7 +66,7 @@ struct Search<'a, 'b> {
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
     guard.db.update_timing(true)?;
-    let (cap, mut insts) = (Cap::new(options.budget, &guard.before), flow::critical_insts(guard, options.critical));
+    let (cap, insts) = (Cap::new(options.budget, &guard.before), flow::critical_insts(guard, options.critical));
     if insts.len() > MOST_CELLS {
         let message = format!("{} cells are too many for `-algo dp`, which takes at most {MOST_CELLS}", insts.len());
         return Err(Diagnostic::error(message).hint("use `-algo flow`, or choose fewer with `-cells` or `-critical`"));
@@ -75,7 +75,6 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
     if guard.before.setup.constrained == 0 {
         return Ok(cap.explain(guard, stop));
     }
-    insts.sort_by_key(|inst| !guard.db.libraries.cells[guard.db.netlist.insts[*inst].cell].is_sequential());
     let stop = Search::new(guard, cap, &insts)?.run(options.state_limit)?;
     Ok(cap.explain(guard, stop))
 }
@@ -93,14 +92,15 @@ impl<'a, 'b> Search<'a, 'b> {
             let sizes = cells.iter().map(|cell| (*cell, price(*cell))).collect();
             Gate { inst: *inst, sizes, lightest: cells[0], heaviest: cells[cells.len() - 1], of_flow: own }
         };
-        let gates: Vec<Gate> = insts.iter().map(gate).collect();
+        let mut gates: Vec<Gate> = insts.iter().map(gate).collect();
+        gates.sort_by_key(|gate| !guard.db.libraries.cells[gate.of_flow].is_sequential());
         let (left, worst) = (cap.left(guard.best()), guard.best().setup.worst.0);
         let allowance = left + gates.iter().map(|gate| price(gate.of_flow)).sum::<f64>();
         let to_beat = if left >= 0.0 { worst } else { guard.before.setup.wns().0 - TIE };
         Ok(Self { guard, cap, gates, allowance, to_beat, pruned: [0; 3] })
     }
 
-    fn run(mut self, state_limit: usize) -> Result<Stop> {
+    fn run(&mut self, state_limit: usize) -> Result<Stop> {
         let headroom = Headroom::new(worst_corner(&self.guard.db.current_timing()), &self.gates);
         let (mut partials, mut stop) = (vec![Partial::default()], None);
         for depth in 0..self.gates.len() {

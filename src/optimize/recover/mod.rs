@@ -6,7 +6,7 @@
 mod allocate;
 mod cost;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use hashbrown::HashSet;
 use rayon::prelude::*;
