@@ -14,19 +14,6 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-# These source a file of their own flow. It is left empty here, so they run only as far as they can without it.
-NEEDS_ITS_FLOW = {
-    "asap7__aes-block__constraint.sdc",
-    "asap7__aes-mbff__constraint.sdc",
-    "asap7__aes_lvt__constraint.sdc",
-    "asap7__jpeg__jpeg_encoder15_7nm.sdc",
-    "asap7__jpeg_lvt__jpeg_encoder15_7nm.sdc",
-    "asap7__mock-alu__constraints.sdc",
-    "asap7__mock-cpu__constraint.sdc",
-    "asap7__riscv32i-mock-sram__fakeram7_256x32__constraints.sdc",
-    "asap7__swerv_wrapper__constraint.sdc",
-}
-
 RECORDER = r"""
 proc note {kind names} { foreach name $names { puts "NAME $kind $name" } }
 proc unknown {command args} {
@@ -49,6 +36,7 @@ catch {source [lindex $argv 0]}
 
 
 def flow_files(folder: Path) -> str:
+    """A few files source one of their own flow's, which docs/constraints.md lists. It is left empty."""
     (folder / "constraints.sdc").touch()
     return f"set ::env(PLATFORM_DIR) {folder}\nset ::env(SDC_FILE_EXTRA) {folder}/constraints.sdc\n"
 
@@ -103,8 +91,6 @@ def main() -> int:
     for sdc in files:
         with tempfile.TemporaryDirectory() as folder:
             faults = faults_of(program, sdc, Path(folder))
-        if sdc.name in NEEDS_ITS_FLOW:
-            faults = [fault for fault in faults if "unknown command" not in fault and "no such variable" not in fault]
         failed += bool(faults)
         for fault in faults[:3]:
             print(f"{sdc.name}: {fault}")
