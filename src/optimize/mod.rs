@@ -12,4 +12,6 @@ pub mod recover;
 pub mod repair;
 pub mod trial;
 
-pub use guard::{Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, Violations, is_no_worse};
+pub use guard::{
+    Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, Violations, is_no_worse,
+};

@@ -146,9 +146,16 @@ fn a_session_of_this_format_version_still_restores() {
 #[test]
 fn conditional_arcs_and_loops_are_timed() {
     let sandbox = Sandbox::new();
-    sandbox.write("m.v", "module m (input a, b, c, output y); GATE g (.A(a), .B(b), .C(c), .Y(y)); GATE l (.A(n), .Y(n)); endmodule");
+    sandbox.write(
+        "m.v",
+        "module m (input a, b, c, output y); GATE g (.A(a), .B(b), .C(c), .Y(y)); GATE l (.A(n), .Y(n)); endmodule",
+    );
     let flow = "read_liberty odd.lib\nread_verilog m.v\nlink_design\nset_max_delay 0 -from c -to y\nreport_wns\n\
                 set_case_analysis 0 b\nreport_wns";
     let out = tcl(&sandbox, flow).success();
-    assert_eq!(out.lines().filter(|line| line.starts_with("wns")).collect::<Vec<_>>(), ["wns -0.20", "wns -0.10"], "{out}");
+    assert_eq!(
+        out.lines().filter(|line| line.starts_with("wns")).collect::<Vec<_>>(),
+        ["wns -0.20", "wns -0.10"],
+        "{out}"
+    );
 }

@@ -115,7 +115,7 @@ fn warn_of_inner_pins(session: &mut Session, path: &PathPoints) {
         let is_output =
             |pin: PinId| netlist.cell_pin(libraries, pin).is_some_and(|pin| pin.direction == Direction::Output);
         let mut pins = points.iter().flat_map(|points| &points.pins);
-        if let Some(&pin) = pins.find(|pin| is_output(**pin) && !delays.contains_key(pin)) {
+        if let Some(&pin) = pins.find(|pin| is_output(**pin) && !delays.contains_key(*pin)) {
             session.warnings.warn("inner-pin", || {
                 Diagnostic::error(format!("paths do not {role} at `{}`", netlist.pin_name(libraries, pin)))
                     .hint("other tools ignore this pin; write `-through`, or name the register")

@@ -156,7 +156,6 @@ impl<'a> Guard<'a> {
         let leakage = db.netlist.live_insts().map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
         Sample { wns: setup.wns(), tns: setup.tns(), leakage }
     }
-    
 
     /// Shows progress, and keeps `sample` for the convergence plot.
     pub fn report(&mut self, phase: &str, done: usize, total: usize, sample: Sample) {

@@ -51,10 +51,16 @@ impl Sizer<'_, '_> {
                 return Ok(true);
             }
             let is_affordable = |remedy: &super::recover::Remedy| remedy.cost < saving - 1e-3;
-            let Some(remedy) = self.remedies(&refused, Some(spender), saving, Time::ZERO).into_iter().find(is_affordable) else { break };
+            let Some(remedy) =
+                self.remedies(&refused, Some(spender), saving, Time::ZERO).into_iter().find(is_affordable)
+            else {
+                break;
+            };
             let more_low_vt = self.problem.low_vt_change(self.guard.db.netlist.insts[remedy.inst].cell, remedy.cell);
             refused.insert((remedy.inst, remedy.cell));
-            if more_low_vt <= low_vt_room && self.guard.attempt(&[(remedy.inst, remedy.cell)], |old, new| new.total > old.total)? {
+            if more_low_vt <= low_vt_room
+                && self.guard.attempt(&[(remedy.inst, remedy.cell)], |old, new| new.total > old.total)?
+            {
                 (saving, low_vt_room) = (saving - remedy.cost, low_vt_room - more_low_vt);
             }
         }
@@ -67,15 +73,23 @@ impl Sizer<'_, '_> {
         let trial = Trial { view: problem.view(db), overlay: &self.overlay };
         let wish = |&inst: &InstId| {
             let own = db.netlist.insts[inst].cell;
-            let cheaper = problem.options(inst).iter().rev().filter(|cell| problem.costs.of(inst, **cell) < problem.costs.of(inst, own) - 1e-2);
-            let priced = cheaper.take(4).map(|cell| (*cell, trial.effect(inst, *cell))).filter(|(_, effect)| effect.excess == 0.0);
+            let cheaper = problem
+                .options(inst)
+                .iter()
+                .rev()
+                .filter(|cell| problem.costs.of(inst, **cell) < problem.costs.of(inst, own) - 1e-2);
+            let priced = cheaper
+                .take(4)
+                .map(|cell| (*cell, trial.effect(inst, *cell)))
+                .filter(|(_, effect)| effect.excess == 0.0);
             let worth = |(cell, effect): (CellId, crate::optimize::trial::Effect)| {
                 let lack = (-effect.worst_slack).max(Time::ZERO) + problem.period * 1e-3;
                 ((problem.costs.of(inst, own) - problem.costs.of(inst, cell)) / lack.0, inst, own, cell)
             };
             priced.map(worth).max_by(|a, b| a.0.total_cmp(&b.0))
         };
-        let insts: Vec<InstId> = problem.all_gates().map(|(_, gate)| gate.inst).filter(|inst| !self.pinned[*inst]).collect();
+        let insts: Vec<InstId> =
+            problem.all_gates().map(|(_, gate)| gate.inst).filter(|inst| !self.pinned[*inst]).collect();
         let mut wishes: Vec<_> = insts.par_iter().with_min_len(64).filter_map(wish).collect();
         wishes.sort_by(|a, b| b.0.total_cmp(&a.0));
         wishes

@@ -121,13 +121,22 @@ impl<'g, 'a> Sizer<'g, 'a> {
     fn new(guard: &'g mut Guard<'a>, options: &Options) -> Result<Self> {
         guard.db.update_timing(false)?;
         let Options { goal, incremental, .. } = *options;
-        let problem = Problem::new(guard, Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles), options.low_vt_share);
+        let problem = Problem::new(
+            guard,
+            Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles),
+            options.low_vt_share,
+        );
         let view = problem.view(guard.db);
         let keeps_timing = incremental && goal == Goal::Cost;
-        let present = |slack: Quad<Time>| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO);
-        let targets: Vec<Time> = view.endpoints().map(|(_, slack)| if keeps_timing { present(slack) * KEPT_VIOLATION } else { Time::ZERO }).collect();
+        let present =
+            |slack: Quad<Time>| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]).min(Time::ZERO);
+        let targets: Vec<Time> = view
+            .endpoints()
+            .map(|(_, slack)| if keeps_timing { present(slack) * KEPT_VIOLATION } else { Time::ZERO })
+            .collect();
         // At first, the whole period is worth about as much as the cheapest design.
-        let at_each_end = tune("L0", 1.0) * problem.gate_count as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
+        let at_each_end =
+            tune("L0", 1.0) * problem.gate_count as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
         let (multipliers, overlay) = (Multipliers::new(view, at_each_end, problem.period), Overlay::new(view));
         let (original, pinned) = (Baseline::of(guard.db), Table::filled(guard.db.netlist.insts.len(), false));
         let allowed_total = if keeps_timing { view.summary(Bound::Late).total } else { 0.0 };
@@ -136,14 +145,32 @@ impl<'g, 'a> Sizer<'g, 'a> {
             _ if allowed_total < 0.0 => 2.0,
             _ => relax::WORTH_OF_TIMING * f64::from(tune("URG", 1.0)),
         };
-        let sizer = Self { guard, problem, multipliers, overlay, targets, original, pinned, goal, incremental, allowed_total, worth_of_timing, low_vt_price: 0.0, last_resized: 0 };
+        let sizer = Self {
+            guard,
+            problem,
+            multipliers,
+            overlay,
+            targets,
+            original,
+            pinned,
+            goal,
+            incremental,
+            allowed_total,
+            worth_of_timing,
+            low_vt_price: 0.0,
+            last_resized: 0,
+        };
         sizer.guard.set_start_score(sizer.scorer()(&sizer.guard.before));
         Ok(sizer)
     }
 
     /// A cold run of the loop, and with more effort further runs from the best sizes and the multipliers reached.
     fn search(&mut self, effort: Effort) -> Result<Stop> {
-        let mut schedule = Schedule { iterations: tune("IT", [20.0, 45.0, 160.0][effort as usize]) as usize, step: (tune("K0", 5.0), tune("K1", 2.0)), overdraft: (tune("A0", 0.1), tune("A1", 0.00003)) };
+        let mut schedule = Schedule {
+            iterations: tune("IT", [20.0, 45.0, 160.0][effort as usize]) as usize,
+            step: (tune("K0", 5.0), tune("K1", 2.0)),
+            overdraft: (tune("A0", 0.1), tune("A1", 0.00003)),
+        };
         if self.incremental {
             self.warm_up()?;
             schedule.overdraft.0 = 0.02;
@@ -159,7 +186,11 @@ impl<'g, 'a> Sizer<'g, 'a> {
                 break;
             }
             self.guard.restore_best();
-            stop = self.relax(Schedule { iterations: tune("RIT", 60.0) as usize, step: (tune("RK", 4.0), schedule.step.1), overdraft: (tune("RA", 0.04) / (1 + restart) as f32, schedule.overdraft.1) })?;
+            stop = self.relax(Schedule {
+                iterations: tune("RIT", 60.0) as usize,
+                step: (tune("RK", 4.0), schedule.step.1),
+                overdraft: (tune("RA", 0.04) / (1 + restart) as f32, schedule.overdraft.1),
+            })?;
             self.finish(effort)?;
         }
         Ok(self.guard.should_stop().unwrap_or(stop))
@@ -188,7 +219,21 @@ impl<'g, 'a> Sizer<'g, 'a> {
     /// The greedy steps after a run of the loop, and the offer of their result.
     fn finish(&mut self, effort: Effort) -> Result<()> {
         let t = std::time::Instant::now();
-        let log = |sizer: &mut Sizer, what: &str| if tune("LOG", 0.0) != 0.0 { let q = sizer.guard.measure().unwrap(); eprintln!("{what} {:.1} wns {:.2} tns {:.2} drc {} {} hold {:.1} t {:?}", q.leakage.0 * 1e6, q.setup.worst.0, q.setup.total, q.slew.count, q.capacitance.count, q.hold.total, t.elapsed()) };
+        let log = |sizer: &mut Sizer, what: &str| {
+            if tune("LOG", 0.0) != 0.0 {
+                let q = sizer.guard.measure().unwrap();
+                eprintln!(
+                    "{what} {:.1} wns {:.2} tns {:.2} drc {} {} hold {:.1} t {:?}",
+                    q.leakage.0 * 1e6,
+                    q.setup.worst.0,
+                    q.setup.total,
+                    q.slew.count,
+                    q.capacitance.count,
+                    q.hold.total,
+                    t.elapsed()
+                )
+            }
+        };
         log(self, "relax");
         let attempts = [200, 500, 3000][effort as usize] + self.problem.gate_count / [200, 50, 10][effort as usize];
         self.protect_hold()?;
@@ -226,7 +271,8 @@ impl<'g, 'a> Sizer<'g, 'a> {
 
     /// Scores the present sizes: first the cap on low-Vt cells, then whether all is met, then the rest.
     fn scorer(&self) -> impl Fn(&Quality) -> Score + use<> {
-        let (cost, beyond_cap) = (self.problem.total_cost(self.guard.db), (-self.problem.low_vt_room(self.guard.db)).max(0));
+        let (cost, beyond_cap) =
+            (self.problem.total_cost(self.guard.db), (-self.problem.low_vt_room(self.guard.db)).max(0));
         let (goal, worth, period) = (self.goal, self.worth_of_timing, f64::from(self.problem.period.0));
         let keeps_timing = self.incremental && goal == Goal::Cost;
         move |quality| {
@@ -234,7 +280,10 @@ impl<'g, 'a> Sizer<'g, 'a> {
             let (second, third) = match goal {
                 Goal::Period => (-f64::from(quality.setup.worst.0), cost),
                 _ if keeps_timing => (0.0, cost),
-                _ => (f64::from(!quality.is_clean()), (cost + 20.0 * excess).ln() + worth * (-quality.setup.total / period).ln_1p()),
+                _ => (
+                    f64::from(!quality.is_clean()),
+                    (cost + 20.0 * excess).ln() + worth * (-quality.setup.total / period).ln_1p(),
+                ),
             };
             [beyond_cap as f64, second, third]
         }
@@ -251,7 +300,8 @@ impl<'g, 'a> Sizer<'g, 'a> {
             self.guard.notes.push(format!("{beyond_cap} more cells are low-Vt than the cap allows: with fewer, timing was worse than at the start."));
         }
         // The estimate is of the least leakage that meets timing, which is no more than that of sizes that do.
-        self.guard.least_leakage = self.guard.least_leakage.filter(|_| best.setup.failing == 0).map(|least| least.min(best.leakage));
+        self.guard.least_leakage =
+            self.guard.least_leakage.filter(|_| best.setup.failing == 0).map(|least| least.min(best.leakage));
     }
 
     fn project(&mut self, steepness: f32) -> f64 {
@@ -265,9 +315,16 @@ impl<'g, 'a> Sizer<'g, 'a> {
     /// Makes one pass and applies it. Returns how many instances it resized.
     fn pass(&mut self, rules: Rules) -> usize {
         let (view, room) = (self.problem.view(self.guard.db), self.guard.room.as_ref());
-        let pass = Pass { view, problem: &self.problem, room, pinned: &self.pinned, rules, hysteresis: (tune("HYST", 1e-3), tune("H2", 0.008)) };
+        let pass = Pass {
+            view,
+            problem: &self.problem,
+            room,
+            pinned: &self.pinned,
+            rules,
+            hysteresis: (tune("HYST", 1e-3), tune("H2", 0.008)),
+        };
         self.multipliers.share_sensitivities(&mut self.overlay);
- pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
+        pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
         let resizes = self.overlay.take();
         resizes.iter().for_each(|(inst, cell)| self.guard.db.resize(*inst, *cell));
         resizes.len()

@@ -69,7 +69,9 @@ impl Multipliers {
                 later_start,
                 steepness,
                 period: problem.period,
-                negligible: self.negligible, least_share: super::tune("SHARE", 1e-2) };
+                negligible: self.negligible,
+                least_share: super::tune("SHARE", 1e-2),
+            };
             tasks.clear();
             tasks.extend(level.map(|stage| Task { stage: StageId::new(stage), flag: () }));
             type Window<'a> = (Part<'a, LinkWeights>, Part<'a, Prices>);
@@ -90,8 +92,17 @@ impl Multipliers {
 
     /// Tells the trials how much delay a stage's slew causes further on, where enough flows to know.
     pub fn share_sensitivities(&self, overlay: &mut Overlay) {
-        let of = |prices: &Prices| ByEdge::from_fn(|edge| if prices.flow[edge] > 10.0 * self.negligible { prices.slew[edge] / prices.flow[edge] } else { 0.0 });
-        self.prices.values().par_iter().with_min_len(4096).map(of).collect_into_vec(overlay.delay_per_slew.values_mut());
+        let of = |prices: &Prices| {
+            ByEdge::from_fn(|edge| {
+                if prices.flow[edge] > 10.0 * self.negligible { prices.slew[edge] / prices.flow[edge] } else { 0.0 }
+            })
+        };
+        self.prices
+            .values()
+            .par_iter()
+            .with_min_len(4096)
+            .map(of)
+            .collect_into_vec(overlay.delay_per_slew.values_mut());
     }
 
     /// Prices a stage's load again after its driver was given `cell`.
@@ -107,7 +118,9 @@ struct Step<'a> {
     later: &'a [LinkWeights],
     later_start: usize,
     steepness: f32,
-    period: Time, negligible: f32, least_share: f32,
+    period: Time,
+    negligible: f32,
+    least_share: f32,
 }
 
 impl Step<'_> {

@@ -56,7 +56,7 @@ pub struct Pass<'a> {
     /// Instances that keep their cell.
     pub pinned: &'a Table<InstId, bool>,
     pub rules: Rules,
- pub hysteresis: (f32, f32),
+    pub hysteresis: (f32, f32),
 }
 
 type Choice = Option<Box<(CellId, Effect)>>;
@@ -123,8 +123,11 @@ impl Pass<'_> {
         let total = |option: usize| totals[option / LANES].0[option % LANES];
         let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::MAX, total).min(1e29);
         let must_mend = is_strained() && !matches!(self.rules.caution, Caution::SpareSlack(_));
-        let to_beat =
-            if must_mend { f32::INFINITY } else { (present - self.hysteresis.0 * self.problem.costs.fixed(own)).min(present * (1.0 - self.hysteresis.1)) };
+        let to_beat = if must_mend {
+            f32::INFINITY
+        } else {
+            (present - self.hysteresis.0 * self.problem.costs.fixed(own)).min(present * (1.0 - self.hysteresis.1))
+        };
         if !totals.iter().any(|lanes| lanes.0.iter().fold(false, |any, total| any | (*total < to_beat))) {
             return None;
         }
@@ -197,7 +200,12 @@ impl Pass<'_> {
             wire_price += weight * (prices.load[Edge::Rise] + prices.load[Edge::Fall]);
             if !graph.is_driver(vertex) {
                 let wire = trial.wire_resistance(vertex).0;
- add_pin(menu, index, ByEdge::from_fn(|edge| weight * (prices.load[edge] + prices.flow[edge] * wire)), &mut totals);
+                add_pin(
+                    menu,
+                    index,
+                    ByEdge::from_fn(|edge| weight * (prices.load[edge] + prices.flow[edge] * wire)),
+                    &mut totals,
+                );
                 continue;
             }
             for edge in Edge::BOTH {

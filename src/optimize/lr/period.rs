@@ -41,7 +41,11 @@ impl Sizer<'_, '_> {
             }
             let total = f64::from(tune("PW", WORTH_OF_PERIOD) / longest.0) * self.problem.total_cost(self.guard.db);
             let (scale, least) = ((total / sum.max(1e-30)) as f32, (1e-3 * total / self.targets.len() as f64) as f32);
-            self.multipliers.ends.iter_mut().flat_map(|ends| &mut ends.0).for_each(|end| *end = (*end * scale).max(least));
+            self.multipliers
+                .ends
+                .iter_mut()
+                .flat_map(|ends| &mut ends.0)
+                .for_each(|end| *end = (*end * scale).max(least));
             let excess = self.project(step);
             let is_within_cap = self.problem.low_vt_room(self.guard.db) >= 0;
             if is_within_cap && (excess < 0.9 * least_excess || excess <= least_excess && worst > best.0) {
@@ -51,12 +55,20 @@ impl Sizer<'_, '_> {
                 last_gain = (iteration, worst);
             }
             self.show("shortening the period", iteration + 1, most_iterations);
-            if let Some(reason) = self.guard.should_stop().or((iteration >= last_gain.0 + PATIENCE).then_some(Stop::Converged)) {
+            if let Some(reason) =
+                self.guard.should_stop().or((iteration >= last_gain.0 + PATIENCE).then_some(Stop::Converged))
+            {
                 stop = reason;
                 break;
             }
             let low_vt_price = self.update_low_vt_price();
-            self.pass(Rules { caution: Caution::None, weight: 1.0, trials: 3, third: Some(iteration % 3), low_vt_price });
+            self.pass(Rules {
+                caution: Caution::None,
+                weight: 1.0,
+                trials: 3,
+                third: Some(iteration % 3),
+                low_vt_price,
+            });
         }
         self.set_cells(&best.1);
         Ok(stop)

@@ -70,7 +70,16 @@ impl Problem {
         }
         let menus = Vec::from_iter(lists).into_par_iter().map(|cells| Menu::new(view.context, &costs, cells)).collect();
         let most_low_vt = low_vt_share.map(|share| (share * db.netlist.live_insts().count() as f64) as usize);
-        Self { corner: view.context.corner, gate_count: gates.values().iter().flatten().count(), gates, stage_of, menus, costs, period: typical_period(view), most_low_vt }
+        Self {
+            corner: view.context.corner,
+            gate_count: gates.values().iter().flatten().count(),
+            gates,
+            stage_of,
+            menus,
+            costs,
+            period: typical_period(view),
+            most_low_vt,
+        }
     }
 
     pub fn view<'a>(&self, db: &'a Database) -> View<'a> {

@@ -8,8 +8,8 @@ use super::problem::Problem;
 use crate::base::{Bound, Edge, Id, Result, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
-use crate::optimize::trial::Trial;
 use crate::optimize::is_no_worse;
+use crate::optimize::trial::Trial;
 use crate::timing::{Role, StageId, Summary, View};
 
 /// A resize, and the slack that it promises for each unit of cost.
@@ -53,7 +53,10 @@ impl Sizer<'_, '_> {
                 }
                 let more_low_vt = self.problem.low_vt_change(self.guard.db.netlist.insts[inst].cell, cell);
                 budget -= 1;
-                let gains = |old: &Summary, new: &Summary| old.worst < floor && floor < Time::ZERO && new.worst > old.worst || new.total > old.total && new.wns() >= old.wns().min(floor);
+                let gains = |old: &Summary, new: &Summary| {
+                    old.worst < floor && floor < Time::ZERO && new.worst > old.worst
+                        || new.total > old.total && new.wns() >= old.wns().min(floor)
+                };
                 if more_low_vt <= room.max(0) && self.guard.attempt(&[(inst, cell)], gains)? {
                     room -= more_low_vt;
                     done.insert(inst);
@@ -66,7 +69,14 @@ impl Sizer<'_, '_> {
     }
 
     /// The promising resizes on and beside the worst path into each failing endpoint, at every corner, from the best.
-    pub(super) fn remedies(&self, refused: &HashSet<(InstId, CellId)>, except: Option<InstId>, most_cost: f32, aim: Time) -> Vec<Remedy> { let mut remedies = Vec::new();
+    pub(super) fn remedies(
+        &self,
+        refused: &HashSet<(InstId, CellId)>,
+        except: Option<InstId>,
+        most_cost: f32,
+        aim: Time,
+    ) -> Vec<Remedy> {
+        let mut remedies = Vec::new();
         for view in self.guard.db.current_timing().corners().filter(|view| view.summary(Bound::Late).failing > 0) {
             let (graph, trial) = (view.graph(), Trial { view, overlay: &self.overlay });
             let crossing = failing_paths(view, aim);
@@ -84,8 +94,9 @@ impl Sizer<'_, '_> {
             });
             suspects.sort_unstable();
             suspects.dedup_by_key(|(inst, _)| *inst);
-            let of =
-                |&(inst, stage): &(InstId, StageId)| remedies_of(trial, &self.problem, &crossing, refused, (inst, stage), most_cost);
+            let of = |&(inst, stage): &(InstId, StageId)| {
+                remedies_of(trial, &self.problem, &crossing, refused, (inst, stage), most_cost)
+            };
             remedies.par_extend(suspects.par_iter().with_min_len(16).flat_map_iter(of));
         }
         remedies.sort_by(|a, b| b.worth.total_cmp(&a.worth));
@@ -124,7 +135,9 @@ fn remedies_of(
     problem: &Problem,
     crossing: &HashMap<StageId, u32>,
     refused: &HashSet<(InstId, CellId)>,
-    (inst, stage): (InstId, StageId), most_cost: f32) -> Vec<Remedy> {
+    (inst, stage): (InstId, StageId),
+    most_cost: f32,
+) -> Vec<Remedy> {
     let (own, output) = (trial.view.context.netlist.insts[inst].cell, problem.stage_of[inst]);
     let on_path = output.and_then(|output| crossing.get(&output));
     let (own_cost, options) = (problem.costs.of(inst, own), problem.options(inst));
@@ -143,7 +156,8 @@ fn remedies_of(
     };
     let is_worth_a_trial = |cell: &CellId| {
         let is_next = options.iter().find(|next| problem.costs.of(inst, **next) > own_cost) == Some(cell);
-        let may_help = (on_path.is_some() || load(*cell) < load(own)) && problem.costs.of(inst, *cell) - own_cost < most_cost;
+        let may_help =
+            (on_path.is_some() || load(*cell) < load(own)) && problem.costs.of(inst, *cell) - own_cost < most_cost;
         *cell != own
             && (is_next || problem.costs.of(inst, *cell) <= ceiling)
             && may_help

@@ -47,27 +47,47 @@ impl Sizer<'_, '_> {
             let merit = merits[1];
             is_out_of_reach = owed > 0.2 * cost || self.allowed_total < 0.0;
             values.push(cost + balance);
-            for (best, merit) in best.iter_mut().zip(merits).filter(|(best, merit)| best.as_ref().is_none_or(|best| *merit < best.0)) {
+            for (best, merit) in
+                best.iter_mut().zip(merits).filter(|(best, merit)| best.as_ref().is_none_or(|best| *merit < best.0))
+            {
                 *best = Some((merit, self.cells()));
             }
             self.show("sizing", (100.0 * progress.min(1.0)) as usize, 100);
             if tune("LOG", 0.0) > 0.0 {
                 let s = self.problem.view(self.guard.db).summary(Bound::Late);
-                eprintln!("{iteration} step {step:.2} cost {:.1} lag {:.1} merit {merit:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}", cost * self.problem.costs.leakage_unit.unwrap() * 1e6, (cost+balance)* self.problem.costs.leakage_unit.unwrap() * 1e6, s.worst.0, s.total, self.last_resized);
+                eprintln!(
+                    "{iteration} step {step:.2} cost {:.1} lag {:.1} merit {merit:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}",
+                    cost * self.problem.costs.leakage_unit.unwrap() * 1e6,
+                    (cost + balance) * self.problem.costs.leakage_unit.unwrap() * 1e6,
+                    s.worst.0,
+                    s.total,
+                    self.last_resized
+                );
             }
             if let Some(reason) = self.guard.should_stop().or((progress >= 1.0).then_some(stop.clone())) {
                 stop = reason;
                 break;
             }
-            let growth = 1.0 + tune("GROW", 1.0) * (self.shortfall().0 / self.problem.period) * (1.0 - tune("GD", 0.0) * progress);
-            let caution = Caution::Local { growth, allowance: self.problem.period * cooled(schedule.overdraft, progress) };
+            let growth = 1.0
+                + tune("GROW", 1.0) * (self.shortfall().0 / self.problem.period) * (1.0 - tune("GD", 0.0) * progress);
+            let caution =
+                Caution::Local { growth, allowance: self.problem.period * cooled(schedule.overdraft, progress) };
             let low_vt_price = self.update_low_vt_price();
-            let resized = self.pass(Rules { caution, weight: 1.0, trials: tune("TRIALS", 2.0) as usize, third: None, low_vt_price });
+            let resized = self.pass(Rules {
+                caution,
+                weight: 1.0,
+                trials: tune("TRIALS", 2.0) as usize,
+                third: None,
+                low_vt_price,
+            });
             self.last_resized = resized;
             let busy = (resized as f32 / (tune("BUSY", 0.01) * self.problem.gate_count as f32)).clamp(1.0 / 3.0, 1.0);
             progress += 1.0 / (schedule.iterations as f32 * busy);
             // With a time limit, the loop cools in time to leave a share for the greedy steps.
-            let by_time = self.guard.time_used().map_or(0.0, |used| ((used - time_at_start) / (0.75 - time_at_start).max(1e-3)) as f32);
+            let by_time = self
+                .guard
+                .time_used()
+                .map_or(0.0, |used| ((used - time_at_start) / (0.75 - time_at_start).max(1e-3)) as f32);
             if by_time > progress {
                 (progress, stop) = (by_time, Stop::TimeLimit);
             }
@@ -79,7 +99,11 @@ impl Sizer<'_, '_> {
 
     /// The worst and the total by which endpoints miss their targets.
     pub(super) fn shortfall(&self) -> (Time, f64) {
-        let slacks = self.problem.view(self.guard.db).endpoints().map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
+        let slacks = self
+            .problem
+            .view(self.guard.db)
+            .endpoints()
+            .map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
         let misses = slacks.zip(&self.targets).map(|(slack, target)| (*target - slack).max(Time::ZERO));
         misses.fold((Time::ZERO, 0.0), |(worst, total), miss| (worst.max(miss), total + f64::from(miss.0)))
     }
@@ -97,18 +121,23 @@ impl Sizer<'_, '_> {
         let most = (self.worth_of_timing * cost / (-total).max(1e-3 * f64::from(period.0))) as f32;
         let (least, floor) = (self.multipliers.negligible * tune("LEAST", 0.1), self.guard.before.setup.wns());
         let clamp = tune("CLAMP", 2.0);
-        for (((vertex, slack), target), multiplier) in view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends) {
+        for (((vertex, slack), target), multiplier) in
+            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends)
+        {
             for edge in Edge::BOTH {
                 let slack = slack[Bound::Late][edge];
                 // A latch that lends time is as critical as the paths that leave it.
                 let lent = (slack == Time::ZERO).then(|| view.slack_through_latch(vertex)).flatten();
                 let moved = |target: Time| {
                     let miss = (target - lent.unwrap_or(slack)) / period;
-                    multiplier[edge] * if miss > 0.0 { (1.0 + miss).powf(up) } else { (1.0 - miss).powf(-down) }.clamp(1.0 / clamp, clamp)
+                    multiplier[edge]
+                        * if miss > 0.0 { (1.0 + miss).powf(up) } else { (1.0 - miss).powf(-down) }
+                            .clamp(1.0 / clamp, clamp)
                 };
                 // Only a path that threatens the worst slack of the start may weigh more than timing is worth.
                 let is_threat = floor < Time::ZERO && (slack < floor || multiplier[edge] > most);
-                let ceiling = if is_threat { moved(floor * 0.97).clamp(most, tune("THREAT", 10.0) * most) } else { most };
+                let ceiling =
+                    if is_threat { moved(floor * 0.97).clamp(most, tune("THREAT", 10.0) * most) } else { most };
                 multiplier[edge] = if slack.is_finite() { moved(*target).min(ceiling).max(least) } else { 0.0 };
             }
         }
@@ -137,7 +166,10 @@ impl Sizer<'_, '_> {
             true => 3.0 * (setup.total / self.allowed_total - 1.0).max(0.0),
             false => self.worth_of_timing * (-setup.total / period).ln_1p(),
         };
-        [(cost + (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost)).ln() + still_failing, cost.ln() + failing + f64::from(tune("BF", 1.0)) * below_floor]
+        [
+            (cost + (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost)).ln() + still_failing,
+            cost.ln() + failing + f64::from(tune("BF", 1.0)) * below_floor,
+        ]
     }
 
     /// Low-Vt cells grow dearer while their cap binds.
@@ -154,7 +186,11 @@ impl Sizer<'_, '_> {
         let last = values.iter().rev().take(5).copied().fold(f64::INFINITY, f64::min);
         let fixed = db.netlist.live_insts().filter(|inst| self.problem.stage_of[*inst].is_none());
         let fixed: Power = fixed.map(|inst| db.libraries.cells[db.netlist.insts[inst].cell].leakage).sum();
-        let least = self.problem.all_gates().map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0]))).sum();
+        let least = self
+            .problem
+            .all_gates()
+            .map(|(_, gate)| f64::from(self.problem.costs.fixed(self.problem.options(gate.inst)[0])))
+            .sum();
         self.guard.least_leakage = Some(fixed + Power(last.max(least) * unit));
     }
 }

@@ -63,7 +63,7 @@ impl Trial<'_> {
                 effect.nets.len() - 1
             });
             let Shift { load, wire, .. } = &mut effect.nets[at].1;
- *wire += self.wire_resistance(vertex) * (new[Bound::Late][Edge::Rise] - old[Bound::Late][Edge::Rise]);
+            *wire += self.wire_resistance(vertex) * (new[Bound::Late][Edge::Rise] - old[Bound::Late][Edge::Rise]);
             *load = ByEdge::from_fn(|edge| load[edge] + new[Bound::Late][edge] - old[Bound::Late][edge]);
         }
         effect.nets.sort_unstable_by_key(|net| net.0);
@@ -74,7 +74,7 @@ impl Trial<'_> {
             let (stage, mut shift, _) = effect.nets[at];
             if at >= inputs || shift.load != self.overlay.shifts[stage].load {
                 let moved = self.respond(stage, shift.load, Some((inst, cell)), &effect.nets[..at]);
- shift = Shift { lag: ByEdge::from_fn(|edge| moved.lag[edge] + shift.wire), wire: shift.wire, ..moved };
+                shift = Shift { lag: ByEdge::from_fn(|edge| moved.lag[edge] + shift.wire), wire: shift.wire, ..moved };
             }
             let slack = self.slack(stage, &shift);
             effect.nets[at] = (stage, shift, slack);
@@ -93,7 +93,11 @@ impl Trial<'_> {
     pub fn wire_resistance(self, sink: VertexId) -> Resistance {
         let stage = self.view.graph().vertices[sink].stage;
         let reach = self.view.graph().stages[stage].reach;
-        let share = || Resistance(1.6 * self.view.wire_delay(sink)[Bound::Late][Edge::Rise].0 / self.view.worst_load(stage).0.max(1e-6));
+        let share = || {
+            Resistance(
+                1.6 * self.view.wire_delay(sink)[Bound::Late][Edge::Rise].0 / self.view.worst_load(stage).0.max(1e-6),
+            )
+        };
         if reach.0 > 1e-3 { reach.min(share()) } else { Resistance::ZERO }
     }
 
@@ -111,8 +115,13 @@ impl Trial<'_> {
             let (direct, slower) = (slack[edge] - shift.lag[edge], shift.slew[edge]);
             // No gate turns a slower slew into more than as much delay.
             let matters = slower != Time::ZERO && direct.0 < slower.0.abs();
-            if matters { let known = self.overlay.delay_per_slew.get(stage).map(|known| known[edge]).filter(|known| *known > 0.0);
- direct - slower * known.unwrap_or_else(|| self.delay_per_slew(stage, edge, 2)) } else { direct - slower * 0.25 }
+            if matters {
+                let known =
+                    self.overlay.delay_per_slew.get(stage).map(|known| known[edge]).filter(|known| *known > 0.0);
+                direct - slower * known.unwrap_or_else(|| self.delay_per_slew(stage, edge, 2))
+            } else {
+                direct - slower * 0.25
+            }
         };
         by_edge(Edge::Rise).min(by_edge(Edge::Fall))
     }

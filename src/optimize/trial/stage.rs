@@ -15,8 +15,8 @@ pub struct Shift {
     pub slew: ByEdge<Time>,
     /// How much later its worst path arrives.
     pub lag: ByEdge<Time>,
- /// The part of the lag that comes from added load behind the wire's resistance.
- pub wire: Time,
+    /// The part of the lag that comes from added load behind the wire's resistance.
+    pub wire: Time,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +73,8 @@ impl Overlay {
             shifts: Table::filled(view.graph().stage_count(), Shift::default()),
             limits: stages.map(|stage| StageLimits::of(view, StageId::new(stage))).collect::<Vec<_>>().into(),
             cells: Table::filled(view.context.netlist.insts.len(), None),
-            pending: Vec::new(), delay_per_slew: Table::default(),
+            pending: Vec::new(),
+            delay_per_slew: Table::default(),
         }
     }
 
@@ -180,11 +181,12 @@ impl<'a> Trial<'a> {
         let timed_slack = view.slack(driver)[Bound::Late];
         // Where an output has no constrained path, or none for this edge, its lag is of no account.
         let finite = |time: Time| if time.0.abs() < f32::INFINITY && time.0.abs() > 2e-4 { time } else { Time::ZERO };
-        
+
         Shift {
             load: extra,
             slew: ByEdge::from_fn(|edge| finite(slews[edge] - timed_slews[edge])),
-            lag: ByEdge::from_fn(|edge| finite(timed_slack[edge] - slack[edge])), wire: Time::ZERO,
+            lag: ByEdge::from_fn(|edge| finite(timed_slack[edge] - slack[edge])),
+            wire: Time::ZERO,
         }
     }
 

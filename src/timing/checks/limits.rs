@@ -127,7 +127,10 @@ impl<'a> View<'a> {
         // Most pins are clear of even the tightest limit, and then their own need not be looked up.
         let may_fail = |vertex: &VertexId| match kind {
             Limit::Slew => least - self.worst_slew(*vertex).0 < below,
-            Limit::Capacitance => graph.is_driver(*vertex) && self.quick_load_limit(*vertex, least) - self.worst_load(graph.vertices[*vertex].stage).0 < below,
+            Limit::Capacitance => {
+                graph.is_driver(*vertex)
+                    && self.quick_load_limit(*vertex, least) - self.worst_load(graph.vertices[*vertex].stage).0 < below
+            }
             Limit::Fanout => true,
         };
         let count = if least.is_finite() || kind == Limit::Capacitance { graph.vertices.len() } else { 0 };
@@ -142,19 +145,23 @@ impl<'a> View<'a> {
             Limit::Capacitance => [limits.max_capacitance.map(|limit| limit.0), None],
             Limit::Fanout => [limits.max_fanout, None],
         });
-        let of_library = self.context.libraries.cells.values().iter().flat_map(|cell| cell.pins.values()).map(|pin| match kind {
-            Limit::Slew => pin.max_transition.map(|limit| limit.0),
-            Limit::Capacitance => None,
-            Limit::Fanout => pin.max_fanout,
-        });
+        let of_library =
+            self.context.libraries.cells.values().iter().flat_map(|cell| cell.pins.values()).map(|pin| match kind {
+                Limit::Slew => pin.max_transition.map(|limit| limit.0),
+                Limit::Capacitance => None,
+                Limit::Fanout => pin.max_fanout,
+            });
         of_user.chain(of_library).flatten().fold(f32::INFINITY, f32::min)
     }
 
     /// No more than a driver's load limit, found without the netlist.
     fn quick_load_limit(self, driver: VertexId, of_user: f32) -> f32 {
-        let Some(link) = self.graph().fanin(driver).next().map(|link| &self.graph().links[link]) else { return -f32::INFINITY };
+        let Some(link) = self.graph().fanin(driver).next().map(|link| &self.graph().links[link]) else {
+            return -f32::INFINITY;
+        };
         let model = self.context.model(link.cell);
-        let limit = self.context.libraries.cells[model.late_variant].pins[model.links[link.index as usize].to].max_capacitance;
+        let limit =
+            self.context.libraries.cells[model.late_variant].pins[model.links[link.index as usize].to].max_capacitance;
         limit.map_or(of_user, |limit| limit.0.min(of_user))
     }
 }
