@@ -10,6 +10,8 @@ pub mod physical;
 pub mod prune;
 pub mod recover;
 pub mod repair;
+#[cfg(test)]
+mod tests;
 pub mod trial;
 
 pub use guard::{

@@ -40,8 +40,9 @@ impl View<'_> {
             for edge in Edge::BOTH {
                 let Some((master, _)) = clocks.follows_master(clock) else { continue };
                 let arrivals = timed.sources.iter().flat_map(|source| &self.state.signals[*source].arrivals);
-                let own =
-                    arrivals.filter(|entry| !entry.tag.is_data() && entry.tag.origin() == Origin::Clock(clock, edge));
+                let own = arrivals.filter(|entry| {
+                    !entry.tag.is_data() && !entry.tag.is_shadow() && entry.tag.origin() == Origin::Clock(clock, edge)
+                });
                 let time = own.fold(NEVER, |all, entry| worst(all, entry.time));
                 Bound::BOTH
                     .into_iter()

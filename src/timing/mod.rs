@@ -12,6 +12,8 @@ mod rules;
 mod search;
 mod sweep;
 mod tag;
+#[cfg(test)]
+mod tests;
 mod timer;
 mod totals;
 mod view;

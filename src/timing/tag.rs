@@ -27,6 +27,7 @@ pub struct Tag(u64);
 impl Tag {
     pub const MOST_CLOCKS: usize = (1 << 15) - 1;
     pub const DETAIL_MASK: u64 = (1 << 46) - 1;
+    const SHADOW: u64 = 1 << 45;
 
     pub fn new(origin: Origin, kind: Kind, detail: u64) -> Self {
         let origin = match origin {
@@ -56,6 +57,19 @@ impl Tag {
     #[inline(always)]
     pub fn is_data(self) -> bool {
         self.0 >> 62 == 0
+    }
+
+    /// The real delay of an ideal clock, kept beside it as far as a pin from which it is propagated.
+    pub fn shadow(self) -> Self {
+        Self::new(self.origin(), Kind::PropagatedClock, self.detail() | Self::SHADOW)
+    }
+
+    pub fn is_shadow(self) -> bool {
+        !self.is_data() && self.0 & Self::SHADOW != 0
+    }
+
+    pub fn without_shadow(self) -> Self {
+        if self.is_shadow() { Self(self.0 & !Self::SHADOW) } else { self }
     }
 
     pub fn detail(self) -> u64 {

@@ -175,16 +175,20 @@ impl<'a> View<'a> {
     }
 
     pub fn clock_arrivals(self, vertex: VertexId) -> impl Iterator<Item = ClockArrival> + 'a {
-        self.state.signals[vertex].arrivals.iter().filter(|entry| !entry.tag.is_data()).filter_map(move |entry| {
-            let Origin::Clock(clock, edge) = entry.tag.origin() else { return None };
-            let is_propagated = entry.tag.kind() == Kind::PropagatedClock;
-            Some(ClockArrival {
-                clock: self.context.rules.clocks.list[clock].id,
-                edge,
-                is_propagated,
-                latency: entry.time,
+        self.state.signals[vertex]
+            .arrivals
+            .iter()
+            .filter(|entry| !entry.tag.is_data() && !entry.tag.is_shadow())
+            .filter_map(move |entry| {
+                let Origin::Clock(clock, edge) = entry.tag.origin() else { return None };
+                let is_propagated = entry.tag.kind() == Kind::PropagatedClock;
+                Some(ClockArrival {
+                    clock: self.context.rules.clocks.list[clock].id,
+                    edge,
+                    is_propagated,
+                    latency: entry.time,
+                })
             })
-        })
     }
 
     /// The clocks whose edges, or whose data, reach `vertex`. One may be listed more than once.

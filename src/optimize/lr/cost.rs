@@ -5,8 +5,9 @@ use hashbrown::HashMap;
 use crate::base::{Bound, Edge, Table};
 use crate::design::Database;
 use crate::library::{Cell, CellId};
-use crate::netlist::{InstId, NetId};
+use crate::netlist::InstId;
 use crate::optimize::Swaps;
+use crate::power::Signals;
 
 /// How much each quantity counts. Each is measured against the design's total of it, so the weights have no units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,8 +31,8 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// `toggles` holds each net's transitions a second, and is needed only for `total_power`.
-    pub fn new(db: &Database, swaps: &Swaps, weights: Weights, toggles: &Table<NetId, f32>) -> Self {
+    /// Timing must be current.
+    pub fn new(db: &Database, swaps: &Swaps, weights: Weights) -> Self {
         let (cells, netlist) = (&db.libraries.cells, &db.netlist);
         let cheapest = |inst: InstId| swaps.of(netlist.insts[inst].cell).first().copied();
         let movable = || netlist.live_insts().filter_map(|inst| Some((inst, cheapest(inst)?)));
@@ -42,12 +43,13 @@ impl Costs {
         };
         let energies: Table<CellId, [f64; 2]> =
             cells.ids().map(|cell| if weights.total_power > 0.0 { joules(db, cell) } else { [0.0; 2] }).collect();
+        let view = db.current_timing().first();
+        let signals = (weights.total_power > 0.0).then(|| Signals::new(view, &db.activity));
+        let toggles = |pin| Some(signals.as_ref()?.at(view.graph().vertices[view.graph().vertex(pin)?].stage).rate);
         let rate = |inst: InstId| {
             let of = |drives: bool| {
                 let pins = netlist.inst_pins(inst).filter(|pin| netlist.is_driver(&db.libraries, *pin) == drives);
-                let rates: Vec<f32> = pins
-                    .map(|pin| netlist.net_of(pin).and_then(|net| toggles.get(net)).copied().unwrap_or(0.0))
-                    .collect();
+                let rates: Vec<f32> = pins.map(|pin| toggles(pin).unwrap_or(0.0)).collect();
                 rates.iter().sum::<f32>() / rates.len().max(1) as f32
             };
             [of(true), of(false)]

@@ -18,7 +18,7 @@ use super::trial::{Overlay, Trial};
 use super::{Baseline, Guard, Quality, Score, Stop, is_no_worse};
 use crate::base::{Bound, Edge, Quad, Result, Table, Time};
 use crate::library::CellId;
-use crate::netlist::{InstId, NetId};
+use crate::netlist::InstId;
 use cost::Costs;
 use multipliers::Multipliers;
 use pass::{Caution, Pass, Rules};
@@ -60,21 +60,12 @@ pub struct Options {
     pub incremental: bool,
     /// The greatest share of the instances that may be of the lowest threshold voltage.
     pub low_vt_share: Option<f64>,
-    /// Each net's transitions a second, when dynamic power counts.
-    pub toggles: Table<NetId, f32>,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let weights = Weights { leakage: 1.0, ..Weights::default() };
-        Self {
-            goal: Goal::Cost,
-            weights,
-            effort: Effort::Medium,
-            incremental: false,
-            low_vt_share: None,
-            toggles: Table::default(),
-        }
+        Self { goal: Goal::Cost, weights, effort: Effort::Medium, incremental: false, low_vt_share: None }
     }
 }
 
@@ -121,11 +112,7 @@ impl<'g, 'a> Sizer<'g, 'a> {
     fn new(guard: &'g mut Guard<'a>, options: &Options) -> Result<Self> {
         guard.db.update_timing(false)?;
         let Options { goal, incremental, .. } = *options;
-        let problem = Problem::new(
-            guard,
-            Costs::new(guard.db, &guard.swaps, options.weights, &options.toggles),
-            options.low_vt_share,
-        );
+        let problem = Problem::new(guard, Costs::new(guard.db, &guard.swaps, options.weights), options.low_vt_share);
         let view = problem.view(guard.db);
         let keeps_timing = incremental && goal == Goal::Cost;
         let present =

@@ -205,7 +205,7 @@ impl View<'_> {
         self.state.signals[vertex].arrivals.iter().filter_map(move |entry| {
             let latency = entry.time[bound.opposite()][edge];
             let Origin::Clock(place, clock_edge) = entry.tag.origin() else { return None };
-            (!entry.tag.is_data() && latency.is_finite()).then(|| Capture {
+            (!entry.tag.is_data() && !entry.tag.is_shadow() && latency.is_finite()).then(|| Capture {
                 clock: self.context.rules.clocks.list[place].id,
                 edge: clock_edge,
                 is_propagated: entry.tag.kind() == Kind::PropagatedClock,
@@ -221,7 +221,7 @@ impl View<'_> {
     fn source_node(self, clock: usize, edge: Edge) -> Option<Node> {
         self.context.rules.clocks.follows_master(clock)?;
         let vertex = *self.context.rules.clocks.list[clock].sources.first()?;
-        let is_own = |tag: &Tag| !tag.is_data() && tag.origin() == Origin::Clock(clock, edge);
+        let is_own = |tag: &Tag| !tag.is_data() && !tag.is_shadow() && tag.origin() == Origin::Clock(clock, edge);
         self.state.signals[vertex]
             .arrivals
             .iter()

@@ -221,12 +221,25 @@ fn draft_links(sources: Sources<'_>, models: &Models, constants: &Constants) -> 
             }
             let known = |pin| constants.of(netlist.pin(inst, pin));
             if let Some(senses) = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) } {
-                let role = if senses == [false; 2] { Role::Blocked } else { link.role };
+                let role = match link.role {
+                    _ if senses == [false; 2] => Role::Blocked,
+                    Role::LatchData if has_constants && is_held_open(&libraries.cells[cell], &known) => {
+                        Role::Combinational
+                    }
+                    role => role,
+                };
                 drafts.push(Draft { from, to, inst, index, role, senses, has_constants });
             }
         }
     }
     drafts
+}
+
+/// Whether constants keep a latch transparent, which makes it a plain gate.
+fn is_held_open(latch: &crate::library::Cell, known: &impl Fn(PinIndex) -> Option<bool>) -> bool {
+    let is_open =
+        |storage: &crate::library::Storage| storage.clock.as_ref().and_then(|enable| enable.value(known)) == Some(true);
+    !latch.storage.is_empty() && latch.storage.iter().all(is_open)
 }
 
 /// `None` when one of the link's own ends cannot switch.

@@ -54,6 +54,8 @@ impl Flags {
     pub const THROUGH: Self = Self(1 << 12);
     /// Paths may start here without crossing a link.
     pub const SEEDED: Self = Self(1 << 13);
+    /// On the way from a clock's source to a pin that `set_propagated_clock` names.
+    pub const BEFORE_PROPAGATED: Self = Self(1 << 14);
 
     #[inline(always)]
     pub fn has(self, any: Self) -> bool {

@@ -45,10 +45,11 @@ impl Rules {
         let constraints = sources.constraints;
         let clocks = Clocks::new(constraints, graph);
         for pin in constraints.input_delays.keys() {
-            graph
-                .driver_vertex(*pin)
-                .into_iter()
-                .for_each(|vertex| graph.vertices[vertex].flags |= Flags::SEEDED | Flags::SPECIAL);
+            // Inside the logic, an input delay stands for the paths that lead there.
+            let cut = if pin.index() < sources.netlist.ports.len() { Flags::default() } else { Flags::BREAK_BEFORE };
+            if let Some(vertex) = graph.driver_vertex(*pin) {
+                graph.vertices[vertex].flags |= Flags::SEEDED | Flags::SPECIAL | cut;
+            }
         }
         let (exceptions, delay_ends) = Exceptions::new(sources, graph, &clocks);
         let is_delay = |rule: &Rule| matches!(rule.exception.kind, ExceptionKind::Delay { .. });
@@ -62,6 +63,7 @@ impl Rules {
         ends.extend(constraints.output_delays.keys().filter_map(|pin| graph.vertex(*pin)));
         ends.iter().chain(&delay_ends).for_each(|end| graph.vertices[*end].endpoint = Some(EndpointId::new(0)));
         let network = networks::mark_clock_network(graph, &clocks, constraints);
+        networks::mark_ways_to_propagated_pins(graph, constraints);
         let gating = networks::find_gating(sources, graph, &network);
         for &end in delay_ends.iter().filter(|end| !gating.contains_key(*end)) {
             if !graph.vertices[end].flags.has(Flags::CHECKED | Flags::PORT) {

@@ -56,6 +56,20 @@ pub fn mark_clock_network(graph: &mut Graph, clocks: &Clocks, constraints: &Cons
     reached
 }
 
+/// Flags the part of the clock network that leads to a pin from which clocks are propagated.
+pub fn mark_ways_to_propagated_pins(graph: &mut Graph, constraints: &Constraints) {
+    let mut pending: Vec<VertexId> =
+        constraints.propagated_pins.iter().flat_map(|pin| graph.vertices_of(*pin)).collect();
+    while let Some(vertex) = pending.pop() {
+        let flags = graph.vertices[vertex].flags;
+        if flags.has(Flags::CLOCK) && !flags.has(Flags::BEFORE_PROPAGATED) {
+            graph.vertices[vertex].flags |= Flags::BEFORE_PROPAGATED;
+            let before = graph.predecessors(vertex).filter(|(_, link)| passes_clocks(graph, *link));
+            pending.extend(before.map(|(from, _)| from).filter(|_| !flags.has(Flags::CLOCK_SOURCE)));
+        }
+    }
+}
+
 /// The checks of plain gates in the clock network, by their enable pins. A clock-gating cell has checks of its own.
 pub fn find_gating(sources: Sources<'_>, graph: &Graph, network: &[VertexId]) -> HashMap<VertexId, Vec<Gating>> {
     let Sources { libraries, netlist, constraints, .. } = sources;

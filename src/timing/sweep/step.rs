@@ -115,7 +115,11 @@ impl Context<'_> {
                     clocks.list[clock].clock.generated.as_ref().is_some_and(|generated| generated.combinational);
                 if follows && !(is_combinational && tag.is_data()) {
                     let latency = ByBound::from_fn(|bound| clocks.list[clock].ideal_latency(edge, bound));
-                    emit(self.source_tag(clock, edge, vertex), edge, sum(delay, latency));
+                    let own = self.source_tag(clock, edge, vertex);
+                    emit(own, edge, sum(delay, latency));
+                    if own.kind() == Kind::IdealClock && flags.has(Flags::BEFORE_PROPAGATED) {
+                        emit(own.shadow(), edge, delay);
+                    }
                     if flags.has(Flags::CLOCK_AS_DATA) {
                         emit(
                             self.rules.exceptions.start(
@@ -148,6 +152,9 @@ impl Context<'_> {
     fn clock_at(self, tag: Tag, vertex: VertexId, edge: Edge) -> Option<Tag> {
         let own = &self.graph.vertices[vertex];
         let Origin::Clock(clock, clock_edge) = tag.origin() else { return None };
+        if tag.is_shadow() && !own.flags.has(Flags::BEFORE_PROPAGATED) {
+            return None;
+        }
         if !own.flags.has(Flags::CLOCK_SETTING) {
             return Some(tag);
         }
@@ -158,15 +165,18 @@ impl Context<'_> {
             Some((_, sense)) => (*sense == ClockSense::Positive) == (edge == clock_edge),
             None => true,
         };
-        let kind = if constraints.propagated_pins.contains(&own.pin) { Kind::PropagatedClock } else { tag.kind() };
-        let detail =
-            if constraints.pin_uncertainty.contains_key(&own.pin) { own.pin.index() as u64 + 1 } else { tag.detail() };
-        passes.then(|| Tag::new(tag.origin(), kind, detail))
+        let is_propagated = constraints.propagated_pins.contains(&own.pin);
+        let stays_shadow = tag.is_shadow() && !is_propagated;
+        let has_uncertainty = constraints.pin_uncertainty.contains_key(&own.pin);
+        let tag = if has_uncertainty { tag.with_detail(own.pin.index() as u64 + 1) } else { tag.without_shadow() };
+        let is_replaced = is_propagated && tag.kind() == Kind::IdealClock;
+        (passes && !is_replaced).then(|| if stays_shadow { tag.shadow() } else { tag })
     }
 
     fn source_tag(self, clock: usize, edge: Edge, vertex: VertexId) -> Tag {
-        let kind =
-            if self.rules.clocks.list[clock].clock.propagated { Kind::PropagatedClock } else { Kind::IdealClock };
+        let is_propagated = self.rules.clocks.list[clock].clock.propagated
+            || self.constraints.propagated_pins.contains(&self.graph.vertices[vertex].pin);
+        let kind = if is_propagated { Kind::PropagatedClock } else { Kind::IdealClock };
         let tag = Tag::new(Origin::Clock(clock, edge), kind, 0);
         self.clock_at(tag, vertex, edge).unwrap_or(tag)
     }
@@ -196,7 +206,12 @@ impl Context<'_> {
     pub fn source_latency(self, feedback: &Feedback, clock: usize, edge: Edge, bound: Bound) -> Time {
         match feedback.generated_latency.get(clock).map(|latency| latency[bound][edge]) {
             Some(measured) if measured.is_finite() => measured,
-            _ => self.rules.clocks.list[clock].source_latency(edge, bound),
+            _ => {
+                let timed = &self.rules.clocks.list[clock];
+                let on_source =
+                    timed.sources.iter().find_map(|source| self.pin_latency(*source, clock, true, bound, edge));
+                on_source.unwrap_or(timed.source_latency(edge, bound))
+            }
         }
     }
 
@@ -246,6 +261,14 @@ impl Context<'_> {
                     _ => column(&drive, edge),
                 };
                 emit(Seed { tag, edge, time: sum(source, onward), kind: SeedKind::Clock });
+                if tag.kind() == Kind::IdealClock && own.flags.has(Flags::BEFORE_PROPAGATED) {
+                    emit(Seed {
+                        tag: tag.shadow(),
+                        edge,
+                        time: sum(source, column(&drive, edge)),
+                        kind: SeedKind::Clock,
+                    });
+                }
                 if own.flags.has(Flags::CLOCK_AS_DATA) {
                     emit(data(tag.origin(), edge, source, SeedKind::ClockAsData));
                 }
