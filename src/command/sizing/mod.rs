@@ -3,7 +3,7 @@
 mod run;
 mod size;
 
-pub use run::{CELLS, LastOutcome, SUMMARY_FIELDS, TIME_LIMIT, optimise};
+pub use run::{CELLS, Outcomes, SUMMARY_FIELDS, TIME_LIMIT, optimise};
 
 use super::Command;
 

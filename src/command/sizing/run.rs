@@ -29,9 +29,11 @@ pub const SUMMARY_FIELDS: &[(&str, &str)] = &[
     ("seconds", "The run time."),
 ];
 
-/// The session's last optimisation, for reports.
+/// The session's latest optimisations and the commands that ran them, oldest first, for reports.
 #[derive(Default)]
-pub struct LastOutcome(pub Option<Outcome>);
+pub struct Outcomes(pub Vec<(&'static str, Outcome)>);
+
+const OUTCOMES_KEPT: usize = 64;
 
 /// Runs `work` under the guard, and returns the summary. The command declares `TIME_LIMIT`, `CELLS` and `SUMMARY_FIELDS`.
 pub fn optimise(
@@ -49,7 +51,9 @@ pub fn optimise(
     let control = Control { progress: &*session.progress, cancel: session.cancel.clone(), time_limit, cells };
     let outcome = Guard::run(&mut session.db, control, work)?;
     let summary = Summary::of(&outcome, session.units());
-    session.state.get_mut::<LastOutcome>().0 = Some(outcome);
+    let outcomes = &mut session.state.get_mut::<Outcomes>().0;
+    outcomes.drain(..outcomes.len().saturating_sub(OUTCOMES_KEPT - 1));
+    outcomes.push((args.command_name(), outcome));
     args.report(&summary, || summary.text())
 }
 
