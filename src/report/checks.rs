@@ -25,6 +25,9 @@ pub const KINDS: [&str; 10] = [
     "min_pulse_width",
 ];
 
+/// How many of `KINDS`, from the first, are checks of paths.
+pub const PATH_KINDS: usize = 6;
+
 #[derive(Serialize)]
 pub struct Check<'a> {
     pub check: &'static str,

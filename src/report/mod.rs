@@ -2,14 +2,18 @@
 //!
 //! Power is in watts. A number that does not exist is infinite here, and `null` in JSON.
 
+pub mod bottleneck;
 pub mod checks;
 pub mod endpoints;
+pub mod histogram;
+pub mod mix;
 mod names;
 pub mod path;
 pub mod power;
 pub mod qor;
 mod scale;
+pub mod snapshot;
 mod text;
 
 pub use scale::Scale;
-pub use text::{Columns, NO_PATHS, fixed, scientific};
+pub use text::{Columns, NO_PATHS, counted, fixed, scientific};

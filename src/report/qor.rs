@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::path::Path;
 use super::text::pairs;
-use super::{Columns, NO_PATHS, Scale, fixed, scientific};
+use super::{Columns, NO_PATHS, Scale, fixed, mix, scientific};
 use crate::base::{Area, Bound, Power, Time};
 use crate::design::Database;
 use crate::library::Cell;
-use crate::timing::{Limit, Query, Summary, Timing};
+use crate::timing::{Limit, Query, Summary, Timing, View};
 
 #[derive(Clone, Serialize)]
 pub struct Qor {
@@ -34,6 +34,25 @@ pub struct Qor {
     pub area: f64,
     pub leakage: f64,
     pub groups: Vec<Group>,
+    pub corners: Vec<AtCorner>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct AtCorner {
+    pub corner: String,
+    pub worst_slack: f32,
+    pub tns: f32,
+    pub hold_worst_slack: f32,
+    pub hold_tns: f32,
+}
+
+impl AtCorner {
+    fn new(db: &Database, view: View<'_>) -> Self {
+        let (setup, hold) = (view.summary(Bound::Late), view.summary(Bound::Early));
+        let [worst_slack, tns, hold_worst_slack, hold_tns] =
+            [setup.worst, setup.tns(), hold.worst, hold.tns()].map(|time| Scale(db.units()).time(time));
+        Self { corner: db.corners[view.context.corner].name.clone(), worst_slack, tns, hold_worst_slack, hold_tns }
+    }
 }
 
 #[derive(Clone, Serialize)]
@@ -80,9 +99,13 @@ impl Qor {
         let [slews, loads, fanouts] =
             [Limit::Slew, Limit::Capacitance, Limit::Fanout].map(|limit| timing.limit_checks(limit, 0.0).len());
         let pulses = timing.pulse_checks().iter().filter(|pulse| pulse.slack() < Time::ZERO).count();
-        let mut uses = vec![0_usize; db.libraries.cells.len()];
-        db.netlist.live_insts().for_each(|inst| uses[crate::base::Id::index(db.netlist.insts[inst].cell)] += 1);
-        let used = || db.libraries.cells.values().iter().zip(uses.iter().copied());
+        let uses = mix::uses(db);
+        // Merged corners have the leakage of the cells that the netlist links to, as the optimisers do.
+        let at_corner = |cell| match timing.corners().len() < db.corners.len() {
+            true => db.libraries.variant(cell, timing.first().context.corner, Bound::Late),
+            false => cell,
+        };
+        let used = || uses.iter().map(|(cell, uses)| (&db.libraries.cells[at_corner(cell)], *uses));
         let count = |test: fn(&Cell) -> bool| used().filter(|(cell, _)| test(cell)).map(|(_, uses)| uses).sum();
         Self {
             design: db.netlist.top().to_owned(),
@@ -107,6 +130,7 @@ impl Qor {
             area: used().map(|(cell, uses)| cell.area * uses as f64).sum::<Area>().0,
             leakage: used().map(|(cell, uses)| cell.leakage * uses as f64).sum::<Power>().0,
             groups: [Bound::Late, Bound::Early].into_iter().flat_map(|bound| groups(db, timing, bound)).collect(),
+            corners: timing.corners().map(|view| AtCorner::new(db, view)).collect(),
         }
     }
 
@@ -147,8 +171,24 @@ impl Qor {
         table
     }
 
+    /// `None` for a single corner, which the other figures describe.
+    pub fn corners_table(&self, digits: usize) -> Option<Columns> {
+        let mut table = Columns::new(["Corner", ">Setup slack", ">Setup TNS", ">Hold slack", ">Hold TNS"]);
+        for at in &self.corners {
+            let times = [at.worst_slack, at.tns, at.hold_worst_slack, at.hold_tns].map(|time| fixed(time, digits));
+            table.row([at.corner.clone()].into_iter().chain(times));
+        }
+        (self.corners.len() > 1).then_some(table)
+    }
+
     pub fn text(&self, digits: usize) -> String {
         let groups = if self.groups.is_empty() { NO_PATHS.to_owned() } else { self.groups_table(digits).text() };
-        format!("Design {}, times in {}\n\n{groups}\n{}", self.design, self.time_unit, pairs(self.figures(digits)))
+        let corners = self.corners_table(digits).map(|table| table.text() + "\n").unwrap_or_default();
+        format!(
+            "Design {}, times in {}\n\n{groups}\n{corners}{}",
+            self.design,
+            self.time_unit,
+            pairs(self.figures(digits))
+        )
     }
 }

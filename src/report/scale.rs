@@ -11,6 +11,10 @@ impl Scale {
         time / self.0.time + 0.0
     }
 
+    pub fn times(self, times: &[Time]) -> Vec<f64> {
+        times.iter().map(|time| self.time(*time).into()).collect()
+    }
+
     pub fn capacitance(self, load: Capacitance) -> f32 {
         load / self.0.capacitance
     }

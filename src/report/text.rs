@@ -19,6 +19,11 @@ pub fn scientific(number: f64, digits: usize) -> String {
     }
 }
 
+/// Such as `1 path` or `2 paths`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Lines of a label and its value, aligned.
 pub fn pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let pairs: Vec<_> = pairs.into_iter().collect();

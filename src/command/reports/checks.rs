@@ -109,6 +109,7 @@ pub const REPORT_QOR: Command = Command::table(
         "For each `path_group` and `delay_type`: `logic_levels`, `path_length` and `worst_slack` of its worst path, \
              `tns` and `failing_endpoints`. These are the rows of the CSV.",
     ),
+    ("corners", "For each `corner`: `worst_slack`, `tns`, `hold_worst_slack` and `hold_tns`."),
 ])
 .examples(&[Example::new("tiny", "report_qor").shows("Setup WNS")]);
 
@@ -119,7 +120,7 @@ fn kinds(args: &Args) -> impl Iterator<Item = &'static str> {
 
 /// A clean report must not hide that nothing is timed.
 fn caveat(timing: &Timing<'_>, args: &Args) -> &'static str {
-    let asks_for_paths = kinds(args).any(|kind| KINDS[..6].contains(&kind));
+    let asks_for_paths = kinds(args).any(|kind| KINDS[..checks::PATH_KINDS].contains(&kind));
     if asks_for_paths && Bound::BOTH.iter().all(|bound| timing.summary(*bound).constrained == 0) {
         NO_PATHS
     } else {

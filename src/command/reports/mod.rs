@@ -1,9 +1,12 @@
 //! The timing reports.
 
+mod assert;
 mod checks;
 pub(super) mod options;
 mod paths;
 mod slack;
+mod snapshots;
+mod survey;
 
 use super::Command;
 
@@ -18,4 +21,10 @@ pub const COMMANDS: &[Command] = &[
     checks::REPORT_CONSTRAINT,
     checks::REPORT_CHECK_TYPES,
     checks::REPORT_MIN_PULSE_WIDTH,
+    survey::REPORT_SLACK_HISTOGRAM,
+    survey::REPORT_BOTTLENECK,
+    survey::REPORT_CELL_USAGE,
+    snapshots::SNAPSHOT,
+    snapshots::COMPARE,
+    assert::ASSERT_TIMING,
 ];
