@@ -14,6 +14,7 @@ mod sizers;
 mod sizing;
 
 pub use framework::*;
+pub use sdc::MISSING;
 
 /// A chapter of the help.
 pub struct Family {

@@ -130,6 +130,11 @@ impl Database {
         while journal.steps.pop_if(|(_, start)| start.0 >= len).is_some() {}
     }
 
+    /// The labels of the steps that `undo` can take back, oldest first.
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
+        self.journal.steps.iter().map(|(label, _)| label.as_str())
+    }
+
     /// Takes back the last step and returns its label.
     pub fn undo(&mut self) -> Option<String> {
         let (label, start) = self.journal.steps.pop()?;

@@ -2,7 +2,7 @@
 
 use super::builtin::{self, Builtin};
 use crate::base::{Diagnostic, Result};
-use crate::command::{Command, FAMILIES};
+use crate::command::{Command, FAMILIES, MISSING};
 
 /// Each chapter of the help, with its commands.
 pub fn chapters() -> impl Iterator<Item = (&'static str, Vec<&'static Command>)> {
@@ -30,6 +30,9 @@ pub fn builtin(command: &Command) -> Option<&'static Builtin> {
 pub fn find(name: &str, by_prefix: bool) -> Result<&'static Command> {
     if let Some(command) = exact(name) {
         return Ok(command);
+    }
+    if let Some((_, instead)) = MISSING.iter().find(|(missing, _)| *missing == name) {
+        return Err(Diagnostic::error(format!("the constraint `{name}` is not supported")).hint(*instead));
     }
     let begun: Vec<_> = commands().filter(|command| command.names().any(|full| full.starts_with(name))).collect();
     let unknown = Diagnostic::error(format!("unknown command `{name}`"));

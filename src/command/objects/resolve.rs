@@ -205,6 +205,9 @@ pub fn one_clock(session: &mut Session, value: &Value) -> Result<ClockId> {
 
 /// The cell that designs link to, whichever library's variant of it is named.
 pub fn one_lib_cell(session: &mut Session, value: &Value) -> Result<CellId> {
+    if let Some(cell) = value.as_str().and_then(|name| session.db.libraries.find(name)) {
+        return Ok(cell);
+    }
     let found = Query { quiet: true, ..Query::default() }.run(session, value, &[ObjectKind::LibCell])?;
     let linked = |object| if let Object::LibCell(cell) = object { Some(linked_cell(session, cell)) } else { None };
     match distinct(found.into_iter().filter_map(linked).collect())[..] {

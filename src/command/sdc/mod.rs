@@ -14,6 +14,13 @@ mod settings;
 
 use super::Command;
 
+/// The commands of SDC that would change timing and are not implemented, each with what comes nearest.
+pub const MISSING: &[(&str, &str)] = &[
+    ("set_data_check", "bound each of the two signals with `set_max_delay` and `set_min_delay`"),
+    ("set_resistance", "give the wire in a SPEF file, or its delay with `set_annotated_delay -net`"),
+    ("set_wire_load_selection_group", "name one model with `set_wire_load_model`"),
+];
+
 pub const COMMANDS: &[Command] = &[
     clocks::CREATE_CLOCK,
     clocks::CREATE_GENERATED_CLOCK,

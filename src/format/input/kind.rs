@@ -32,7 +32,7 @@ impl FileKind {
             Self::Spef => ("a SPEF file", Some("read_spef")),
             Self::Lef => ("a LEF file", Some("read_lef")),
             Self::Def => ("a DEF file", Some("read_def")),
-            Self::Sdf => ("an SDF file", None),
+            Self::Sdf => ("an SDF file", Some("read_sdf")),
             Self::Vcd => ("a VCD file", Some("read_vcd")),
             Self::Saif => ("a SAIF file", Some("read_saif")),
             Self::Script => ("constraints or a script", Some("read_sdc` or `source")),

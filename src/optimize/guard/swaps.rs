@@ -113,6 +113,11 @@ impl Swaps {
         self.family_of.get(cell).copied().flatten()
     }
 
+    /// Whether two cells behave alike, with no need for a table. `None` if either's function is unknown.
+    pub fn are_alike(one: &Cell, other: &Cell) -> Option<bool> {
+        Some(behaviour(one)? == behaviour(other)?)
+    }
+
     pub fn family_count(&self) -> usize {
         self.families.len()
     }

@@ -137,9 +137,14 @@ impl Insertion {
             return;
         }
         let scope = db.netlist.nets[old].scope;
+        let chain: Vec<(InstId, NetId)> = (0..self.length).map(|_| create(db, self.cell, scope)).collect();
+        self.splice(db, old, &chain);
+    }
+
+    /// Wires a chain of new instances, each with a new net, into the net `old`, and divides its parasitics.
+    pub fn splice(&self, db: &mut Database, old: NetId, chain: &[(InstId, NetId)]) {
         let [input, output] =
             [Direction::Input, Direction::Output].map(|way| pin_of(&db.libraries.cells[self.cell], way));
-        let chain: Vec<(InstId, NetId)> = (0..self.length).map(|_| create(db, self.cell, scope)).collect();
         let (first, (last, new)) = (db.netlist.pin(chain[0].0, input), chain[chain.len() - 1]);
         let last = db.netlist.pin(last, output);
         let mut others: Vec<PinId> =

@@ -13,8 +13,9 @@ mod wire;
 
 use hashbrown::HashMap;
 
+pub use buffer::Insertion;
+use buffer::Repeaters;
 pub(super) use buffer::is_inverter;
-use buffer::{Insertion, Repeaters};
 pub use setup::tighten;
 
 use super::{Guard, Quality, Score, Stop, TOLERANCE, is_no_worse};

@@ -318,6 +318,14 @@ impl<'a> StageCalc<'a> {
                 overlay(&mut delay[edge], notes.cell_delays.get(&(from.pin, to.pin)).map(|given| &given[edge]));
             }
         }
+        // As in SDF, the delay given for a wire from a port includes what the load adds to the port's driver.
+        if let ([port, sinks @ ..], 1) = (vertices, graph.stages[id].drivers)
+            && port.flags.has(Flags::PORT)
+            && sinks.iter().any(|sink| notes.wire_delays.contains_key(&sink.pin))
+        {
+            let added = std::mem::take(&mut self.wires[0]);
+            self.wires[1..].iter_mut().for_each(|wire| *wire = Quad::each(|b, e| wire[b][e] + added[b][e]));
+        }
         for (at, vertex) in vertices.iter().enumerate() {
             if vertex.flags.has(Flags::IDEAL) {
                 self.slews[at] = context.rules.ideal_slews.get(&vertex.pin).copied().unwrap_or_default();
