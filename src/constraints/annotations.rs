@@ -3,7 +3,8 @@
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Bound, ByEdge, Quad, Time};
+use crate::base::{Bound, ByEdge, Edge, Id, Quad, Time};
+use crate::library::ArcKind;
 use crate::netlist::PinId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -15,6 +16,17 @@ pub enum CheckKind {
 }
 
 impl CheckKind {
+    /// The check that a library arc makes, and the clock edge that it is against.
+    pub fn of(arc: ArcKind) -> Option<(Self, Edge)> {
+        match arc {
+            ArcKind::Setup(edge) => Some((Self::Setup, edge)),
+            ArcKind::Hold(edge) => Some((Self::Hold, edge)),
+            ArcKind::Recovery(edge) => Some((Self::Recovery, edge)),
+            ArcKind::Removal(edge) => Some((Self::Removal, edge)),
+            _ => None,
+        }
+    }
+
     /// The bound of the data path that it checks.
     pub fn bound(self) -> Bound {
         match self {
@@ -33,4 +45,43 @@ pub struct Annotations {
     /// By clock pin, data pin and kind, then by the data's edge.
     pub checks: OrdMap<(PinId, PinId, CheckKind), ByEdge<Option<Time>>>,
     pub slews: OrdMap<PinId, Quad<Option<Time>>>,
+}
+
+impl Annotations {
+    pub fn is_empty(&self) -> bool {
+        self.cell_delays.is_empty() && self.wire_delays.is_empty() && self.checks.is_empty() && self.slews.is_empty()
+    }
+
+    /// Takes every delay and check time that `newer` has, and keeps the others.
+    pub fn overlay(&mut self, newer: &Self) {
+        let overlay = |old: &mut Quad<Option<Time>>, new: &Quad<Option<Time>>| {
+            *old = Quad::each(|bound, edge| new[bound][edge].or(old[bound][edge]));
+        };
+        for (arc, new) in &newer.cell_delays {
+            let old = self.cell_delays.entry(*arc).or_default();
+            Edge::BOTH.into_iter().for_each(|edge| overlay(&mut old[edge], &new[edge]));
+        }
+        newer.wire_delays.iter().for_each(|(sink, new)| overlay(self.wire_delays.entry(*sink).or_default(), new));
+        for (check, new) in &newer.checks {
+            let old = self.checks.entry(*check).or_default();
+            *old = ByEdge::from_fn(|edge| new[edge].or(old[edge]));
+        }
+    }
+
+    /// Whether an arc from `pin`, the wire to it or its slew is given.
+    pub fn covers(&self, pin: PinId) -> bool {
+        let starts_arc = self.cell_delays.range((pin, PinId::new(0))..).next().is_some_and(|(arc, _)| arc.0 == pin);
+        starts_arc || self.wire_delays.contains_key(&pin) || self.slews.contains_key(&pin)
+    }
+}
+
+/// Puts `new` in `slot` if it is the worse for this bound, or if the slot is empty.
+pub fn keep_worse(slot: &mut Option<Time>, new: Option<Time>, bound: Bound) {
+    *slot = slot.iter().copied().chain(new).reduce(if bound == Bound::Late { Time::max } else { Time::min });
+}
+
+pub fn keep_each_worse(slots: &mut Quad<Option<Time>>, new: &Quad<Option<Time>>) {
+    for (bound, edge) in Bound::BOTH.into_iter().flat_map(|bound| Edge::BOTH.map(|edge| (bound, edge))) {
+        keep_worse(&mut slots[bound][edge], new[bound][edge], bound);
+    }
 }

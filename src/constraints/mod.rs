@@ -6,11 +6,12 @@ mod annotations;
 mod clocks;
 mod environment;
 mod exceptions;
+mod mentions;
 
 use imbl::{OrdMap, OrdSet, Vector};
 use serde::{Deserialize, Serialize};
 
-pub use annotations::{Annotations, CheckKind};
+pub use annotations::{Annotations, CheckKind, keep_each_worse, keep_worse};
 pub use clocks::{
     Clock, ClockGroups, ClockId, ClockSense, Derivation, Generated, InterClockUncertainty, PinLatency, Waveform,
 };

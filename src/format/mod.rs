@@ -1,6 +1,7 @@
 //! Bytes to data and back.
 
 pub mod activity;
+pub mod changes;
 pub mod checkpoint;
 pub mod def;
 #[cfg(test)]

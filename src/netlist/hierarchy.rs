@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{NetId, Netlist};
+use super::{NetId, Netlist, PinId};
 use crate::base::{Id, define_id};
 use crate::library::Direction;
 
@@ -37,6 +37,40 @@ pub struct ScopePin {
 }
 
 impl Netlist {
+    /// The scope of a pin's instance, or the top for a port.
+    pub fn scope_of(&self, pin: PinId) -> ScopeId {
+        self.inst_of(pin).map_or(ScopeId::top(), |inst| self.insts[inst].scope)
+    }
+
+    /// The deepest scope that holds all of `scopes`.
+    pub fn common_scope(&self, scopes: impl IntoIterator<Item = ScopeId>) -> ScopeId {
+        let meet = |mut one: ScopeId, mut other: ScopeId| {
+            // A scope comes after its parent.
+            while one != other {
+                let later = if one > other { &mut one } else { &mut other };
+                *later = self.scopes[*later].parent.unwrap_or(ScopeId::top());
+            }
+            one
+        };
+        scopes.into_iter().reduce(meet).unwrap_or(ScopeId::top())
+    }
+
+    /// The full name of what is called `name` within `scope`.
+    pub fn full_name(&self, scope: ScopeId, name: &str) -> String {
+        match self.scopes[scope].path.as_str() {
+            "" => name.to_owned(),
+            path => format!("{path}/{name}"),
+        }
+    }
+
+    /// The part of a full name that lies within `scope`.
+    pub fn local_name<'a>(&self, scope: ScopeId, name: &'a str) -> &'a str {
+        match self.scopes[scope].path.as_str() {
+            "" => name,
+            path => name.strip_prefix(path).and_then(|rest| rest.strip_prefix('/')).unwrap_or(name),
+        }
+    }
+
     /// Whether `inner` is `outer` or lies below it.
     pub fn is_within(&self, inner: ScopeId, outer: ScopeId) -> bool {
         std::iter::successors(Some(inner), |scope| self.scopes[*scope].parent).any(|scope| scope == outer)

@@ -1,6 +1,7 @@
 //! The commands that read and write libraries, netlists, parasitics and sessions.
 
 mod annotation;
+mod delays;
 mod demo;
 mod libraries;
 mod netlists;
@@ -19,6 +20,8 @@ pub const COMMANDS: &[Command] = &[
     annotation::REPORT_ANNOTATED_PARASITICS,
     netlists::WRITE_VERILOG,
     parasitics::WRITE_SPEF,
+    delays::READ_SDF,
+    delays::WRITE_SDF,
     netlists::WRITE_SIZES,
     netlists::READ_SIZES,
     sessions::SAVE_SESSION,

@@ -2,15 +2,19 @@
 
 use std::path::Path;
 
+use hashbrown::HashMap;
+
 use super::annotation::LastReads;
 use super::watch;
 use crate::base::{Diagnostic, Result};
+use crate::command::eco::check_size;
 use crate::command::objects::ChosenDesign;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::design::{Change, Database};
 use crate::format::input::FileKind;
 use crate::format::verilog::{self, Modules};
 use crate::format::{output, sizes};
-use crate::optimize::Swaps;
+use crate::netlist::NetId;
 
 pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level netlists.", read_verilog)
     .details(
@@ -49,16 +53,38 @@ fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
 
 pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netlist.", write_verilog)
     .details(
-        "It is one flat module with named connections. Hierarchical names are escaped, and supply pins are left out.",
+        "By default it is one flat module, in which hierarchical names are escaped. \
+         Connections are by name, and supply pins are left out.",
     )
-    .params(&[Param::required("file", Kind::File(&["v"]), "The file. A name that ends in `.gz` is packed.")])
-    .examples(&[Example::new("tiny", "write_verilog sized.v")]);
+    .params(&[
+        Param::flag("hierarchy", "Keep the modules. Those that edits have made differ get names of their own."),
+        Param::required("file", Kind::File(&["v"]), "The file. A name that ends in `.gz` is packed."),
+    ])
+    .examples(&[
+        Example::new("tiny", "write_verilog sized.v"),
+        Example::new("features", "insert_buffer a/x/A BUF\nwrite_verilog -hierarchy modules.v"),
+    ]);
 
 fn write_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
-    output::write(args.get::<&Path>("file")?, |out| verilog::write(out, &db.netlist, &db.libraries))?;
+    output::write(args.get::<&Path>("file")?, |out| match args.flag("hierarchy") {
+        true => verilog::write_hierarchy(out, &db.netlist, &db.libraries, &moves(db)),
+        false => verilog::write(out, &db.netlist, &db.libraries),
+    })?;
     Ok(Value::Unit)
+}
+
+/// The pairs of nets between which edits have moved a pin.
+fn moves(db: &Database) -> Vec<(NetId, NetId)> {
+    let (mut last, mut moves) = (HashMap::new(), Vec::new());
+    for change in db.changes() {
+        if let Change::Reconnect { pin, from, to } = change {
+            last.extend(from.map(|from| (pin, from)));
+            moves.extend(last.get(&pin).copied().zip(to));
+        }
+    }
+    moves
 }
 
 pub const WRITE_SIZES: Command =
@@ -92,18 +118,7 @@ pub const READ_SIZES: Command = Command::new("read_sizes", "Give instances the c
 fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
-    let swaps = Swaps::new(db);
-    let check = |old, new| {
-        // The function of a macro is unknown, so there the user's word is taken.
-        let same_function = swaps.family(old).zip(swaps.family(new)).is_none_or(|(old, new)| old == new);
-        let (old, new) = (&db.libraries.cells[old], &db.libraries.cells[new]);
-        let differing = match (old.has_pins_of(new), same_function) {
-            (true, true) => return Ok(()),
-            (true, false) => "functions",
-            (false, _) => "pins",
-        };
-        Err(Diagnostic::error(format!("`{}` cannot replace `{}`: their {differing} differ", new.name, old.name)))
-    };
+    let check = |old, new| check_size(db, old, new);
     let changes = sizes::read(
         watch::open(session, args.get::<&Path>("file")?, FileKind::Text)?,
         &db.netlist,

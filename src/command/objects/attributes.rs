@@ -1,7 +1,6 @@
 //! The attributes of objects. `get_attribute`, `-filter` and Rhai's properties all read this one table.
 
 use super::relations::{as_pin, direction, driver_pins, net_of, pin_object, related, sorted_pins};
-use super::search::local_name;
 use crate::base::{Bound, Capacitance, Diagnostic, Edge, Result, Time};
 use crate::command::ObjectKind::{self, Cell, Clock, LibCell, LibPin, Library, Net, Pin, Port};
 use crate::command::{Object, Session, Value};
@@ -232,7 +231,7 @@ fn base_name(db: &Database, object: Object) -> String {
         Object::Pin(_) | Object::LibCell(_) | Object::LibPin(..) => return name.rsplit('/').take(1).collect(),
         Object::Port(_) | Object::Clock(_) | Object::Library(_) => None,
     };
-    scope.map_or(&*name, |scope| local_name(netlist, scope, &name)).to_owned()
+    scope.map_or(&*name, |scope| netlist.local_name(scope, &name)).to_owned()
 }
 
 fn ref_name(db: &Database, object: Object) -> Option<Value> {

@@ -18,12 +18,12 @@ pub(crate) use paths::with_path_options;
 pub use paths::{PATH_OPTIONS, PathPoints, path_points};
 pub use pattern::{Pattern, Syntax};
 pub use queries::ChosenDesign;
-pub use relations::{as_pin, direction, driver_pins, leaf_insts, leaf_pins, pin_object};
+pub use relations::{as_pin, direction, driver_pins, leaf_insts, leaf_pins, pin_object, sorted_pins};
 pub use resolve::{
-    clocks, distinct, insts, lib_cells, linked_cell, nets, one, one_clock, one_inst, one_lib_cell, one_net, one_pin,
-    pins, resolve,
+    clocks, distinct, every, insts, lib_cells, linked_cell, nets, not_leaf, one, one_clock, one_inst, one_lib_cell,
+    one_net, one_pin, pins, resolve,
 };
-pub use search::cell_pins;
+pub use search::{cell_pins, current_scope};
 
 use super::Command;
 

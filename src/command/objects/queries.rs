@@ -100,6 +100,7 @@ fn get(session: &mut Session, args: &Args, kind: ObjectKind) -> Result<Value> {
         syntax: syntax(args)?,
         hierarchical: args.flag("hierarchical"),
         quiet: args.flag("quiet"),
+        strict: false,
         renames: true,
     };
     let filter = args

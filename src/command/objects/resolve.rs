@@ -10,6 +10,7 @@ use super::search::Search;
 use crate::base::{Diagnostic, Result};
 use crate::command::{Object, ObjectKind, Session, Value};
 use crate::constraints::ClockId;
+use crate::design::Database;
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId, PinId, ScopeId};
 
@@ -18,6 +19,8 @@ pub struct Query {
     pub syntax: Syntax,
     pub hierarchical: bool,
     pub quiet: bool,
+    /// A name that matches nothing is an error.
+    pub strict: bool,
     /// An object of another kind stands for its name, as in `get_nets [get_ports clk]`.
     pub renames: bool,
 }
@@ -27,14 +30,22 @@ pub fn resolve(session: &mut Session, value: &Value, kinds: &[ObjectKind]) -> Re
     Query::default().run(session, value, kinds)
 }
 
+/// The same, but there must be some, and every name must match.
+pub fn every(session: &mut Session, value: &Value, kinds: &[ObjectKind]) -> Result<Vec<Object>> {
+    let found = Query { strict: true, ..Query::default() }.run(session, value, kinds)?;
+    if found.is_empty() { Err(none_given(kinds)) } else { Ok(found) }
+}
+
+fn none_given(kinds: &[ObjectKind]) -> Diagnostic {
+    Diagnostic::error(format!("no {} is given: the list is empty", nouns(kinds)))
+}
+
 /// The one object that `value` must name.
 pub fn one(session: &mut Session, value: &Value, kinds: &[ObjectKind]) -> Result<Object> {
     let text = |session: &Session| session.text(value).chars().take(80).collect::<String>();
     match (Query { quiet: true, ..Query::default() }).run(session, value, kinds)?[..] {
         [object] => Ok(object),
-        [] if text(session).is_empty() => {
-            Err(Diagnostic::error(format!("no {} is given: the list is empty", nouns(kinds))))
-        }
+        [] if text(session).is_empty() => Err(none_given(kinds)),
         [] => Err(suggest(session, &text(session), kinds, format!("no {} named `{}`", nouns(kinds), text(session)))),
         ref several => {
             let count = several.len();
@@ -126,6 +137,9 @@ impl Query {
         {
             matches.push(Object::Scope(ScopeId::top()));
         }
+        if matches.is_empty() && self.strict {
+            return Err(suggest(session, word, kinds, format!("no {} matches `{word}`", nouns(kinds))));
+        }
         if matches.is_empty() && !self.quiet {
             let mut warnings = std::mem::take(&mut session.warnings);
             warnings
@@ -171,14 +185,14 @@ typed! {
     lib_cells: LibCell => CellId;
 }
 
-fn not_leaf(session: &Session, object: Object) -> Diagnostic {
-    Diagnostic::error(format!("`{}` belongs to a module, where a leaf cell is needed", object.name(&session.db)))
+pub fn not_leaf(db: &Database, object: Object) -> Diagnostic {
+    Diagnostic::error(format!("`{}` belongs to a module, where a leaf cell is needed", object.name(db)))
 }
 
 pub fn one_inst(session: &mut Session, value: &Value) -> Result<InstId> {
     match one(session, value, &[ObjectKind::Cell])? {
         Object::Inst(inst) => Ok(inst),
-        other => Err(not_leaf(session, other)),
+        other => Err(not_leaf(&session.db, other)),
     }
 }
 
@@ -187,7 +201,7 @@ pub fn one_pin(session: &mut Session, value: &Value) -> Result<PinId> {
     match one(session, value, &[ObjectKind::Port, ObjectKind::Pin])? {
         Object::Pin(pin) => Ok(pin),
         Object::Port(port) => Ok(session.db.netlist.port_pin(port)),
-        other => Err(not_leaf(session, other)),
+        other => Err(not_leaf(&session.db, other)),
     }
 }
 

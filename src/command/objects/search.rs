@@ -25,14 +25,6 @@ pub fn current_scope(session: &Session) -> ScopeId {
     find_scope(&session.db.netlist, path).unwrap_or(ScopeId::top())
 }
 
-/// The part of a full name that lies within `scope`.
-pub fn local_name<'a>(netlist: &Netlist, scope: ScopeId, name: &'a str) -> &'a str {
-    match netlist.scopes[scope].path.as_str() {
-        "" => name,
-        path => name.strip_prefix(path).and_then(|rest| rest.strip_prefix('/')).unwrap_or(name),
-    }
-}
-
 /// The pins of a library cell that match, by their own names or by their bus's.
 pub fn cell_pins<'a>(cell: &'a Cell, pattern: &'a Pattern) -> impl Iterator<Item = PinIndex> + 'a {
     cell.pins.iter().filter(|(_, pin)| pattern.matches_bit(&pin.name, true)).map(|(index, _)| index)
@@ -126,7 +118,7 @@ impl<'a> Search<'a> {
             let Some((parent, parts)) = scope.parent.and_then(|parent| Some((parent, reached.get(&parent)?))) else {
                 continue;
             };
-            let name = local_name(netlist, parent, &scope.path);
+            let name = netlist.local_name(parent, &scope.path);
             let mut next: Vec<usize> = self.hierarchical.then_some(0).into_iter().collect();
             for &part in parts {
                 let taken = steps[part].iter().enumerate().filter(|(_, (outer, _))| outer.matches(name));
@@ -150,11 +142,11 @@ impl<'a> Search<'a> {
         // A regular expression is not cut into levels: one that holds a `/` is matched against whole paths.
         let spans_levels = matches!(pattern, Pattern::Regex(regex) if regex.as_str().contains('/'));
         move |scope, name| {
-            let local = || local_name(netlist, scope, name);
+            let local = || netlist.local_name(scope, name);
             reached.get(&scope).is_some_and(|at| at.iter().any(|at| parts[*at].matches_bit(local(), is_bus_bit)))
                 || (spans_levels
                     && netlist.is_within(scope, self.start)
-                    && pattern.matches(local_name(netlist, self.start, name)))
+                    && pattern.matches(netlist.local_name(self.start, name)))
         }
     }
 

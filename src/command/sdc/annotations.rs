@@ -36,16 +36,6 @@ fn has_arc(session: &Session, from: PinId, to: PinId, wanted: impl Fn(ArcKind) -
     inst == other && arcs.iter().any(|arc| (arc.from, arc.to) == (from, to) && wanted(arc.kind))
 }
 
-fn check_kind(kind: ArcKind) -> Option<CheckKind> {
-    match kind {
-        ArcKind::Setup(_) => Some(CheckKind::Setup),
-        ArcKind::Hold(_) => Some(CheckKind::Hold),
-        ArcKind::Recovery(_) => Some(CheckKind::Recovery),
-        ArcKind::Removal(_) => Some(CheckKind::Removal),
-        _ => None,
-    }
-}
-
 pub const SET_DELAY: Command = Command::new("set_annotated_delay", "Set the delay of an arc or a wire.", set_delay)
     .aliases(&["set_assigned_delay"])
     .params(&[
@@ -70,7 +60,7 @@ fn set_delay(session: &mut Session, args: &Args) -> Result<Value> {
     match args.one_of(&["cell", "net"])? {
         Some("cell") => {
             let arcs =
-                pairs(session, args, "arc", |s, from, to| has_arc(s, from, to, |kind| check_kind(kind).is_none()))?;
+                pairs(session, args, "arc", |s, from, to| has_arc(s, from, to, |kind| CheckKind::of(kind).is_none()))?;
             edit_each(session, arcs, |constraints, arc| {
                 let delays = constraints.annotations.cell_delays.entry(arc).or_default();
                 from_edges.iter().for_each(|edge| slots.set(&mut delays[*edge], delay));
@@ -117,8 +107,9 @@ fn set_check(session: &mut Session, args: &Args) -> Result<Value> {
         }
     };
     let time: Time = args.get("time")?;
-    let checks =
-        pairs(session, args, "such check", |s, from, to| has_arc(s, from, to, |arc| check_kind(arc) == Some(kind)))?;
+    let checks = pairs(session, args, "such check", |s, from, to| {
+        has_arc(s, from, to, |arc| CheckKind::of(arc).is_some_and(|check| check.0 == kind))
+    })?;
     edit_each(session, checks, |constraints, (clock, data)| {
         let times = constraints.annotations.checks.entry((clock, data, kind)).or_default();
         edges(args).into_iter().for_each(|edge| times[edge] = Some(time));

@@ -6,4 +6,4 @@ mod paths;
 pub mod words;
 mod writer;
 
-pub use writer::write;
+pub use writer::{query, word, write};

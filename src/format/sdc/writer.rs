@@ -53,7 +53,7 @@ pub(super) struct Sdc<'a> {
     pub units: Units,
 }
 
-pub(super) fn word(text: &str) -> String {
+pub fn word(text: &str) -> String {
     let mut quoted = String::new();
     quote(text, false, &mut quoted);
     quoted
@@ -67,12 +67,12 @@ pub(super) fn number(value: f32, unit: f32) -> String {
 }
 
 /// A query such as `[get_ports {a b}]`.
-pub(super) fn query<S: AsRef<str>>(getter: &str, names: impl IntoIterator<Item = S>) -> String {
+pub fn query<S: AsRef<str>>(getter: &str, names: impl IntoIterator<Item = S>) -> String {
     let mut patterns = Vec::new();
     for name in names {
         let mut pattern = String::new();
         for (at, letter) in name.as_ref().char_indices() {
-            if "*?{}\"".contains(letter) || letter.is_whitespace() || (at == 0 && letter == '-') {
+            if "*?{}\"".contains(letter) || letter.is_whitespace() || (at == 0 && "->".contains(letter)) {
                 pattern.push('\\');
             }
             pattern.push(letter);

@@ -1,7 +1,9 @@
 //! Structural Verilog: modules are read, linked into one flat netlist, and written back.
 
+mod boundaries;
 mod builder;
 mod expression;
+mod hierarchy;
 mod lexer;
 mod link;
 mod module;
@@ -12,11 +14,13 @@ mod preprocess;
 mod signals;
 #[cfg(test)]
 mod tests;
+mod text;
 mod writer;
 
 use hashbrown::DefaultHashBuilder;
 use indexmap::IndexMap;
 
+pub use hierarchy::write_hierarchy;
 pub(super) use lexer::past_comment;
 pub use link::{Linked, link};
 pub use writer::write;

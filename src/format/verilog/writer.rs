@@ -4,50 +4,21 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use hashbrown::HashMap;
-use indexmap::IndexMap;
 
-use super::module::Range;
-use super::naming::{identifier, split_bit};
-use crate::library::{Cell, CellId, Direction, Libraries, PinIndex};
+use super::naming::identifier;
+use super::text::{Leaves, Wire, declarations};
+use crate::library::{Direction, Libraries};
 use crate::netlist::{CONSTANT_NETS, NetId, Netlist, PortId, ScopeId};
 
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries) -> io::Result<()> {
     let writer = Writer::new(netlist);
     writer.declarations(out)?;
     writer.assigns(out)?;
-    writer.instances(out, libraries)?;
+    let mut leaves = Leaves::new(netlist, libraries);
+    for inst in netlist.live_insts() {
+        out.write_all(leaves.line(inst, netlist.inst_name(inst), |net| writer.net_text(net)).as_bytes())?;
+    }
     writeln!(out, "endmodule")
-}
-
-/// A scalar, or one bit of a bus.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Wire<'a> {
-    name: &'a str,
-    index: Option<i32>,
-}
-
-impl<'a> Wire<'a> {
-    fn new(name: &'a str, is_bus_bit: bool) -> Self {
-        match split_bit(name).filter(|_| is_bus_bit) {
-            Some((name, index)) => Self { name, index: Some(index) },
-            None => Self { name, index: None },
-        }
-    }
-
-    /// A scalar has escaped brackets only to tell it from a bus bit, which Verilog does by other means.
-    fn declared_name(self) -> Cow<'a, str> {
-        match self.index.is_none() && self.name.ends_with("\\]") {
-            true => identifier(&self.name.replace("\\[", "[").replace("\\]", "]")).into_owned().into(),
-            false => identifier(self.name),
-        }
-    }
-
-    fn text(self) -> Cow<'a, str> {
-        match self.index {
-            Some(index) => format!("{}[{index}]", self.declared_name()).into(),
-            None => self.declared_name(),
-        }
-    }
 }
 
 struct Writer<'a> {
@@ -105,33 +76,10 @@ impl<'a> Writer<'a> {
     }
 
     fn declarations(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut ports: IndexMap<&str, (Wire, Direction, Option<i32>)> = IndexMap::new();
-        for (id, port) in self.netlist.ports.iter() {
-            let wire = self.port(id);
-            ports.entry(wire.name).or_insert((wire, port.direction, None)).2 = wire.index;
-        }
-        let names: Vec<String> = ports.values().map(|(wire, ..)| format!("\n  {}", wire.declared_name())).collect();
-        writeln!(out, "module {} ({}\n);", identifier(self.netlist.top()), names.join(","))?;
-        for (first, direction, last) in ports.values() {
-            let keyword = match direction {
-                Direction::Input => "input",
-                Direction::Output => "output",
-                _ => "inout",
-            };
-            declare(out, keyword, *first, first.index.zip(*last).map(|(left, right)| Range { left, right }))?;
-        }
-
-        let mut buses: IndexMap<&str, (Wire, Range)> = IndexMap::new();
+        let ports = self.netlist.ports.iter().map(|(id, port)| (self.port(id), port.direction));
         let nets = self.netlist.live_nets().filter_map(|net| self.net(net));
-        for wire in nets.chain(self.aliases().map(|(wire, _)| wire)).filter(|wire| !ports.contains_key(wire.name)) {
-            let Some(index) = wire.index else {
-                declare(out, "wire", wire, None)?;
-                continue;
-            };
-            let (_, range) = buses.entry(wire.name).or_insert((wire, Range { left: index, right: index }));
-            *range = Range { left: range.left.max(index), right: range.right.min(index) };
-        }
-        buses.values().try_for_each(|(wire, range)| declare(out, "wire", *wire, Some(*range)))
+        write!(out, "module {}", identifier(self.netlist.top()))?;
+        declarations(out, ports, nets.chain(self.aliases().map(|(wire, _)| wire)))
     }
 
     fn assigns(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -153,50 +101,4 @@ impl<'a> Writer<'a> {
         }
         self.aliases().try_for_each(|(wire, net)| writeln!(out, "assign {} = {};", wire.text(), self.net_text(net)))
     }
-
-    fn instances(&self, out: &mut dyn Write, libraries: &Libraries) -> io::Result<()> {
-        let netlist = self.netlist;
-        let (mut forms, mut line) = (HashMap::<CellId, _>::new(), String::new());
-        for inst in netlist.live_insts() {
-            let id = netlist.insts[inst].cell;
-            let (cell, ports) = forms
-                .entry(id)
-                .or_insert_with(|| (identifier(&libraries.cells[id].name), cell_ports(&libraries.cells[id])));
-            line.clear();
-            line.extend([cell, " ", &identifier(netlist.inst_name(inst)), " ("]);
-            let mut separator = " .";
-            for (port, pins) in ports.iter() {
-                let nets = pins.iter().map(|pin| netlist.net_of(netlist.pin(inst, *pin)));
-                if nets.clone().all(|net| net.is_none()) {
-                    continue;
-                }
-                line.extend([std::mem::replace(&mut separator, ", ."), port, if pins.len() > 1 { "({" } else { "(" }]);
-                for (at, net) in nets.enumerate() {
-                    line.extend([if at > 0 { ", " } else { "" }, &net.map_or("1'bz".into(), |net| self.net_text(net))]);
-                }
-                line.push_str(if pins.len() > 1 { "})" } else { ")" });
-            }
-            line.push_str(" );\n");
-            out.write_all(line.as_bytes())?;
-        }
-        Ok(())
-    }
-}
-
-fn declare(out: &mut dyn Write, keyword: &str, wire: Wire, range: Option<Range>) -> io::Result<()> {
-    match range {
-        Some(Range { left, right }) => writeln!(out, "{keyword} [{left}:{right}] {};", wire.declared_name()),
-        None => writeln!(out, "{keyword} {};", wire.declared_name()),
-    }
-}
-
-/// Each scalar pin and each bus, with its name as written.
-fn cell_ports(cell: &Cell) -> Vec<(Cow<'_, str>, Vec<PinIndex>)> {
-    let in_buses: hashbrown::HashSet<PinIndex> = cell.buses.iter().flat_map(|(_, bits)| bits.iter().copied()).collect();
-    let scalars = cell
-        .pins
-        .iter()
-        .filter(|(index, _)| !in_buses.contains(index))
-        .map(|(index, pin)| (identifier(&pin.name), vec![index]));
-    scalars.chain(cell.buses.iter().map(|(name, bits)| (identifier(name), bits.clone()))).collect()
 }

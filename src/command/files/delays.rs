@@ -1,0 +1,145 @@
+//! SDF files.
+
+use std::path::Path;
+
+use super::parasitics::{CORNER, chosen_corner};
+use super::watch;
+use crate::base::{Bound, ByBound, ByEdge, Diagnostic, Edge, Id, Quad, Result, Time};
+use crate::command::reports::options;
+use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::constraints::{Annotations, keep_each_worse, keep_worse};
+use crate::format::input::FileKind;
+use crate::format::output;
+use crate::format::sdf::{self, Options, Sdf};
+use crate::format::spef::Triplet;
+use crate::library::CornerId;
+use crate::netlist::InstId;
+use crate::timing::{Flags, View};
+
+const TRIPLET: Kind = Kind::Choice(&["sdf_min", "sdf_typ", "sdf_max"]);
+
+pub const READ_SDF: Command = Command::new(
+    "read_sdf",
+    "Read delays and check times, to use in place of calculated ones.",
+    read_sdf,
+)
+.details(
+    "They hold at every corner, until `remove_annotations`. What the file lacks, and every slew, is still calculated. \
+         Of the conditional entries between two pins, the worst counts.",
+)
+.params(&[
+    Param::option("min_type", TRIPLET, "Which value of `min:typ:max` early paths take.").default("sdf_min"),
+    Param::option("max_type", TRIPLET, "Which value late paths take.").default("sdf_max"),
+    Param::option("path", Kind::Text, "The module's instance that the file describes. By default, the top."),
+    Param::option("analysis_type", Kind::Choice(&["on_chip_variation"]), "The analysis is always this one."),
+    Param::required("file", Kind::File(&["sdf"]), "An SDF file, plain or gzip."),
+])
+.examples(&[Example::new("tiny", "write_sdf tiny.sdf\nread_sdf tiny.sdf")]);
+
+fn read_sdf(session: &mut Session, args: &Args) -> Result<Value> {
+    let db = &session.db;
+    db.require_design()?;
+    let pick = |option| match args.get(option)? {
+        "sdf_min" => Ok(Triplet::Min),
+        "sdf_typ" => Ok(Triplet::Typical),
+        _ => Ok(Triplet::Max),
+    };
+    let options =
+        Options { picks: ByBound([pick("min_type")?, pick("max_type")?]), path: args.opt("path")?.unwrap_or("") };
+    if !db.netlist.scopes.values().iter().any(|scope| scope.path == options.path) {
+        return Err(Diagnostic::error(format!("no instance of a module is named `{}`", options.path)));
+    }
+    let source = watch::open(session, args.get::<&Path>("file")?, FileKind::Sdf)?;
+    let Sdf { absolute, increments } = sdf::read(source, &db.netlist, &db.libraries, &options, &mut session.warnings)?;
+
+    let db = &mut session.db;
+    db.edit_constraints(|constraints| constraints.annotations.overlay(&absolute));
+    if !increments.is_empty() {
+        let present = times_in_use(db.timing()?.corner(CornerId::new(0)));
+        db.edit_constraints(|constraints| constraints.annotations.overlay(&sums(&increments, &present)));
+    }
+    Ok(Value::Unit)
+}
+
+fn sums(increments: &Annotations, present: &Annotations) -> Annotations {
+    let sum = |more: &Quad<Option<Time>>, old: &Quad<Option<Time>>| Quad::each(|b, e| Some(old[b][e]? + more[b][e]?));
+    let arcs = increments.cell_delays.iter().filter_map(|(arc, more)| {
+        let old = present.cell_delays.get(arc)?;
+        Some((*arc, ByEdge::from_fn(|edge| sum(&more[edge], &old[edge]))))
+    });
+    let wires = increments.wire_delays.iter();
+    let wires = wires.filter_map(|(sink, more)| Some((*sink, sum(more, present.wire_delays.get(sink)?))));
+    Annotations { cell_delays: arcs.collect(), wire_delays: wires.collect(), ..Annotations::default() }
+}
+
+pub const WRITE_SDF: Command =
+    Command::new("write_sdf", "Write the delays and check times that the timer uses.", write_sdf)
+        .details(
+            "They are before derating. Conditional arcs are merged into their worst, \
+         and arcs that constants or `set_disable_timing` turn off are left out.",
+        )
+        .params(&[
+            CORNER,
+            Param::option(
+                "digits",
+                Kind::Count,
+                "Decimals, in the unit of commands. By default, times are exact, in ps.",
+            )
+            .aliases(&["significant_digits"]),
+            Param::option("divider", Kind::Choice(&["/"]), "It is always `/`."),
+            Param::flag("no_timestamp", "There never is one."),
+            Param::required("file", Kind::File(&["sdf"]), "The file. A name that ends in `.gz` is packed."),
+        ])
+        .examples(&[Example::new("tiny", "write_sdf -digits 4 tiny.sdf")]);
+
+fn write_sdf(session: &mut Session, args: &Args) -> Result<Value> {
+    let rounding = args.flag("digits").then_some((session.units().time, options::digits(args)?));
+    let corner = chosen_corner(&session.db, args)?;
+    let times = times_in_use(session.db.timing()?.corner(corner));
+    let db = &session.db;
+    output::write(args.get::<&Path>("file")?, |out| sdf::write(out, &db.netlist, &db.libraries, &times, rounding))?;
+    Ok(Value::Unit)
+}
+
+/// The annotations that would give this corner's timing.
+fn times_in_use(view: View<'_>) -> Annotations {
+    let (graph, mut times) = (view.graph(), Annotations::default());
+    let finite = |quad: Quad<Time>| Quad::each(|bound, edge| Some(quad[bound][edge]).filter(|time| time.is_finite()));
+    for (id, link) in graph.links.iter() {
+        let (pins, delays) = ((graph.vertices[link.from].pin, graph.vertices[link.to].pin), view.link_delay(id));
+        for edge in Edge::BOTH.into_iter().filter(|edge| finite(delays[*edge]) != Quad::all(None)) {
+            keep_each_worse(&mut times.cell_delays.entry(pins).or_default()[edge], &finite(delays[edge]));
+        }
+    }
+    for stage in graph.stage_ids() {
+        let Some(driver) = graph.drivers(stage).next() else { continue };
+        let is_port = graph.stages[stage].drivers == 1 && graph.vertices[driver].flags.has(Flags::PORT);
+        let at_port = if is_port { view.wire_delay(driver) } else { Quad::default() };
+        for sink in graph.sinks(stage) {
+            let wire = view.wire_delay(sink);
+            times.wire_delays.insert(graph.vertices[sink].pin, finite(Quad::each(|b, e| wire[b][e] + at_port[b][e])));
+        }
+    }
+    view.context.netlist.live_insts().for_each(|inst| add_checks(view, inst, &mut times));
+    times
+}
+
+fn add_checks(view: View<'_>, inst: InstId, times: &mut Annotations) {
+    let (context, graph) = (view.context, view.graph());
+    for check in &context.model(context.netlist.insts[inst].cell).checks {
+        let (arc, bound) = (&context.libraries.cells[check.arc.0].arcs[check.arc.1], check.kind.bound());
+        let constant = |pin| graph.constants.of(context.netlist.pin(inst, pin));
+        let pins = [check.clock, check.data].map(|pin| context.netlist.pin(inst, pin));
+        let [Some(clock), Some(data)] = pins.map(|pin| graph.vertex(pin)) else { continue };
+        if arc.when.as_ref().is_some_and(|when| when.value(&constant) == Some(false)) {
+            continue;
+        }
+        let (key, clock_slew) = ((pins[0], pins[1], check.kind), view.slew(clock)[bound.opposite()][check.clock_edge]);
+        for edge in Edge::BOTH {
+            let Some(table) = &arc.delay[edge] else { continue };
+            let given = context.constraints.annotations.checks.get(&key).and_then(|given| given[edge]);
+            let time = given.unwrap_or_else(|| Time(table.at(clock_slew.0, view.slew(data)[bound][edge].0)));
+            keep_worse(&mut times.checks.entry(key).or_default()[edge], Some(time), Bound::Late);
+        }
+    }
+}
