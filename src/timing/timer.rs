@@ -101,7 +101,7 @@ impl Timer {
         if sources.constraints.clocks.len() > Tag::MOST_CLOCKS {
             return Err(Diagnostic::error(format!("the timer takes at most {} clocks", Tag::MOST_CLOCKS)));
         }
-        let models = Models::new(sources.libraries, sources.corner);
+        let models = Models::new(sources.libraries, sources.corner, sources.calculator);
         let mut graph = Graph::build(sources, &models);
         let rules = Rules::new(sources, &mut graph, &models);
         if let Some(clock) =

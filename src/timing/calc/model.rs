@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::Calculator;
 use super::dmp::Levels;
 use super::logic::Logic;
 use super::table::DelayTable;
@@ -83,15 +84,18 @@ type Shape = (Vec<(PinIndex, PinIndex, Role)>, Vec<(PinIndex, PinIndex)>, Vec<[O
 /// Compiles each cell when it is first asked for.
 pub struct Models {
     corner: CornerId,
+    /// Whether an output pin's capacitance loads its own net. In the TAU model it does not.
+    loads_outputs: bool,
     cells: Vec<OnceLock<Box<CellModel>>>,
     shapes: Mutex<indexmap::IndexSet<Shape>>,
     levels: Mutex<Vec<(Thresholds, Arc<ByEdge<Levels>>)>>,
 }
 
 impl Models {
-    pub fn new(libraries: &Libraries, corner: CornerId) -> Self {
+    pub fn new(libraries: &Libraries, corner: CornerId, calculator: Calculator) -> Self {
         Self {
             corner,
+            loads_outputs: calculator != Calculator::Elmore,
             cells: libraries.cells.ids().map(|_| OnceLock::new()).collect(),
             levels: Mutex::default(),
             shapes: Mutex::default(),
@@ -146,8 +150,10 @@ impl Models {
             .map(|pin| [&pin.function, &pin.three_state].map(|f| f.as_ref().map(Logic::of)));
         let shape = (links.keys().copied().collect(), checked, logic.collect());
         let shape = self.shapes.lock().unwrap_or_else(PoisonError::into_inner).insert_full(shape).0;
-        let capacitance =
-            |pin| Quad::each(|bound, edge| libraries.cells[variants[bound]].pins[pin].capacitance[bound][edge]);
+        let capacitance = |pin| match libraries.cells[cell].pins[pin].direction {
+            library::Direction::Output if !self.loads_outputs => Quad::default(),
+            _ => Quad::each(|bound, edge| libraries.cells[variants[bound]].pins[pin].capacitance[bound][edge]),
+        };
         CellModel {
             shape,
             links: links.into_iter().map(|((to, from, role), arcs)| LinkModel { from, to, role, arcs }).collect(),
