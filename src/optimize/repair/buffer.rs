@@ -138,11 +138,12 @@ impl Insertion {
         }
         let scope = db.netlist.nets[old].scope;
         let chain: Vec<(InstId, NetId)> = (0..self.length).map(|_| create(db, self.cell, scope)).collect();
-        self.splice(db, old, &chain);
+        self.splice(db, old, &chain, false);
     }
 
     /// Wires a chain of new instances, each with a new net, into the net `old`, and divides its parasitics.
-    pub fn splice(&self, db: &mut Database, old: NetId, chain: &[(InstId, NetId)]) {
+    /// The sinks go to the last new net, unless `moves_driver` or one is a port: then the other pins do.
+    pub fn splice(&self, db: &mut Database, old: NetId, chain: &[(InstId, NetId)], moves_driver: bool) {
         let [input, output] =
             [Direction::Input, Direction::Output].map(|way| pin_of(&db.libraries.cells[self.cell], way));
         let (first, (last, new)) = (db.netlist.pin(chain[0].0, input), chain[chain.len() - 1]);
@@ -152,7 +153,7 @@ impl Insertion {
         others.sort_unstable();
         let sinks = self.sinks.len() + others.len() - 1;
         let moves_port = self.sinks.iter().any(|pin| db.netlist.inst_of(*pin).is_none());
-        let (near, far, leaving) = if moves_port { (new, old, &others) } else { (old, new, &self.sinks) };
+        let (near, far, leaving) = if moves_driver || moves_port { (new, old, &others) } else { (old, new, &self.sinks) };
         leaving.iter().for_each(|pin| db.reconnect(*pin, Some(new)));
         db.reconnect(first, Some(near));
         db.reconnect(last, Some(far));
