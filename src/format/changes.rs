@@ -85,5 +85,9 @@ fn inner_names<'a>(changes: &Changes, netlist: &'a Netlist) -> HashMap<(NetId, S
 
 /// A name that could pass for an option, a redirection or a quoted list is given as a list of one.
 fn new_name(name: &str) -> String {
-    if name.starts_with(['-', '>', '{', '"', '\\']) { format!("[list {}]", word(name)) } else { word(name) }
+    match name.chars().next() {
+        Some('-' | '>') => word(&format!(" {name} ")),
+        Some('{' | '"' | '\\') => format!("[list {}]", word(name)),
+        _ => word(name),
+    }
 }

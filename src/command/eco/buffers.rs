@@ -95,10 +95,11 @@ impl Site {
         let netlist = &db.netlist;
         let shared = |pins: &[PinId]| netlist.common_scope(pins.iter().map(|pin| netlist.scope_of(*pin)));
         let scope = if self.is_at_driver { netlist.scope_of(self.driver) } else { shared(&self.sinks) };
-        // A port keeps its net, so then the new net is the one before the buffer.
-        let moves_port = self.sinks.iter().any(|pin| netlist.inst_of(*pin).is_none());
+        // A port keeps its net. Otherwise it is the pins that were named that go to the new one.
+        let is_port = |pin: &PinId| netlist.inst_of(*pin).is_none();
+        let moves_driver = self.is_at_driver && !is_port(&self.driver) || self.sinks.iter().any(is_port);
         let mut leaving = objects::sorted_pins(db, Some(self.net));
-        leaving.retain(|pin| self.sinks.binary_search(pin).is_ok() != moves_port);
+        leaving.retain(|pin| self.sinks.binary_search(pin).is_ok() != moves_driver);
         let outer = netlist.common_scope([scope, shared(&leaving)]);
         let mut place = |db: &Database, kind: &str, scope: ScopeId| {
             common::place_name(db, scope, &name(kind).unwrap_or_else(|| common::free_name(db, scope, kind)))
@@ -111,7 +112,8 @@ impl Site {
             chain.push((inst, db.create_net(&name, home)));
         }
         let reach = if self.is_at_driver { Capacitance(f32::MAX) } else { Capacitance::ZERO };
-        Insertion { driver: self.driver, sinks: self.sinks.clone(), cell, length, reach }.splice(db, self.net, &chain);
+        let insertion = Insertion { driver: self.driver, sinks: self.sinks.clone(), cell, length, reach };
+        insertion.splice(db, self.net, &chain, moves_driver);
         Ok(chain.into_iter().map(|(inst, _)| inst).collect())
     }
 }

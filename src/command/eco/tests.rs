@@ -94,7 +94,7 @@ impl<'a> Bench<'a> {
             9 | 10 => format!("remove_buffer {}", self.pick(random, "get_cells -hier -filter is_buffer")?),
             11 => format!("{off}; connect_net {source} {sink}"),
             12 => {
-                let (cell, net) = (format!("{{c$x[{number}]\"}}"), format!("[list {{-n{{{number}}}}}]"));
+                let (cell, net) = (format!("{{c$x[{number}]\"}}"), format!("{{ -n{{{number}}} }}"));
                 format!(
                     "set cell [create_cell {cell} {inverter}]; set net [create_net {net}]; {off}
                      connect_net {source} [get_pins -of $cell -filter {{direction == in}}]

@@ -153,7 +153,8 @@ impl Insertion {
         others.sort_unstable();
         let sinks = self.sinks.len() + others.len() - 1;
         let moves_port = self.sinks.iter().any(|pin| db.netlist.inst_of(*pin).is_none());
-        let (near, far, leaving) = if moves_driver || moves_port { (new, old, &others) } else { (old, new, &self.sinks) };
+        let (near, far, leaving) =
+            if moves_driver || moves_port { (new, old, &others) } else { (old, new, &self.sinks) };
         leaving.iter().for_each(|pin| db.reconnect(*pin, Some(new)));
         db.reconnect(first, Some(near));
         db.reconnect(last, Some(far));
