@@ -220,11 +220,13 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Works out the stage of `link` again with that link alone driving it, to show how its delay comes about.
-    pub fn explain(self, link: LinkId) -> StageCalc<'a> {
+    /// Works out the stage of `link` again with one input edge of that link alone driving it, to show how its delay comes about.
+    pub fn explain(self, link: LinkId, input: Edge) -> StageCalc<'a> {
         let mut calc = StageCalc::default();
         let stage = self.graph().vertices[self.graph().links[link].to].stage;
-        calc.run(self.context, stage, &|id: LinkId, own: &Link| (id == link).then(|| self.slew(own.from)));
+        let slews = self.slew(self.graph().links[link].from);
+        let slews = Quad::each(|bound, edge| if edge == input { slews[bound][edge] } else { Time(f32::NAN) });
+        calc.run(self.context, stage, &|id: LinkId, _: &Link| (id == link).then_some(slews));
         calc
     }
 }

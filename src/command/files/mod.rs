@@ -7,7 +7,7 @@ mod libraries;
 mod netlists;
 mod parasitics;
 mod sessions;
-mod watch;
+pub(super) mod watch;
 
 use super::Command;
 
