@@ -11,7 +11,7 @@ use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
 pub use draw::{Draw, PowerGroup};
-pub use signals::Signals;
+pub use signals::{Signals, Source};
 
 use crate::netlist::NetId;
 

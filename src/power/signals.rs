@@ -18,6 +18,23 @@ const MOST_PASSES: usize = 40;
 const TOLERANCE: f32 = 1e-3;
 const STILL: Switching = Switching { rate: 0.0, duty: 0.5 };
 
+/// Where a net's activity comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    File,
+    Set,
+    Clock,
+    Constant,
+    Default,
+    Propagated,
+}
+
+impl Source {
+    pub fn is_annotated(self) -> bool {
+        matches!(self, Self::File | Self::Set)
+    }
+}
+
 /// The activity of every net at one corner.
 pub struct Signals<'a> {
     pub(super) view: View<'a>,
@@ -41,7 +58,7 @@ impl<'a> Signals<'a> {
         for stage in graph.stage_ids() {
             let given = signals.given(stage, activity);
             is_free[stage.index()] = given.is_none();
-            signals.stages[stage] = given.unwrap_or_else(|| signals.resolve(stage, activity.inputs));
+            signals.stages[stage] = given.map_or_else(|| signals.resolve(stage, activity.inputs), |(given, _)| given);
         }
         signals.propagate(&is_free);
         signals
@@ -51,34 +68,50 @@ impl<'a> Signals<'a> {
         self.stages[stage]
     }
 
+    /// `activity` is what these signals were made from.
+    pub fn source(&self, stage: StageId, activity: &Activity) -> Source {
+        match self.given(stage, activity) {
+            Some((_, source)) => source,
+            None if self.view.graph().drivers(stage).any(|driver| self.driven_by(driver).is_some()) => {
+                Source::Propagated
+            }
+            None if activity.inputs == Setting::default() => Source::Default,
+            None => Source::Set,
+        }
+    }
+
+    /// Of the net's fastest clock, or else of the design's, in hertz.
+    pub fn frequency_at(&self, stage: StageId) -> f32 {
+        let clocks = self.view.graph().drivers(stage).flat_map(|driver| self.view.launching_clocks(driver));
+        let frequencies = clocks.filter_map(|clock| Some(1e12 / self.view.waveform(clock)?.0.period.0));
+        frequencies.reduce(f32::max).unwrap_or(self.frequency)
+    }
+
     fn resolve(&self, stage: StageId, setting: Setting) -> Switching {
         let rate = match setting.rate {
             Rate::PerSecond(rate) => rate,
-            Rate::PerCycle(count) => {
-                let clocks = self.view.graph().drivers(stage).flat_map(|driver| self.view.launching_clocks(driver));
-                let frequencies = clocks.filter_map(|clock| Some(1e12 / self.view.waveform(clock)?.0.period.0));
-                count * frequencies.reduce(f32::max).unwrap_or(self.frequency)
-            }
+            Rate::PerCycle(count) => count * self.frequency_at(stage),
         };
         Switching { rate, duty: setting.duty }
     }
 
     /// The activity of a net that does not follow from its driver's inputs.
-    fn given(&self, stage: StageId, activity: &Activity) -> Option<Switching> {
+    fn given(&self, stage: StageId, activity: &Activity) -> Option<(Switching, Source)> {
         let (view, graph) = (self.view, self.view.graph());
         let first = graph.stage_vertices(stage).next()?;
         if let Some(value) = graph.constants.of(graph.vertices[first].pin) {
-            return Some(Switching { rate: 0.0, duty: f32::from(value) });
+            return Some((Switching { rate: 0.0, duty: f32::from(value) }, Source::Constant));
         }
         if let Some(setting) = graph.stages[stage].net.and_then(|net| activity.nets.get(&net)) {
-            return Some(self.resolve(stage, *setting));
+            return Some((self.resolve(stage, *setting), if setting.is_measured { Source::File } else { Source::Set }));
         }
         let source = graph.stage_vertices(stage).find(|vertex| graph.vertices[*vertex].flags.has(Flags::CLOCK_SOURCE));
-        source.and_then(|source| self.clock_at(source)).or_else(|| match activity.global {
-            _ if !graph.is_driver(first) => Some(STILL),
-            Some(setting) if !view.is_clock(first) => Some(self.resolve(stage, setting)),
+        match (source.and_then(|source| self.clock_at(source)), activity.global) {
+            (Some(clock), _) => Some((clock, Source::Clock)),
+            _ if !graph.is_driver(first) => Some((STILL, Source::Constant)),
+            (_, Some(setting)) if !view.is_clock(first) => Some((self.resolve(stage, setting), Source::Set)),
             _ => None,
-        })
+        }
     }
 
     /// The fastest clock that reaches `vertex`.

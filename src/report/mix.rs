@@ -24,6 +24,10 @@ pub struct Share {
 
 impl Share {
     pub const COLUMNS: &'static [&'static str] = &["by", "class", "instances", "area", "leakage"];
+
+    pub fn heading(&self) -> &'static str {
+        if self.by == "size" { "Size" } else { "Threshold" }
+    }
 }
 
 /// How many instances each cell has.
@@ -92,8 +96,7 @@ pub fn shares(db: &Database) -> Vec<Share> {
 
 pub fn text(shares: &[Share]) -> String {
     let table = |run: &[Share]| {
-        let heading = if run[0].by == "size" { "Size" } else { "Threshold" };
-        let mut table = Columns::new([heading, ">Instances", ">Share", ">Area", ">Leakage (W)"]);
+        let mut table = Columns::new([run[0].heading(), ">Instances", ">Share", ">Area", ">Leakage (W)"]);
         let total: usize = run.iter().map(|share| share.instances).sum();
         for Share { class, instances, area, leakage, .. } in run {
             let percent = format!("{:.1}%", 100.0 * *instances as f64 / total as f64);

@@ -2,12 +2,19 @@
 //!
 //! Power is in watts. A number that does not exist is infinite here, and `null` in JSON.
 
+pub mod activity;
 pub mod bottleneck;
+pub mod calculation;
 pub mod checks;
+pub mod clocks;
 pub mod endpoints;
+pub mod exceptions;
 pub mod histogram;
+pub mod html;
+pub mod lint;
 pub mod mix;
-mod names;
+pub mod names;
+pub mod objects;
 pub mod path;
 pub mod power;
 pub mod qor;

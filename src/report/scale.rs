@@ -1,6 +1,6 @@
 //! Turns the database's quantities into the user's units.
 
-use crate::base::{Capacitance, Time, Units};
+use crate::base::{Capacitance, Resistance, Time, Units};
 
 #[derive(Clone, Copy)]
 pub struct Scale(pub Units);
@@ -17,6 +17,10 @@ impl Scale {
 
     pub fn capacitance(self, load: Capacitance) -> f32 {
         load / self.0.capacitance
+    }
+
+    pub fn resistance(self, resistance: Resistance) -> f32 {
+        resistance / self.0.resistance
     }
 
     /// Such as `ns` or `10 ps`.

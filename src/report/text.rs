@@ -53,17 +53,37 @@ impl Columns {
         self.cells.extend(cells.into_iter().chain(std::iter::repeat(String::new())).take(self.headings.len()));
     }
 
+    /// Each title, and whether its column is to the right.
+    pub fn headings(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.headings.iter().map(|heading| (heading.trim_start_matches('>'), heading.starts_with('>')))
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[String]> {
+        self.cells.chunks(self.headings.len())
+    }
+
     pub fn text(&self) -> String {
-        let titles: Vec<&str> = self.headings.iter().map(|heading| heading.trim_start_matches('>')).collect();
-        let rows = || self.cells.chunks(titles.len());
-        let width = |at: usize| rows().map(|row| row[at].chars().count()).fold(titles[at].chars().count(), usize::max);
-        let widths: Vec<usize> = (0..titles.len()).map(width).collect();
+        let widths = self.widths(|title| title.chars().count());
         let mut text = String::new();
-        self.line(&mut text, titles.iter().copied(), &widths);
+        self.line(&mut text, self.headings().map(|(title, _)| title), &widths);
         text.extend(std::iter::repeat_n('-', text.chars().count() - 1));
         text.push('\n');
-        rows().for_each(|row| self.line(&mut text, row.iter().map(String::as_str), &widths));
+        self.rows().for_each(|row| self.line(&mut text, row.iter().map(String::as_str), &widths));
         text
+    }
+
+    /// The rows alone. A blank first column indents them.
+    pub fn body(&self) -> String {
+        let (widths, mut text) = (self.widths(|_| 0), String::new());
+        self.rows().for_each(|row| self.line(&mut text, row.iter().map(String::as_str), &widths));
+        text
+    }
+
+    fn widths(&self, of_title: impl Fn(&str) -> usize) -> Vec<usize> {
+        let width = |(at, (title, _)): (usize, (&str, bool))| {
+            self.rows().map(|row| row[at].chars().count()).fold(of_title(title), usize::max)
+        };
+        self.headings().enumerate().map(width).collect()
     }
 
     fn line<'a>(&self, text: &mut String, cells: impl Iterator<Item = &'a str>, widths: &[usize]) {

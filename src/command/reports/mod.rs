@@ -2,7 +2,10 @@
 
 mod assert;
 mod checks;
+mod constraints;
+mod objects;
 pub(super) mod options;
+mod page;
 mod paths;
 mod slack;
 mod snapshots;
@@ -24,6 +27,14 @@ pub const COMMANDS: &[Command] = &[
     survey::REPORT_SLACK_HISTOGRAM,
     survey::REPORT_BOTTLENECK,
     survey::REPORT_CELL_USAGE,
+    constraints::CHECK_TIMING,
+    constraints::REPORT_CLOCK,
+    constraints::REPORT_CLOCK_SKEW,
+    constraints::REPORT_EXCEPTIONS,
+    objects::REPORT_NET,
+    objects::REPORT_CELL,
+    objects::REPORT_DELAY_CALCULATION,
+    page::WRITE_REPORT,
     snapshots::SNAPSHOT,
     snapshots::COMPARE,
     assert::ASSERT_TIMING,
