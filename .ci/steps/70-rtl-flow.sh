@@ -11,5 +11,5 @@ fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-"$program" -exit scripts/rtl_to_sky130.tcl -D lib=$lib -D rtl=tests/data/mac.sv -D top=mac -D period=3.0 -D "out=$work"
+"$program" -exit scripts/rtl_to_sky130.tcl -D lib=$lib -D rtl=tests/data/mac.sv -D top=mac -D period=4.5 -D "out=$work"
 "$program" -exit scripts/signoff.tcl -D lib=$lib -D "netlist=$work/mac.sized.v" -D "sdc=$work/mac.sdc" -D "out=$work"

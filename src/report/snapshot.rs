@@ -128,6 +128,8 @@ pub struct Comparison<'a> {
     worse: usize,
     unchanged: usize,
     newly_failing: usize,
+    newly_checked: usize,
+    no_longer_checked: usize,
     /// Those that changed: first the newly failing, and then from the largest change.
     pub endpoints: Vec<Shift<'a>>,
 }
@@ -145,7 +147,7 @@ impl<'a> Comparison<'a> {
         pairs.sort_by(|a, b| {
             begins_to_fail(b.1, b.2).cmp(&begins_to_fail(a.1, a.2)).then(size(b.1, b.2).total_cmp(&size(a.1, a.2)))
         });
-        let better = pairs.iter().filter(|(_, old, new)| new > old).count();
+        let count = |holds: &dyn Fn(Time, Time) -> bool| pairs.iter().filter(|(_, old, new)| holds(*old, *new)).count();
         let shift = |&(endpoint, old, new): &(&'a String, Time, Time)| {
             let [before, after, change] = [old, new, new - old].map(|time| scale.time(time));
             Shift { endpoint, before, after, change }
@@ -153,10 +155,12 @@ impl<'a> Comparison<'a> {
         Self {
             before: before.figures(scale),
             after: after.figures(scale),
-            better,
-            worse: pairs.len() - better,
+            better: count(&|old, new| new > old && new.is_finite()),
+            worse: count(&|old, new| new < old && old.is_finite()),
             unchanged: constrained - pairs.len(),
-            newly_failing: pairs.iter().filter(|(_, old, new)| begins_to_fail(*old, *new)).count(),
+            newly_failing: count(&begins_to_fail),
+            newly_checked: count(&|old, _| !old.is_finite()),
+            no_longer_checked: count(&|_, new| !new.is_finite()),
             endpoints: pairs.iter().map(shift).collect(),
         }
     }
@@ -179,12 +183,15 @@ impl<'a> Comparison<'a> {
             };
             figures.row([label.to_owned(), shown(old), shown(new), change]);
         }
-        let Self { better, worse, unchanged, newly_failing, .. } = self;
+        let Self { better, worse, unchanged, newly_failing, newly_checked, no_longer_checked, .. } = self;
         let mut text = format!(
             "{}\n{} slack: {better} better, {worse} worse, {unchanged} unchanged; {newly_failing} newly failing\n",
             figures.text(),
             if bound == Bound::Late { "Setup" } else { "Hold" }
         );
+        if newly_checked + no_longer_checked > 0 {
+            text += &*format!("Endpoints newly checked: {newly_checked}; no longer checked: {no_longer_checked}\n");
+        }
         let mut table = Columns::new(["Endpoint", ">Before", ">After", ">Change"]);
         for shift in &self.endpoints {
             let [before, after, change] = [shift.before, shift.after, shift.change].map(|time| fixed(time, digits));
@@ -193,7 +200,7 @@ impl<'a> Comparison<'a> {
         if !self.endpoints.is_empty() {
             text += &format!("\n{}", table.text());
         }
-        match better + worse - self.endpoints.len() {
+        match better + worse + newly_checked + no_longer_checked - self.endpoints.len() {
             0 => text,
             more => format!("{text}and {more} more, which `-max_endpoints` shows\n"),
         }

@@ -4,6 +4,7 @@ mod command_line;
 mod examples;
 mod files;
 mod manual;
+mod reports;
 mod scenarios;
 mod stdlib;
 mod terminal;

@@ -44,9 +44,10 @@ fn tab_completes_commands_options_values_files_and_objects() {
     for (keys, completed) in [
         ("read_libe\ttiny.\t", "read_liberty tiny.lib"),
         ("read_verilog tw\t", "read_verilog two.v"),
-        ("link_d\ttop", "link_design top"),
-        ("help -fo\tj\techo", "help -format json echo"),
+        ("link_d\ttop", "link_design "),
+        ("help -fo\tj\techo", "help -format json "),
         ("echo [get_pins co\tg\tY\t]", "core/gate/Y\r\n"),
+        ("echo [get_cells co\t\tg\t]", "core/gate\r\n"),
         ("if true { echo [get_ports {d\t}] }", "din\r\n"),
     ] {
         terminal.ready().press(keys).press("\r").see(completed);

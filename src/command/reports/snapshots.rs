@@ -35,14 +35,16 @@ pub const COMPARE: Command = Command::table("compare", "Report what has changed 
     .fields(&[
         (
             "before",
-            "`wns`, `tns`, `failing_endpoints`, the same three with `hold_` in front, `rule_violations`, `cells`, \
-             `area`, and in watts `internal`, `switching`, `leakage` and `total_power`.",
+            "`wns`, `tns`, `failing_endpoints`, `hold_wns`, `hold_tns`, `hold_failing_endpoints`, \
+             `rule_violations`, `cells`, `area`, and in watts `internal`, `switching`, `leakage` and `total_power`.",
         ),
         ("after", "The same, later."),
         ("better", "How many endpoints gained slack."),
         ("worse", "How many lost slack."),
         ("unchanged", "How many did neither."),
         ("newly_failing", "How many fail that did not."),
+        ("newly_checked", "How many are checked that were not, or were not there."),
+        ("no_longer_checked", "How many are gone, or no longer checked."),
         (
             "endpoints",
             "Each `endpoint` that changed, with its slack `before` and `after` (null if it was not checked) and the \

@@ -52,7 +52,7 @@ pub const REPORT_BOTTLENECK: Command =
             ("worst_slack", "The least of their slacks."),
             ("total_slack", "The sum of their slacks."),
         ])
-        .examples(&[Example::new("tiny", "report_bottleneck -max_cells 3").shows("u3")]);
+        .examples(&[Example::new("tiny", "report_bottleneck -max_cells 3").shows("NAND2_X1")]);
 
 pub const REPORT_CELL_USAGE: Command =
     Command::table("report_cell_usage", "Count the instances by threshold voltage and by size.", report_usage)

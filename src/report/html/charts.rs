@@ -19,8 +19,14 @@ struct Axis {
 }
 
 impl Axis {
+    /// It includes zero.
     fn new(values: impl Iterator<Item = f64>, most_steps: usize, height: f64) -> Option<Self> {
-        Bins::covering(values, most_steps).map(|ticks| Self { ticks, height })
+        let (low, high) = values
+            .filter(|value| value.is_finite())
+            .fold((0.0, 0.0), |(low, high), value| (value.min(low), value.max(high)));
+        let low = if low == high { -1.0 } else { low };
+        // The highest value may lie on the last tick, and needs no step above it.
+        Bins::covering([low, high - 1e-9 * (high - low)], most_steps).map(|ticks| Self { ticks, height })
     }
 
     fn y(&self, value: f64) -> f64 {
@@ -53,7 +59,7 @@ pub fn histogram(before: Option<&[f64]>, after: &[f64]) -> Option<String> {
     const HEIGHT: f64 = 290.0;
     let bins = Bins::covering(after.iter().chain(before.unwrap_or_default()).copied(), 30)?;
     let series: Vec<Vec<usize>> = before.into_iter().chain([after]).map(|slacks| bins.tally(slacks)).collect();
-    let axis = Axis::new(series.iter().flatten().map(|count| *count as f64).chain([0.0, 4.0]), 6, HEIGHT)?;
+    let axis = Axis::new(series.iter().flatten().map(|count| *count as f64).chain([4.0]), 6, HEIGHT)?;
     let (step, edge) = ((RIGHT - LEFT) / bins.count as f64, |bin| fixed(bins.edge(bin), bins.digits()));
     let (width, mut marks) = (0.84 * step / series.len() as f64, String::new());
     for (place, counts) in series.iter().enumerate() {

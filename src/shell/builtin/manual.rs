@@ -12,7 +12,8 @@ pub const BUILTINS: &[Builtin] = &[
         command: Command::of_shell("help", "List the commands, search them, or show how to call one.", Output::Report)
             .params(&[Param::optional("topic", Kind::Command, "A command, a pattern with `*`, or a word to look for.")])
             .fields(&[
-                ("commands[].name, aliases, summary", "What each command is called, and what it does."),
+                ("commands[].name, aliases, summary, details", "What each command is called, and what it does."),
+                ("commands[].fields[]", "The name and the meaning of each field of a report."),
                 ("commands[].params[]", "The `name`, `usage` and `help` of each parameter."),
                 (
                     "commands[].examples[]",
@@ -67,6 +68,8 @@ fn describe(command: &Command) -> serde_json::Value {
         "name": command.name,
         "aliases": command.aliases,
         "summary": command.summary,
+        "details": command.details,
+        "fields": command.fields,
         "params": command.all_params().map(param).collect::<Vec<_>>(),
         "examples": command.examples,
     })

@@ -49,7 +49,12 @@ pub fn next_level(db: &Database, kinds: &[ObjectKind], begun: &str) -> Vec<Strin
     }
     // With the first and the last, the start that all share is right even when the middle is left out.
     level.names.extend(Some(level.last).filter(|last| !last.is_empty()));
-    level.names.into_iter().collect()
+    // An instance is offered once: first by its name, and when that is typed, as the way to what is inside it.
+    let is_double = |name: &&String| match name.strip_suffix('/') {
+        Some(owner) => owner != begun && level.names.contains(owner),
+        None => *name == begun && level.names.contains(&format!("{name}/")),
+    };
+    level.names.iter().filter(|name| !is_double(name)).cloned().collect()
 }
 
 struct Level<'a> {
