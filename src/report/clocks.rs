@@ -182,6 +182,8 @@ pub fn skew_text(skews: &[Skew<'_>], bound: Bound, shows_corner: bool, digits: u
             ("Global skew", skew.global_skew, String::new()),
             (if bound == Bound::Late { "Setup skew" } else { "Hold skew" }, skew.local_skew, pair.unwrap_or_default()),
         ] {
+            // With no skew, one register is as good as another.
+            let pins = if skew.global_skew == 0.0 { String::new() } else { pins };
             table.row([String::new(), label.to_owned(), fixed(time, digits), pins]);
         }
         format!("Clock {}{corner}\n{}", skew.clock, table.body())

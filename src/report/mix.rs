@@ -40,7 +40,7 @@ pub fn uses(db: &Database) -> Table<CellId, usize> {
 /// A class's place in the report, and its name.
 type Class = (usize, String);
 
-fn threshold(db: &Database, cell: CellId, options: &[CellId]) -> Class {
+fn threshold(db: &Database, cell: CellId, options: &[CellId], has_twins: bool) -> Class {
     let cells = &db.libraries.cells;
     if let Some(group) = &cells[cell].threshold_group {
         return (0, group.clone());
@@ -51,6 +51,12 @@ fn threshold(db: &Database, cell: CellId, options: &[CellId]) -> Class {
     if !telling.is_empty() {
         return (0, telling.join("_"));
     }
+    (has_twins.then(|| rank_in_leakage(db, cell, options)).flatten()).unwrap_or_else(|| (4, "no choice".to_owned()))
+}
+
+/// Among the cell's twins: its alternatives of equal area and input load. `None` if they all leak alike.
+fn rank_in_leakage(db: &Database, cell: CellId, options: &[CellId]) -> Option<Class> {
+    let cells = &db.libraries.cells;
     let load =
         |cell: &Cell| cell.pins.values().iter().map(|pin| pin.capacitance[Bound::Late][Edge::Rise].0).sum::<f32>();
     let own = &cells[cell];
@@ -58,10 +64,10 @@ fn threshold(db: &Database, cell: CellId, options: &[CellId]) -> Class {
     let twins = || options.iter().map(|other| &cells[*other]).filter(is_twin).map(|twin| twin.leakage.0);
     let has_leakier = twins().any(|leakage| leakage > own.leakage.0 * THRESHOLD_STEP);
     match (has_leakier, twins().any(|leakage| leakage * THRESHOLD_STEP < own.leakage.0)) {
-        (true, false) => (1, "least leaky".to_owned()),
-        (true, true) => (2, "in between".to_owned()),
-        (false, true) => (3, "most leaky".to_owned()),
-        (false, false) => (4, "no choice".to_owned()),
+        (true, false) => Some((1, "least leaky".to_owned())),
+        (true, true) => Some((2, "in between".to_owned())),
+        (false, true) => Some((3, "most leaky".to_owned())),
+        (false, false) => None,
     }
 }
 
@@ -80,18 +86,23 @@ fn size(db: &Database, cell: CellId, options: &[CellId]) -> Class {
 
 pub fn shares(db: &Database) -> Vec<Share> {
     let (uses, swaps) = (uses(db), Swaps::new(db));
-    let classes = |by: &'static str, classify: fn(&Database, CellId, &[CellId]) -> Class| {
+    // A library of one threshold has a few twins by chance.
+    let choices = || db.libraries.linkable().filter(|cell| swaps.of(*cell).len() > 1);
+    let has_twins =
+        2 * choices().filter_map(|cell| rank_in_leakage(db, cell, swaps.of(cell))).count() > choices().count();
+    let classes = |by: &'static str, classify: &dyn Fn(CellId) -> Class| {
         let mut shares: BTreeMap<Class, Share> = BTreeMap::new();
         for (cell, &count) in uses.iter().filter(|(_, count)| **count > 0) {
             let empty = |(_, class): &Class| Share { by, class: class.clone(), instances: 0, area: 0.0, leakage: 0.0 };
-            let share = shares.entry(classify(db, cell, swaps.of(cell))).or_insert_with_key(empty);
+            let share = shares.entry(classify(cell)).or_insert_with_key(empty);
             share.instances += count;
             share.area += db.libraries.cells[cell].area.0 * count as f64;
             share.leakage += db.libraries.cells[cell].leakage.0 * count as f64;
         }
         shares.into_values()
     };
-    classes("threshold", threshold).chain(classes("size", size)).collect()
+    let thresholds = classes("threshold", &|cell| threshold(db, cell, swaps.of(cell), has_twins));
+    thresholds.chain(classes("size", &|cell| size(db, cell, swaps.of(cell)))).collect()
 }
 
 pub fn text(shares: &[Share]) -> String {

@@ -91,6 +91,11 @@ fn faults_name_their_line() {
     ] {
         assert_eq!(fault(read_vcd(&format!("{header}{body}"), WHOLE)), message);
     }
+    let memories: String = (0..2000).map(|code| format!("$var reg 65536 {code} m $end\n")).collect();
+    assert_eq!(
+        fault(read_vcd(&format!("{memories}{header}"), WHOLE)),
+        "f: error: the file declares more than 100000000 bits"
+    );
     assert_eq!(fault(read_saif("(SAIFILE\n(DURATION -1))")), "f:2: error: expected a number, zero or more, found `-1`");
     assert!((0..SAIF.rfind(')').unwrap()).all(|end| read_saif(&SAIF[..end]).is_err()));
 }

@@ -9,12 +9,19 @@ use crate::format::input::{Source, excerpt};
 
 /// A wider variable is a memory or a string, and not nets.
 const WIDEST: usize = 1 << 16;
+/// Each takes memory, and a short header could ask for any number.
+const MOST_BITS: usize = 100_000_000;
 
 /// Counts what happens from `window[0]` to `window[1]`, which are in seconds.
 pub fn read(source: Source, window: [f64; 2]) -> Result<Recording> {
     let mut words = Words::new(source, Syntax::Plain);
     let Header { mut recording, codes, widths, unit, .. } = Header::read(&mut words)?;
     let unit = unit.ok_or_else(|| words.file_error("the file has no `$timescale`"))?;
+    if widths.iter().filter(|width| **width <= WIDEST).sum::<usize>() > MOST_BITS {
+        return Err(words
+            .file_error(format!("the file declares more than {MOST_BITS} bits"))
+            .hint("dump fewer scopes"));
+    }
     let traces = widths.into_iter().map(|width| Trace { width, bits: Vec::new() }).collect();
     let window = window.map(|seconds| (seconds / unit).round());
     let mut run = Run { codes, traces, window, now: None, recorded: 0.0, is_paused: false };
@@ -157,7 +164,7 @@ struct Run {
 impl Run {
     fn read(&mut self, words: &mut Words) -> Result<()> {
         let (mut value, mut is_resuming) = (Vec::new(), false);
-        while words.advance()? {
+        while self.now.is_none_or(|now| now <= self.window[1]) && words.advance()? {
             let word = words.word();
             let code_start = match (word[0], word) {
                 (b'#', _) => {
@@ -215,7 +222,7 @@ impl Run {
             return Some(());
         }
         // What was found at the start, or after a pause, is no transition.
-        let counts = self.recorded > 0.0 && !is_resuming && self.now.is_some_and(|now| now <= self.window[1]);
+        let counts = self.recorded > 0.0 && !is_resuming;
         let fill = if *value.first()? == State::High { State::Low } else { value[0] };
         let states = std::iter::repeat_n(fill, width.checked_sub(value.len())?).chain(value.iter().copied());
         bits.resize(*width, Bit { state: State::Unknown, since: 0.0, tally: Tally::default() });
