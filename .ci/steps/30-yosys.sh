@@ -54,6 +54,8 @@ TCL
 }
 
 check hierarchical 'size_cells -algo lr'
+check hierarchical 'set_max_fanout 3 [current_design]; fix_eco_drc -type max_fanout; write_verilog -hierarchy modules.v'
+equivalent accumulator hierarchical.v modules.v
 while read -r commands; do
     check flat "$commands"
 done <<'LIST'

@@ -83,11 +83,8 @@ fn inner_names<'a>(changes: &Changes, netlist: &'a Netlist) -> HashMap<(NetId, S
     names
 }
 
-/// A name that could pass for an option, a redirection or a quoted list is given as a list of one.
+/// A name that could pass for an option or a redirection, or that a list would change, is given as a list of one.
 fn new_name(name: &str) -> String {
-    match name.chars().next() {
-        Some('-' | '>') => word(&format!(" {name} ")),
-        Some('{' | '"' | '\\') => format!("[list {}]", word(name)),
-        _ => word(name),
-    }
+    let is_plain = !name.starts_with(['-', '>', '{', '"']) && !name.contains('\\');
+    if is_plain { word(name) } else { word(&format!(" {} ", word(name))) }
 }

@@ -134,7 +134,7 @@ fn insert_buffer(session: &mut Session, args: &Args) -> Result<Value> {
     let (pins, cell) = (common::pins(session, args.get("pins")?)?, chosen_cell(session, args)?);
     let length = chain_length(&session.db.libraries.cells[cell], args.flag("inverter_pair"))?;
     let sites = Site::of(&session.db, &pins)?;
-    let given = |option: &str| match args.opt(option)?.map(|value| common::names(session, value)) {
+    let given = |option: &str| match args.opt(option)?.map(|value| common::names(session, value)).transpose()? {
         Some(names) if names.len() != sites.len() * length => {
             Err(Diagnostic::error(format!("`-{option}` has {} names for {}", names.len(), sites.len() * length)))
         }
@@ -155,8 +155,8 @@ pub const REMOVE_BUFFER: Command =
     Command::new("remove_buffer", "Take buffers out, and join their nets.", remove_buffer)
         .aliases(&["remove_buffers"])
         .details(
-            "Inverters go in pairs, of which the first drives only the second. The net before the buffer stays, \
-         unless only the one after it has a port. The two RC trees are joined where the buffer was.",
+            "Inverters go in pairs, of which the first drives only the second. Of the two nets, a port's stays, \
+         else the higher in the hierarchy, else the older. The two RC trees are joined where the buffer was.",
         )
         .params(&[CELLS])
         .examples(&[Example::new("tiny", "remove_buffer u4\nall_connected [get_nets out]").shows("r3/Q")]);
@@ -212,8 +212,8 @@ fn bypass(session: &mut Session, inst: InstId, repeater: Repeater) -> Result<()>
         return Err(Diagnostic::error(format!("`{}` is not the only driver of its net", netlist.inst_name(inst))));
     }
     let has_port = |net: NetId| netlist.net_pins(net).any(|pin| netlist.inst_of(pin).is_none());
-    let keeps_after = has_port(after) && !has_port(before) && netlist.nets[before].constant.is_none();
-    let (kept, dropped) = if keeps_after { (after, before) } else { (before, after) };
+    let rank = |net: NetId| (netlist.nets[net].constant.is_none(), !has_port(net), netlist.nets[net].scope, net);
+    let (kept, dropped) = if rank(after) < rank(before) { (after, before) } else { (before, after) };
     common::warn_of_lost_constraints(session, Target::Net(dropped));
     let db = &mut session.db;
     db.remove_inst(inst);

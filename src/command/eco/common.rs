@@ -5,6 +5,7 @@ use crate::command::ObjectKind::{Cell, LibCell, Net, Pin, Port};
 use crate::command::{Args, Kind, Object, ObjectKind, Param, Session, Value, objects};
 use crate::constraints::Target;
 use crate::design::Database;
+use crate::format::sdc::words;
 use crate::library::CellId;
 use crate::netlist::{CONSTANT_NETS, InstId, NetId, PinId, ScopeId};
 
@@ -92,8 +93,12 @@ pub fn warn_of_lost_constraints(session: &mut Session, target: Target) {
     }
 }
 
-pub fn names(session: &Session, value: &Value) -> Vec<String> {
-    value.items().iter().map(|item| session.text(item)).collect()
+/// New names are no patterns, so text is read as a Tcl list, and loses its backslashes.
+pub fn names(session: &Session, value: &Value) -> Result<Vec<String>> {
+    match value.as_str() {
+        Some(list) => words::elements(list).map(|name| Ok(name?.text.into_owned())).collect(),
+        None => Ok(value.items().iter().map(|item| session.text(item)).collect()),
+    }
 }
 
 /// Verilog keeps a module's instances, nets, buses and ports in one name space.

@@ -29,7 +29,7 @@ pub const CREATE_NET: Command =
 
 fn create(session: &mut Session, args: &Args, make: impl Fn(&mut Database, &str, ScopeId) -> Object) -> Result<Value> {
     session.db.require_design()?;
-    let (names, within) = (common::names(session, args.get("names")?), objects::current_scope(session));
+    let (names, within) = (common::names(session, args.get("names")?)?, objects::current_scope(session));
     if names.is_empty() {
         return Err(Diagnostic::error("no name is given"));
     }

@@ -9,7 +9,8 @@ use tempfile::TempDir;
 use crate::format::{output, sdc, spef, verilog};
 use crate::{Language, Shell};
 
-const STEPS: usize = 24;
+const STEPS: usize = 18;
+const AWKWARD: [&str; 10] = ["[exit]", "$x", "\"", "{", "}", "-", ">", ";", "*", "#"];
 
 struct Bench<'a> {
     shell: Shell,
@@ -71,43 +72,50 @@ impl<'a> Bench<'a> {
         Self::load(self.folder, "now")
     }
 
-    fn pick(&mut self, random: &mut Rng, query: &str) -> Option<String> {
-        random.choice(self.names(query)).map(|name| sdc::word(&name))
+    fn pick(&mut self, random: &mut Rng, getter: &str, query: &str) -> Option<String> {
+        random.choice(self.names(query)).map(|name| sdc::query(getter, [name]))
     }
 
     /// Commands that make a change, or `None` if the design has nothing for the change that was drawn.
     fn draw(&mut self, random: &mut Rng, number: usize) -> Option<String> {
         let (time, bit) = (random.u32(1..90), random.u32(..2));
-        let sink = self.pick(random, "get_pins -hier -leaf -filter {direction == in && defined(net)}")?;
-        let inst = self.pick(random, "get_cells -hier -filter !is_hierarchical")?;
-        let buffer = self.pick(random, "get_lib_cells BUF*")?;
-        let inverter = self.pick(random, "get_lib_cells INV*")?;
+        let sink = self.pick(random, "get_pins", "get_pins -hier -leaf -filter {direction == in && defined(net)}")?;
+        let inst = self.pick(random, "get_cells", "get_cells -hier -filter !is_hierarchical")?;
+        let buffer = self.pick(random, "get_lib_cells", "get_lib_cells BUF*")?;
+        let inverter = self.pick(random, "get_lib_cells", "get_lib_cells INV*")?;
         // Logic that starts at a port closes no loop, whose cut could depend on the order of the netlist.
-        let source = self.pick(random, "get_nets -of [get_ports -filter {direction == in && name !~ clk*}]")?;
-        let off = format!("disconnect_net [get_nets -of [get_pins {sink}]] {sink}");
-        Some(match random.u32(..20) {
-            0..=3 => format!("size_cell {inst} {}", self.pick(random, &format!("get_alternative_lib_cells {inst}"))?),
+        let source =
+            self.pick(random, "get_nets", "get_nets -of [get_ports -filter {direction == in && name !~ clk*}]")?;
+        let off = format!("disconnect_net [get_nets -of {sink}] {sink}");
+        Some(match random.u32(..22) {
+            0..=3 => format!(
+                "size_cell {inst} {}",
+                self.pick(random, "get_lib_cells", &format!("get_alternative_lib_cells {inst}"))?
+            ),
             4 | 5 => format!("insert_buffer {sink} {buffer}"),
-            6 => format!("insert_buffer [get_pins -of [get_cells {inst}] -filter {{direction == out}}] {buffer}"),
+            6 => format!("insert_buffer [get_pins -of {inst} -filter {{direction == out}}] {buffer}"),
             7 => format!("insert_buffer -inverter_pair {sink} {inverter}"),
-            8 => format!("insert_buffer {} {buffer}", self.pick(random, "all_outputs")?),
-            9 | 10 => format!("remove_buffer {}", self.pick(random, "get_cells -hier -filter is_buffer")?),
+            8 => format!("insert_buffer {} {buffer}", self.pick(random, "get_ports", "all_outputs")?),
+            9 | 10 => format!("remove_buffer {}", self.pick(random, "get_cells", "get_cells -hier -filter is_buffer")?),
             11 => format!("{off}; connect_net {source} {sink}"),
-            12 => {
-                let (cell, net) = (format!("{{c$x[{number}]\"}}"), format!("{{ -n{{{number}}} }}"));
+            12 | 20 | 21 => {
+                let [cell, net] = ["c", "n"].map(|kind| {
+                    let [before, after] = [(); 2].map(|()| AWKWARD[random.usize(..AWKWARD.len())]);
+                    sdc::word(&format!(" {} ", sdc::word(&format!("{before}{kind}{number}{after}"))))
+                });
                 format!(
                     "set cell [create_cell {cell} {inverter}]; set net [create_net {net}]; {off}
                      connect_net {source} [get_pins -of $cell -filter {{direction == in}}]
-                     connect_net $net [add_to_collection [get_pins -of $cell -filter {{direction == out}}] [get_pins {sink}]]"
+                     connect_net $net [add_to_collection [get_pins -of $cell -filter {{direction == out}}] {sink}]"
                 )
             }
             13 => format!("remove_cell {inst}"),
-            14 => format!("set_load {} {}", time / 4, self.pick(random, "all_outputs")?),
+            14 => format!("set_load {} {}", time / 4, self.pick(random, "get_ports", "all_outputs")?),
             15 => format!("set_false_path -through {sink}"),
             16 => format!("set_clock_uncertainty {time} [all_clocks]; set_timing_derate -late 1.{time}"),
-            17 => format!("set_multicycle_path 2 -to {}", self.pick(random, "all_registers -data_pins")?),
+            17 => format!("set_multicycle_path 2 -to {}", self.pick(random, "get_pins", "all_registers -data_pins")?),
             18 => format!("set_case_analysis {bit} {sink}"),
-            _ => format!("remove_net [get_nets -of [get_pins {sink}]]"),
+            _ => format!("remove_net [get_nets -of {sink}]"),
         })
     }
 }
@@ -119,9 +127,12 @@ fn check_run(folder: &Path, seed: u64) {
         let Some(edit) = bench.draw(&mut random, history.len()) else { continue };
         let before = bench.slacks();
         // An edit may be refused, as a buffer is on a net with no driver. It must then change nothing.
-        match bench.shell.run(Language::Tcl, &format!("keep_if {{{edit}; expr 1}}")) {
+        match bench.shell.run(Language::Tcl, &format!("keep_if {}", sdc::word(&format!("{edit}; expr 1")))) {
             Ok(()) => history.push((edit, before)),
-            Err(_) => assert_eq!(bench.slacks(), before, "seed {seed}: {edit}"),
+            Err(error) => {
+                assert!(edit.starts_with("insert_buffer") && error.message().contains(" no "), "{edit}\n{error}");
+                assert_eq!(bench.slacks(), before, "seed {seed}: {edit}");
+            }
         }
         bench.shell.take_output();
         if history.len() % 6 == 0 {

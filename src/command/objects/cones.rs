@@ -14,7 +14,7 @@ use crate::constraints::ClockId;
 use crate::design::Database;
 use crate::library::{ArcKind, Cell, Direction, PinIndex};
 use crate::netlist::{InstId, Owner, PinId, ScopeId};
-use crate::timing::{Graph, View};
+use crate::timing::{Graph, LinkId, Role, View};
 
 pub const ALL_REGISTERS: Command =
     Command::new("all_registers", "Find flip-flops, latches and memories, or their pins.", all_registers)
@@ -154,10 +154,12 @@ fn cone(session: &mut Session, args: &Args, forward: bool) -> Result<Value> {
     let limit = |name| args.opt(name).map(|limit| limit.unwrap_or(usize::MAX));
     let mut pins = walk.reach(&starts, limit("levels")?, limit("pin_levels")?);
     if args.flag("startpoints_only") || args.flag("endpoints_only") {
-        pins.retain(|pin| walk.is_terminal(*pin));
+        // A clock pin ends a clock's path, but not the paths that it launches.
+        let launches = |pin: &PinId| forward && starts.contains(pin) && !walk.steps(*pin).is_empty();
+        pins.retain(|pin| walk.is_terminal(*pin) && !launches(pin));
     }
     if !args.flag("flat") {
-        let scope = |pin: &PinId| db.netlist.inst_of(*pin).map_or(ScopeId::top(), |inst| db.netlist.insts[inst].scope);
+        let scope = |pin: &PinId| db.netlist.scope_of(*pin);
         let scopes = distinct(starts.iter().map(scope).collect());
         pins.retain(|pin| scopes.contains(&scope(pin)));
     }
@@ -225,7 +227,8 @@ impl Walk<'_> {
     fn is_timed(&self, from: PinId, to: PinId) -> bool {
         self.graph.is_none_or(|graph| {
             let mut onward = graph.vertices_of(from).flat_map(|vertex| graph.successors(vertex));
-            onward.any(|(vertex, _)| graph.vertices[vertex].pin == to)
+            let is_open = |link: Option<LinkId>| link.is_none_or(|link| graph.links[link].role != Role::Blocked);
+            onward.any(|(vertex, link)| graph.vertices[vertex].pin == to && is_open(link))
         })
     }
 
