@@ -48,7 +48,8 @@ exchange() {
 for pair in "demo read_spef demo.spef" "features set_wire_load_model -name small"; do
     read -r design wires <<< "$pair"
     exchange "$program" sta "$design" "$wires" "write_sdf x.sdf" "read_sdf x.sdf"
-    exchange sta "$program" "$design" "$wires" "write_sdf -divider / -digits 6 x.sdf" "suppress_message sdf-skipped; read_sdf x.sdf"
+    # OpenSTA writes one delay for both input edges of a non-unate arc, so its own reading is the reference.
+    exchange sta "$program" "$design" "$wires" "write_sdf -divider / -digits 6 x.sdf; read_sdf x.sdf" "suppress_message sdf-skipped; read_sdf x.sdf"
 done
 edits='set_max_fanout 4 [current_design]
        redirect -variable log {fix_eco_drc -type max_fanout}

@@ -27,6 +27,7 @@ proc unknown {command args} {
         get_cell* { note cell $last; return cell }
         current_design { note design $args }
         set_disable_timing { note input [list [lindex $args 1] [lindex $args 3]] }
+        create_clock { if {![string match -* [lindex $args end-1]]} { note port $last } }
         set_*put_delay { if {![string is double $last]} { note port $last } }
     }
     return

@@ -29,7 +29,7 @@ pub const READ_SDF: Command = Command::new(
 )
 .params(&[
     Param::option("min_type", TRIPLET, "Which value of `min:typ:max` early paths take.").default("sdf_min"),
-    Param::option("max_type", TRIPLET, "Which value late paths take.").default("sdf_max"),
+    Param::option("max_type", TRIPLET, "Which value late paths and all checks take.").default("sdf_max"),
     Param::option("path", Kind::Text, "The module's instance that the file describes. By default, the top."),
     Param::option("analysis_type", Kind::Choice(&["on_chip_variation"]), "The analysis is always this one."),
     Param::required("file", Kind::File(&["sdf"]), "An SDF file, plain or gzip."),

@@ -298,7 +298,9 @@ impl<'a> Reader<'a> {
         let (data, clock) = (PortSpec::of(data)?, PortSpec::of(clock)?);
         let mut is_matched = false;
         for (&kind, value) in kinds.iter().zip(values) {
-            let time = self.values.one(value)?[kind.bound()];
+            // As in other timers under on-chip variation, a hold check takes the late value too.
+            let times = self.values.one(value)?;
+            let time = times[Bound::Late].or(times[Bound::Early]);
             let is_wanted = |arc: &Arc| clock.edges().any(|edge| CheckKind::of(arc.kind) == Some((kind, edge)));
             for (from, to) in self.joined(Some(clock.name), Some(data.name), is_wanted) {
                 let known = self.sdf.absolute.checks.entry((from, to, kind)).or_default();
