@@ -206,3 +206,59 @@ fn fuzz_verilog() {
         }
     });
 }
+
+fn written_with_modules(db: &Database) -> String {
+    let mut bytes = Vec::new();
+    write_hierarchy(&mut bytes, &db.netlist, &db.libraries, &[]).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+/// For each connected pin, the constant that it is tied to or else the first pin of its net.
+fn partition(db: &Database) -> BTreeMap<String, String> {
+    let mut firsts = BTreeMap::new();
+    let label = |(pin, net): (String, String)| match net.rsplit_once('=') {
+        Some((_, value)) => (pin, value.to_owned()),
+        None => (pin.clone(), firsts.entry(net).or_insert(pin).clone()),
+    };
+    connections(db).into_iter().map(label).collect()
+}
+
+const NESTED: &str = "
+    module leaf (input a, b, output y, same, zero, twin);
+      GATE g (.A(a), .B(b), .Y(y));
+      assign same = a, zero = 1'b0, twin = y;
+    endmodule
+    module middle (input [1:0] d, output [0:1] q);
+      leaf one (d[1], d[0], q[0], through, low, copy);
+      leaf two (.a(through), .b(low), .y(q[1]));
+      GATE h (.A(copy));
+    endmodule
+    module top (input x, output [3:0] z);
+      middle tied ({x, 1'b1}, z[3:2]), back ({x, z[1]}, z[1:0]);
+    endmodule";
+
+#[test]
+fn modules_read_back_the_same_after_any_rewiring() {
+    for (seed, text) in (0..60).zip([NESTED, &ODD.replace(".pair({p, q[1:0]})", "p, q")].into_iter().cycle()) {
+        let (mut random, (mut db, _)) = (fastrand::Rng::with_seed(seed), design(text));
+        for _ in 0..seed / 2 {
+            let pin = crate::base::Id::new(random.usize(db.netlist.ports.len()..db.netlist.pin_count()));
+            let net = random.choice(db.netlist.live_nets().collect::<Vec<_>>());
+            db.reconnect(pin, net);
+        }
+        let text = written_with_modules(&db);
+        let (again, _) = design(&text);
+        assert_eq!(partition(&again), partition(&db), "seed {seed}:\n{text}");
+        assert_eq!(again.netlist.scopes.len(), db.netlist.scopes.len());
+    }
+}
+
+#[test]
+fn an_output_that_repeats_a_signal_is_no_second_driver() {
+    let text = written_with_modules(&design(NESTED).0);
+    let expected = "leaf one ( .a(d[1]), .b(d[0]), .y(q[0]) );\nleaf two ( .a(d[1]), .b(low), .y(q[1]) );\n";
+    assert!(
+        text.contains(expected) && text.contains("assign same = a;\nassign twin = y;\nassign zero = 1'b0;"),
+        "{text}"
+    );
+}
