@@ -54,5 +54,5 @@ done
 edits='set_max_fanout 4 [current_design]
        redirect -variable log {fix_eco_drc -type max_fanout}
        remove_buffer [index_collection [get_cells eco_cell*] 0]
-       size_cell [get_cells -filter {ref_name == NAND2_X1}] NAND2_X2'
+       size_cell [get_cells -filter {ref_name == NAND2_X1_SVT}] NAND2_X2_SVT'
 exchange "$program" sta demo "$edits" "write_changes -format openroad x.tcl" "source x.tcl"

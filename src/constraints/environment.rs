@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::ClockId;
-use crate::base::{ByBound, ByEdge, Capacitance, Edge, Quad, Resistance, Time};
+use crate::base::{ByEdge, Capacitance, Edge, Quad, Resistance, Time};
 use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 

@@ -1,6 +1,7 @@
 //! Tests of the program as users run it.
 
 mod command_line;
+mod compatibility;
 mod constraints;
 mod examples;
 mod files;

@@ -1,4 +1,4 @@
-//! Chooses how delays are calculated.
+//! Chooses how delays are calculated, and when.
 
 use crate::base::Result;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
@@ -27,3 +27,11 @@ fn set(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.set_calculator(calculator);
     Ok(Value::Unit)
 }
+
+pub const UPDATE_TIMING: Command = Command::new("update_timing", "Bring the timing up to date now.", |session, _| {
+    session.db.update_timing(true).map(Value::from)
+})
+.aliases(&["find_timing"])
+.details("No script needs it: every report updates what is stale.")
+.params(&[Param::flag("full", "The result is always that of a full update.").aliases(&["full_update"])])
+.examples(&[Example::new("tiny", "update_timing -full")]);

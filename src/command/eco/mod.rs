@@ -30,4 +30,5 @@ pub const COMMANDS: &[Command] = &[
     history::UNDO,
     history::WRITE_CHANGES,
     calculator::SET_DELAY_CALCULATOR,
+    calculator::UPDATE_TIMING,
 ];

@@ -2,18 +2,22 @@
 
 use std::path::Path;
 
+use imbl::OrdMap;
+use serde::Serialize;
+
 use super::parasitics::{CORNER, chosen_corner};
 use super::watch;
 use crate::base::{Bound, ByBound, ByEdge, Diagnostic, Edge, Id, Quad, Result, Time};
 use crate::command::reports::options;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
-use crate::constraints::{Annotations, keep_each_worse, keep_worse};
+use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};
 use crate::format::input::FileKind;
 use crate::format::output;
 use crate::format::sdf::{self, Options, Sdf};
 use crate::format::spef::Triplet;
 use crate::library::CornerId;
-use crate::netlist::InstId;
+use crate::netlist::{InstId, PinId};
+use crate::report::Columns;
 use crate::timing::{Flags, View};
 
 const TRIPLET: Kind = Kind::Choice(&["sdf_min", "sdf_typ", "sdf_max"]);
@@ -99,6 +103,62 @@ fn write_sdf(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     output::write(args.get::<&Path>("file")?, |out| sdf::write(out, &db.netlist, &db.libraries, &times, rounding))?;
     Ok(Value::Unit)
+}
+
+pub const REPORT_ANNOTATED_DELAY: Command = Command::table(
+    "report_annotated_delay",
+    "Count the delays and checks that are given, and those calculated.",
+    report,
+)
+.aliases(&["report_annotated_check"])
+.details("An arc is all those between two pins. One with any value from SDF or from a command counts as annotated.")
+.params(&[Param::flag("list_not_annotated", "Name those that are calculated.")])
+.fields(&[
+    ("kind", "`arcs`, `wires` or `checks`."),
+    ("total", "How many the timer uses."),
+    ("annotated", "How many of them are given."),
+    ("not_annotated", "With `-list_not_annotated`, the names of the others."),
+])
+.examples(&[Example::new("features", "read_sdf odd.sdf\nreport_annotated_delay -list_not_annotated").shows("root/A")]);
+
+#[derive(Serialize)]
+struct Coverage {
+    kind: &'static str,
+    total: usize,
+    annotated: usize,
+    not_annotated: Vec<String>,
+}
+
+impl Coverage {
+    fn of<K: Ord, V>(
+        kind: &'static str,
+        (used, given): (&OrdMap<K, V>, &OrdMap<K, V>),
+        name: Option<impl Fn(&K) -> String>,
+    ) -> Self {
+        let calculated = || used.keys().filter(|key| !given.contains_key(*key));
+        let not_annotated = name.map(|name| calculated().map(name).collect()).unwrap_or_default();
+        Self { kind, total: used.len(), annotated: used.len() - calculated().count(), not_annotated }
+    }
+}
+
+fn report(session: &mut Session, args: &Args) -> Result<Value> {
+    let used = times_in_use(session.db.timing()?.first());
+    let (db, lists) = (&session.db, args.flag("list_not_annotated"));
+    let (given, pin) = (&db.constraints.annotations, |pin: &PinId| db.netlist.pin_name(&db.libraries, *pin));
+    let arc = |(from, to): &(PinId, PinId)| format!("{} -> {}", pin(from), pin(to));
+    let check = |(clock, data, kind): &(PinId, PinId, CheckKind)| format!("{} ({kind:?})", arc(&(*clock, *data)));
+    let rows = [
+        Coverage::of("arcs", (&used.cell_delays, &given.cell_delays), lists.then_some(arc)),
+        Coverage::of("wires", (&used.wire_delays, &given.wire_delays), lists.then_some(pin)),
+        Coverage::of("checks", (&used.checks, &given.checks), lists.then_some(check)),
+    ];
+    args.table(&rows, &["kind", "total", "annotated"], &rows, || {
+        let mut table = Columns::new(["Kind", ">Total", ">Annotated"]);
+        rows.iter().for_each(|row| table.row([row.kind.to_owned(), row.total.to_string(), row.annotated.to_string()]));
+        let listed = rows.iter().filter(|row| !row.not_annotated.is_empty());
+        let lists = listed.map(|row| format!("\nCalculated {}:\n  {}\n", row.kind, row.not_annotated.join("\n  ")));
+        std::iter::once(table.text()).chain(lists).collect()
+    })
 }
 
 /// The annotations that would give this corner's timing.

@@ -21,6 +21,7 @@ pub const COMMANDS: &[Command] = &[
     netlists::WRITE_VERILOG,
     parasitics::WRITE_SPEF,
     delays::READ_SDF,
+    delays::REPORT_ANNOTATED_DELAY,
     delays::WRITE_SDF,
     netlists::WRITE_SIZES,
     netlists::READ_SIZES,

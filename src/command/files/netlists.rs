@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::annotation::LastReads;
 use super::watch;
-use crate::base::{Diagnostic, Result};
+use crate::base::Result;
 use crate::command::eco::check_size;
 use crate::command::objects::ChosenDesign;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};

@@ -24,6 +24,7 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
             .default("typ"),
         Param::option("coupling_reduction_factor", Kind::Number, "Coupling capacitance is grounded, times this.")
             .default("1"),
+        Param::flag("increment", "Keep the nets that the file lacks, as is always done."),
         Param::required("file", Kind::File(&["spef"]), "A SPEF file, plain or gzip."),
     ])
     .examples(&[Example::new("tiny", "read_spef tiny.spef")]);

@@ -13,7 +13,7 @@ use crate::command::{Args, Command, Example, Kind, Object, Param, Session, Value
 use crate::constraints::ClockId;
 use crate::design::Database;
 use crate::library::{ArcKind, Cell, Direction, PinIndex};
-use crate::netlist::{InstId, Owner, PinId, ScopeId};
+use crate::netlist::{InstId, Owner, PinId};
 use crate::timing::{Graph, LinkId, Role, View};
 
 pub const ALL_REGISTERS: Command =

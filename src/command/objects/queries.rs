@@ -272,7 +272,7 @@ fn current_instance(session: &mut Session, args: &Args) -> Result<Value> {
             let mut levels: Vec<&str> =
                 netlist.scopes[scope].path.split('/').filter(|level| !level.is_empty()).collect();
             for level in rest.split('/').filter(|level| !matches!(*level, "" | ".")) {
-                if level == ".." { drop(levels.pop()) } else { levels.push(level) }
+                if level == ".." { _ = levels.pop() } else { levels.push(level) }
             }
             let found = find_scope(netlist, &levels.join("/")).or((text == netlist.top()).then(ScopeId::top));
             scope = found.ok_or_else(|| Diagnostic::error(format!("no instance of a module is named `{text}`")))?;

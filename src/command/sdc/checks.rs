@@ -184,7 +184,7 @@ fn set_gating_check(session: &mut Session, args: &Args) -> Result<Value> {
 pub const REMOVE_GATING_CHECK: Command =
     Command::new("remove_clock_gating_check", "Undo `set_clock_gating_check`.", |session, args| {
         let targets = targets(session, args, CHECKED)?;
-        edit_each(session, targets, |constraints, target| drop(constraints.gating_checks.remove(&target)))
+        edit_each(session, targets, |constraints, target| _ = constraints.gating_checks.remove(&target))
     })
     .params(&[ANYWHERE])
     .examples(&[Example::new("tiny", "remove_clock_gating_check")]);
@@ -202,7 +202,7 @@ pub const DISABLE_GATING_CHECK: Command =
 pub const ENABLE_GATING_CHECK: Command =
     Command::new("remove_disable_clock_gating_check", "Undo `set_disable_clock_gating_check`.", |session, args| {
         let targets = targets(session, args, GATES)?;
-        edit_each(session, targets, |constraints, target| drop(constraints.no_gating_checks.remove(&target)))
+        edit_each(session, targets, |constraints, target| _ = constraints.no_gating_checks.remove(&target))
     })
     .aliases(&["unset_disable_clock_gating_check"])
     .params(&[objects_of(GATES, "Cells, pins or library cells.")])
@@ -223,7 +223,7 @@ pub const SET_MAX_TIME_BORROW: Command =
 pub const REMOVE_MAX_TIME_BORROW: Command =
     Command::new("remove_max_time_borrow", "Undo `set_max_time_borrow`.", |session, args| {
         let targets = targets(session, args, CHECKED)?;
-        edit_each(session, targets, |constraints, target| drop(constraints.max_time_borrow.remove(&target)))
+        edit_each(session, targets, |constraints, target| _ = constraints.max_time_borrow.remove(&target))
     })
     .params(&[LATCHES])
     .examples(&[Example::new("tiny", "remove_max_time_borrow clk")]);

@@ -198,7 +198,7 @@ pub const REMOVE_CLOCK: Command =
         };
         edit_each(session, clocks, remove_clock)
     })
-    .aliases(&["delete_clock", "remove_generated_clock", "delete_generated_clock"])
+    .aliases(&["delete_clock", "remove_generated_clock", "delete_generated_clock", "unset_generated_clock"])
     .params(&[
         Param::flag("all", "Every clock."),
         Param::optional("clocks", Kind::Objects(&[ObjectKind::Clock]), "The clocks to remove."),

@@ -64,13 +64,13 @@ pub const REMOVE_DISABLE_TIMING: Command =
     Command::new("remove_disable_timing", "Undo `set_disable_timing`.", |session, args| {
         let (pins, arcs) = disabled(session, args)?;
         edit(session, |constraints| {
-            pins.iter().for_each(|pin| drop(constraints.disabled_pins.remove(pin)));
+            pins.iter().for_each(|pin| _ = constraints.disabled_pins.remove(pin));
             for (target, from, to) in arcs {
                 let of_target =
                     constraints.disabled_arcs.range((target, None, None)..).take_while(|old| old.0 == target);
                 let covered =
                     of_target.filter(|old| (from.is_none() || old.1 == from) && (to.is_none() || old.2 == to));
-                covered.copied().collect::<Vec<_>>().iter().for_each(|old| drop(constraints.disabled_arcs.remove(old)));
+                covered.copied().collect::<Vec<_>>().iter().for_each(|old| _ = constraints.disabled_arcs.remove(old));
             }
         })
     })
