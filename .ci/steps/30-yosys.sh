@@ -60,12 +60,12 @@ while read -r commands; do
     check flat "$commands"
 done <<'LIST'
 size_cells -algo lr
-create_clock -period 1500 clk; power_prune
-size_cells -algo flow
-size_cells -algo dp -time_limit 2
+size_cells; write_verilog before.v; create_clock -period 1500 clk; power_prune
+size_cells -algo flow -max_area_increase 20
+size_cells -algo dp -max_area_increase 20 -time_limit 2
 size_cells -algo lp -time_limit 2
 size_cells -algo sa -time_limit 2
-create_clock -period 1500 clk; recover_power
+size_cells; write_verilog before.v; create_clock -period 1500 clk; recover_power
 fix_eco_timing -type setup
 set_clock_uncertainty -hold 60 clk; fix_eco_timing -type hold
 set_max_fanout 3 [current_design]; fix_eco_drc -type max_fanout
