@@ -1,5 +1,6 @@
 //! Searches for paths, backwards from their ends.
 
+mod dominance;
 mod filter;
 mod paths;
 mod query;

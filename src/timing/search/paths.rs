@@ -6,6 +6,7 @@
 use std::collections::BinaryHeap;
 
 use super::filter::Filter;
+use super::trace::Way;
 use super::{Node, Ranked, Start};
 use crate::base::{Bound, Edge, Time};
 use crate::netlist::PinId;
@@ -68,7 +69,7 @@ struct Tail {
 enum Item {
     Partial(usize),
     /// With the way in, its start and its settled end.
-    Complete(usize, Box<(super::trace::Way, Start, End)>),
+    Complete(usize, Box<(Way, Start, End)>),
 }
 
 pub struct PathSearch<'a> {
@@ -169,33 +170,10 @@ impl<'a> PathSearch<'a> {
         }
     }
 
-    fn assemble(&self, at: usize, way: super::trace::Way, start: Start, end: End) -> Path {
-        let (view, bound, head) = (self.view, end.bound, self.tails[at].node);
-        let (mut points, mut link) = (Vec::new(), None);
-        let kind = match start {
-            Start::Register { clock } => {
-                points.push(view.point(clock.vertex, clock.edge, bound, view.arrival_of(clock, bound), None));
-                link = way.link;
-                PathStart::Register { is_propagated: clock.tag.kind() == Kind::PropagatedClock }
-            }
-            Start::Seed(_, SeedKind::Borrowed(data, edge, time)) => {
-                points.push(view.point(view.context.graph.links[data].from, edge, bound, time, None));
-                link = Some(data);
-                PathStart::Latch
-            }
-            Start::Seed(_, SeedKind::Input { delay, latency }) => {
-                PathStart::Input { latency: latency[bound], delay: delay[bound] }
-            }
-            Start::Seed(_, SeedKind::Unclocked) => PathStart::Unclocked,
-            Start::Seed(_, SeedKind::Clock | SeedKind::ClockAsData) => PathStart::Clock,
-        };
-        let mut time = way.arrival;
-        points.push(view.point(head.vertex, head.edge, bound, time, link));
-        for (next, link, delay) in std::iter::successors(self.tails[at].onward, |step| self.tails[step.0].onward) {
-            time += delay;
-            points.push(view.point(self.tails[next].node.vertex, self.tails[next].node.edge, bound, time, link));
-        }
-        Path { start: kind, points, end, first: start.node() }
+    fn assemble(&self, at: usize, way: Way, start: Start, end: End) -> Path {
+        let onward = std::iter::successors(self.tails[at].onward, |step| self.tails[step.0].onward);
+        let onward = onward.map(|(next, link, delay)| (self.tails[next].node, link, delay));
+        self.view.assemble(way, start, self.tails[at].node, onward, end)
     }
 }
 
@@ -223,6 +201,47 @@ impl View<'_> {
             vertex,
             link,
         }
+    }
+
+    /// The points of a path as far as `head`, which `way` leads to from its start.
+    pub(super) fn first_points(self, way: Way, start: Start, head: Node, bound: Bound) -> (PathStart, Vec<Point>) {
+        let (mut points, mut link) = (Vec::new(), None);
+        let kind = match start {
+            Start::Register { clock } => {
+                points.push(self.point(clock.vertex, clock.edge, bound, self.arrival_of(clock, bound), None));
+                link = way.link;
+                PathStart::Register { is_propagated: clock.tag.kind() == Kind::PropagatedClock }
+            }
+            Start::Seed(_, SeedKind::Borrowed(data, edge, time)) => {
+                points.push(self.point(self.context.graph.links[data].from, edge, bound, time, None));
+                link = Some(data);
+                PathStart::Latch
+            }
+            Start::Seed(_, SeedKind::Input { delay, latency }) => {
+                PathStart::Input { latency: latency[bound], delay: delay[bound] }
+            }
+            Start::Seed(_, SeedKind::Unclocked) => PathStart::Unclocked,
+            Start::Seed(_, SeedKind::Clock | SeedKind::ClockAsData) => PathStart::Clock,
+        };
+        points.push(self.point(head.vertex, head.edge, bound, way.arrival, link));
+        (kind, points)
+    }
+
+    /// `onward` has each node after `head`, with the link to it and the delay.
+    pub(super) fn assemble(
+        self,
+        way: Way,
+        start: Start,
+        head: Node,
+        onward: impl Iterator<Item = (Node, Option<LinkId>, Time)>,
+        end: End,
+    ) -> Path {
+        let ((kind, mut points), mut time) = (self.first_points(way, start, head, end.bound), way.arrival);
+        for (node, link, delay) in onward {
+            time += delay;
+            points.push(self.point(node.vertex, node.edge, end.bound, time, link));
+        }
+        Path { start: kind, points, end, first: start.node() }
     }
 
     fn clock_points(self, node: Node, bound: Bound) -> Vec<Point> {

@@ -6,17 +6,20 @@ use hashbrown::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::Path;
+use super::dominance::DominanceSearch;
 use super::filter::Filter;
 use super::paths::PathSearch;
 use crate::base::{Bound, Edge, Id, Time};
 use crate::constraints::Points;
 use crate::netlist::PinId;
-use crate::timing::checks::{End, Group};
+use crate::timing::checks::End;
 use crate::timing::graph::VertexId;
 use crate::timing::{Timing, View};
 
-/// An exhaustive search retimes at most this many paths into one endpoint.
-const MOST_PATHS_RETIMED: usize = 100_000;
+/// A search that rejects the paths it finds gives up after this many into one endpoint.
+const MOST_PATHS_TRIED: usize = 100_000;
+/// An exhaustive search retimes this many paths into an endpoint one by one, which settles most endpoints.
+const PATHS_BEFORE_DOMINANCE: usize = 200;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Analysis {
@@ -113,12 +116,6 @@ impl<'a> Scope<'a> {
         ends
     }
 
-    fn search(&self, vertex: VertexId, group: Option<Group>) -> PathSearch<'_> {
-        let mut ends = self.checks(vertex);
-        ends.retain(|end| group.is_none_or(|group| group == end.group));
-        PathSearch::new(self.view, self.filter.as_ref(), ends)
-    }
-
     /// The worst end of each endpoint, or of each in each group.
     fn worst_ends(&self) -> Vec<End> {
         let (view, query) = (self.view, self.query);
@@ -150,27 +147,65 @@ impl<'a> Scope<'a> {
     /// The worst paths into one endpoint that have less slack than `cutoff`.
     fn paths(&self, worst: &End, cutoff: Time) -> Vec<Path> {
         let query = self.query;
-        let mut search = self.search(worst.node.vertex, query.per_group.then_some(worst.group));
-        let (mut found, mut seen) = (Vec::<Path>::new(), HashSet::<Vec<PinId>>::new());
-        let wanted = query.per_endpoint.min(query.max_paths);
+        let mut checks = self.checks(worst.node.vertex);
+        checks.retain(|end| !query.per_group || end.group == worst.group);
+        let mut search = PathSearch::new(self.view, self.filter.as_ref(), checks.clone());
+        let mut found = Worst { query, paths: Vec::new() };
         let is_exhaustive = query.analysis == Analysis::Exhaustive;
-        for _ in 0..MOST_PATHS_RETIMED.max(wanted.saturating_mul(4)) {
-            let last = found.get(wanted - 1).map(|path| path.end.slack);
-            if search
-                .bound()
-                .is_none_or(|bound| bound > cutoff || last.is_some_and(|last| !is_exhaustive || bound >= last))
-            {
-                break;
-            }
-            let Some(path) = search.next() else { break };
-            let path = if is_exhaustive { self.view.retime(&path) } else { path };
-            let is_new = !query.unique_pins || seen.insert(path.points.iter().map(|point| point.pin).collect());
-            if is_new && query.allows(path.end.slack) {
-                found.insert(found.partition_point(|known| known.end.severity() <= path.end.severity()), path);
-                found.truncate(wanted);
-            }
+        // Dominance drops all but the worst paths, which a least slack may not want.
+        let can_dominate = is_exhaustive && !query.slack.0.is_finite();
+        let most = if can_dominate { PATHS_BEFORE_DOMINANCE } else { MOST_PATHS_TRIED };
+        for _ in 0..most.max(found.wanted().saturating_mul(4)) {
+            let is_past = |bound| bound > cutoff || found.last().is_some_and(|last| !is_exhaustive || bound >= last);
+            let Some(path) = search.bound().filter(|bound| !is_past(*bound)).and_then(|_| search.next()) else {
+                return found.paths;
+            };
+            found.offer(if is_exhaustive { self.view.retime(&path) } else { path });
         }
-        found
+        for check in checks.into_iter().filter(|_| can_dominate) {
+            let cutoff = found.last().map_or(cutoff, |last| last.min(cutoff));
+            let paths = DominanceSearch::run(self.view, self.filter.as_ref(), query, check, cutoff);
+            paths.into_iter().for_each(|path| found.offer(path));
+        }
+        found.paths
+    }
+}
+
+/// The worst paths into one endpoint so far, in order.
+struct Worst<'a> {
+    query: &'a Query,
+    paths: Vec<Path>,
+}
+
+impl Worst<'_> {
+    fn wanted(&self) -> usize {
+        self.query.per_endpoint.min(self.query.max_paths)
+    }
+
+    /// The slack to beat, once there are enough paths.
+    fn last(&self) -> Option<Time> {
+        self.paths.get(self.wanted() - 1).map(|path| path.end.slack)
+    }
+
+    fn offer(&mut self, path: Path) {
+        if !self.query.allows(path.end.slack) {
+            return;
+        }
+        let place = self.paths.partition_point(|known| known.end.severity() <= path.end.severity());
+        let has_same_pins =
+            |known: &Path| known.points.iter().map(|point| point.pin).eq(path.points.iter().map(|point| point.pin));
+        if self.query.unique_pins {
+            if self.paths[..place].iter().any(has_same_pins) {
+                return;
+            }
+            self.paths.retain(|known| !has_same_pins(known));
+        }
+        // Both searches may find one path.
+        let mut equals = self.paths[..place].iter().rev().take_while(|known| known.end.slack == path.end.slack);
+        if self.query.analysis != Analysis::Exhaustive || !equals.any(|known| *known == path) {
+            self.paths.insert(place, path);
+            self.paths.truncate(self.wanted());
+        }
     }
 }
 

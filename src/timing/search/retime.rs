@@ -1,37 +1,48 @@
 //! Path-based analysis: times one path with its own slews, not the worst at each pin.
 
-use super::Path;
-use crate::base::{Bound, Id, Quad, Time};
+use super::{Path, Point};
+use crate::base::{Bound, Edge, Id, Quad, Time};
 use crate::timing::View;
 use crate::timing::calc::StageCalc;
 use crate::timing::checks::EndKind;
-use crate::timing::graph::{Link, LinkId};
+use crate::timing::graph::{Link, LinkId, VertexId};
 use crate::timing::rules::scaled;
 
-impl View<'_> {
+impl<'a> View<'a> {
+    /// Works out the stage of `link` with only this edge and slew driving it. Returns the link's derated delays.
+    pub(super) fn drive_alone(self, calc: &mut StageCalc<'a>, link: LinkId, input: Edge, slew: Time) -> Quad<Time> {
+        let graph = self.graph();
+        let stage = graph.vertices[graph.links[link].to].stage;
+        let slews = Quad::each(|_, edge| if edge == input { slew } else { Time(f32::NAN) });
+        calc.run(self.context, stage, &|own: LinkId, _: &Link| (own == link).then_some(slews));
+        let delays = calc.delays[link.index() - graph.link_range(stage).start][input];
+        scaled(delays, self.context.link_derate(&graph.links[link], false))
+    }
+
+    /// The derated wire delay and the slew that `calc` found at a vertex of its stage.
+    pub(super) fn as_driven(self, calc: &StageCalc<'_>, vertex: VertexId, bound: Bound, edge: Edge) -> (Time, Time) {
+        let place = vertex.index() - self.graph().vertex_range(self.graph().vertices[vertex].stage).start;
+        (
+            scaled(calc.wires[place], self.context.wire_derate(vertex, false))[bound][edge],
+            calc.slews[place][bound][edge],
+        )
+    }
+
     pub fn retime(self, path: &Path) -> Path {
-        let (context, graph, bound) = (self.context, self.context.graph, path.end.bound);
+        let (graph, bound) = (self.graph(), path.end.bound);
         let (mut retimed, mut calc) = (path.clone(), StageCalc::default());
         let mut calculated = None;
         for at in 1..path.points.len() {
             let (before, point) = (retimed.points[at - 1], path.points[at]);
             let stage = graph.vertices[point.vertex].stage;
-            let place = point.vertex.index() - graph.vertex_range(stage).start;
-            let mut delay = point.arrival - path.points[at - 1].arrival;
-            if let Some(id) = point.link {
-                // Only the path's own input edge drives the output.
-                let slews = Quad::each(|_, edge| if edge == before.edge { before.slew } else { Time(f32::NAN) });
-                calc.run(context, stage, &|own: LinkId, _: &Link| (own == id).then_some(slews));
-                calculated = Some(stage);
-                let delays = calc.delays[id.index() - graph.link_range(stage).start][before.edge];
-                delay = scaled(delays, context.link_derate(&graph.links[id], false))[bound][point.edge];
-            } else if calculated == Some(stage) {
-                delay = scaled(calc.wires[place], context.wire_derate(point.vertex, false))[bound][point.edge];
-            }
-            retimed.points[at].arrival = before.arrival + delay;
-            if calculated == Some(stage) {
-                retimed.points[at].slew = calc.slews[place][bound][point.edge];
-            }
+            let gate =
+                point.link.map(|link| self.drive_alone(&mut calc, link, before.edge, before.slew)[bound][point.edge]);
+            calculated = gate.map(|_| stage).or(calculated);
+            let (wire, slew) = match calculated == Some(stage) {
+                true => self.as_driven(&calc, point.vertex, bound, point.edge),
+                false => (point.arrival - path.points[at - 1].arrival, point.slew),
+            };
+            retimed.points[at] = Point { arrival: before.arrival + gate.unwrap_or(wire), slew, ..point };
         }
         let (mut end, Some(last)) = (path.end, retimed.points.last().copied()) else { return retimed };
         let clock = end.capture.and_then(|capture| capture.node);
