@@ -1,5 +1,6 @@
 //! The probability that a Boolean function is true, with its inputs taken as independent.
 
+use super::Switching;
 use crate::library::Function;
 
 /// Wider functions are estimated from their form, as if no input came twice.
@@ -41,6 +42,30 @@ impl<'a> Chance<'a> {
         }
         let given = |value| by_form(self.function, &|leaf| if leaf == self.leaves[place] { value } else { duty(leaf) });
         (given(1.0) - given(0.0)).abs()
+    }
+
+    /// The function's activity, given that of each of `leaves`. The rate is the sum of what each passes on.
+    pub fn passed_on(&self, inputs: &[Switching]) -> Switching {
+        if self.table.is_empty() {
+            let duty =
+                |leaf: &Function| self.leaves.iter().position(|own| *own == leaf).map_or(0.5, |at| inputs[at].duty);
+            let passed = inputs.iter().enumerate().map(|(at, input)| input.rate * self.of_following(at, &duty));
+            return Switching { rate: passed.sum(), duty: self.of_truth(&duty) };
+        }
+        let row = |(at, value): (usize, &bool)| {
+            let flips = inputs.iter().enumerate().filter(|(place, _)| *value != self.table[at ^ 1 << place]);
+            Switching { rate: flips.map(|(_, input)| input.rate).sum(), duty: f32::from(*value) }
+        };
+        let mut rows: smallvec::SmallVec<[Switching; 16]> = self.table.iter().enumerate().map(row).collect();
+        // Each leaf in turn halves the table, by weighing the rows where it is high against those where it is low.
+        for (place, input) in inputs.iter().enumerate().rev() {
+            let (low, high) = rows.split_at_mut(1 << place);
+            for (low, high) in low.iter_mut().zip(high) {
+                low.rate += (high.rate - low.rate) * input.duty;
+                low.duty += (high.duty - low.duty) * input.duty;
+            }
+        }
+        Switching { rate: rows[0].rate.max(0.0), ..rows[0] }
     }
 
     fn weigh(&self, duty: &impl Fn(&Function) -> f32, counts: impl Fn(usize) -> bool) -> f32 {

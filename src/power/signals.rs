@@ -4,11 +4,13 @@
 
 use std::sync::OnceLock;
 
+use smallvec::SmallVec;
+
 use super::chance::Chance;
 use super::model::Model;
 use super::{Activity, Rate, Setting, Switching};
 use crate::base::{Edge, Id, Table};
-use crate::library::{Direction, Function, PinIndex, StorageKind};
+use crate::library::{CellId, Direction, Function, PinIndex, StorageKind};
 use crate::netlist::{InstId, Owner};
 use crate::timing::{Flags, StageId, VertexId, View};
 
@@ -33,6 +35,13 @@ impl Source {
     pub fn is_annotated(self) -> bool {
         matches!(self, Self::File | Self::Set)
     }
+}
+
+/// A net's only driver, where that is a function of its input pins alone.
+struct Gate {
+    cell: CellId,
+    output: PinIndex,
+    inputs: SmallVec<[StageId; 4]>,
 }
 
 /// The activity of every net at one corner.
@@ -124,7 +133,13 @@ impl<'a> Signals<'a> {
     }
 
     fn propagate(&mut self, is_free: &[bool]) {
-        let (netlist, graph) = (self.view.context.netlist, self.view.graph());
+        let graph = self.view.graph();
+        // Most nets are worked out many times, so what they read is looked up once.
+        let gates: Table<StageId, Option<Gate>> = graph.stage_ids().map(|stage| self.gate(stage)).collect();
+        let mut readers: Table<StageId, SmallVec<[StageId; 4]>> = Table::filled(graph.stage_count(), SmallVec::new());
+        for stage in graph.stage_ids().filter(|stage| is_free[stage.index()]) {
+            self.inputs(stage).for_each(|input| readers[input].push(stage));
+        }
         let mut is_stale = is_free.to_vec();
         for _ in 0..MOST_PASSES {
             if !is_stale.contains(&true) {
@@ -135,20 +150,42 @@ impl<'a> Signals<'a> {
                     continue;
                 }
                 let drivers = graph.drivers(stage).filter_map(|driver| self.driven_by(driver));
-                let Some(new) = drivers.max_by(|a, b| a.rate.total_cmp(&b.rate)) else { continue };
+                let new = gates[stage].as_ref().and_then(|gate| self.through_gate(gate));
+                let Some(new) = new.or_else(|| drivers.max_by(|a, b| a.rate.total_cmp(&b.rate))) else { continue };
                 let old = std::mem::replace(&mut self.stages[stage], new);
                 let scale = old.rate.max(self.frequency * TOLERANCE);
-                if (new.rate - old.rate).abs() <= TOLERANCE * scale && (new.duty - old.duty).abs() <= TOLERANCE {
-                    continue;
-                }
-                let readers = graph.sinks(stage).filter_map(|sink| netlist.inst_of(graph.vertices[sink].pin));
-                let pins = readers.flat_map(|inst| netlist.inst_pins(inst)).filter_map(|pin| graph.driver_vertex(pin));
-                for output in pins.filter(|vertex| graph.is_driver(*vertex)) {
-                    let reached = graph.vertices[output].stage.index();
-                    is_stale[reached] = is_free[reached];
+                if (new.rate - old.rate).abs() > TOLERANCE * scale || (new.duty - old.duty).abs() > TOLERANCE {
+                    readers[stage].iter().for_each(|reader| is_stale[reader.index()] = true);
                 }
             }
         }
+    }
+
+    /// The nets at the inputs of the instances that drive `stage`. A macro's logic is not followed.
+    fn inputs(&self, stage: StageId) -> impl Iterator<Item = StageId> {
+        let (netlist, graph) = (self.view.context.netlist, self.view.graph());
+        let insts = graph.drivers(stage).filter_map(|driver| netlist.inst_of(graph.vertices[driver].pin));
+        let pins = insts.filter(|inst| !self.model(*inst).cell.is_macro).flat_map(|inst| netlist.inst_pins(inst));
+        let sinks = pins.filter_map(|pin| graph.vertex(pin)).filter(|vertex| !graph.is_driver(*vertex));
+        sinks.map(|sink| graph.vertices[sink].stage)
+    }
+
+    fn gate(&self, stage: StageId) -> Option<Gate> {
+        let (netlist, graph) = (self.view.context.netlist, self.view.graph());
+        let driver = graph.drivers(stage).next().filter(|_| graph.drivers(stage).len() == 1)?;
+        let Owner::Inst(inst, output) = netlist.owner(graph.vertices[driver].pin) else { return None };
+        let model = Some(self.model(inst)).filter(|model| !model.cell.is_clock_gate && !model.cell.is_macro)?;
+        let input = |leaf: &&Function| match leaf {
+            Function::Pin(pin) => Some(graph.vertices[self.vertex(inst, *pin)?].stage),
+            _ => None,
+        };
+        let inputs = model.functions[output].as_ref()?.leaves.iter().map(input).collect::<Option<_>>()?;
+        Some(Gate { cell: netlist.insts[inst].cell, output, inputs })
+    }
+
+    fn through_gate(&self, gate: &Gate) -> Option<Switching> {
+        let function = self.models[gate.cell.index()].get()?.functions[gate.output].as_ref()?;
+        Some(self.through(function, gate.inputs.iter().map(|input| self.stages[*input])))
     }
 
     /// `None` where the logic tells nothing: at a port, or at the output of a macro.
@@ -159,29 +196,32 @@ impl<'a> Signals<'a> {
         let model = self.model(inst);
         let is_known = |chance: &&Chance<'_>| !chance.leaves.iter().any(|leaf| matches!(leaf, Function::Opaque(_)));
         match model.functions[pin].as_ref().filter(is_known) {
-            Some(function) if !model.cell.is_clock_gate => Some(self.through(function, &|leaf| match leaf {
-                Function::State { storage, inverted } => self.stored(inst, usize::from(*storage), *inverted),
-                other => self.at_leaf(inst, other),
-            })),
             _ if model.cell.is_clock_gate => self.gated(inst),
+            Some(function) if !model.cell.is_macro => {
+                let input = |leaf: &&Function| match leaf {
+                    Function::State { storage, inverted } => self.stored(inst, usize::from(*storage), *inverted),
+                    other => self.at_leaf(inst, other),
+                };
+                Some(self.through(function, function.leaves.iter().map(input)))
+            }
             _ => self.clock_at(driver),
         }
     }
 
-    fn through(&self, function: &Chance<'_>, leaf: &impl Fn(&Function) -> Switching) -> Switching {
-        let inputs: smallvec::SmallVec<[Switching; 8]> = function.leaves.iter().map(|own| leaf(own)).collect();
-        let duty =
-            |wanted: &Function| function.leaves.iter().position(|own| *own == wanted).map_or(0.5, |at| inputs[at].duty);
-        let passed = inputs.iter().enumerate().map(|(at, input)| input.rate * function.of_following(at, &duty));
+    /// `inputs` are in the order of the function's leaves.
+    fn through(&self, function: &Chance<'_>, inputs: impl Iterator<Item = Switching>) -> Switching {
+        let inputs: SmallVec<[Switching; 8]> = inputs.collect();
+        let output = function.passed_on(&inputs);
         // Inputs that change together make one transition, so the sum is capped.
         let most = inputs.iter().map(|input| input.rate).fold(self.frequency, f32::max);
-        Switching { rate: passed.sum::<f32>().min(most), duty: function.of_truth(&duty) }
+        Switching { rate: output.rate.min(most), ..output }
     }
 
     fn stored(&self, inst: InstId, storage: usize, inverted: bool) -> Switching {
         let model = self.model(inst);
         let Some([Some(clock), Some(data)]) = model.storage.get(storage) else { return STILL };
-        let [clock, data] = [clock, data].map(|function| self.through(function, &|leaf| self.at_leaf(inst, leaf)));
+        let [clock, data] = [clock, data]
+            .map(|function| self.through(function, function.leaves.iter().map(|leaf| self.at_leaf(inst, leaf))));
         let most = match model.cell.storage[storage].kind {
             StorageKind::FlipFlop => clock.rate * data.duty.min(1.0 - data.duty),
             StorageKind::Latch => clock.rate / 2.0 + data.rate * clock.duty,

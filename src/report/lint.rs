@@ -161,12 +161,9 @@ impl<'a> Linter<'a> {
     fn black_boxes(self) -> Found {
         let uses = mix::uses(self.db);
         let boxes = self.db.libraries.cells.iter().filter(|(id, cell)| cell.library.is_none() && uses[*id] > 0);
-        boxes
-            .map(|(id, cell)| {
-                let effect = if cell.pins.is_empty() { "no signal pins" } else { "paths stop at its pins" };
-                (cell.name.clone(), format!("{}; {effect}", counted(uses[id], "instance")))
-            })
-            .collect()
+        // Taps and fillers have no pins, and so hide no path.
+        let boxes = boxes.filter(|(_, cell)| !cell.pins.is_empty());
+        boxes.map(|(id, cell)| (cell.name.clone(), counted(uses[id], "instance"))).collect()
     }
 
     fn undriven(self) -> Found {

@@ -15,7 +15,7 @@ const MOST_CELLS: usize = 20_000;
 const TILES_ACROSS: i32 = 140;
 /// The length of the die's longer side in the picture's own units.
 const SIDE: f64 = 4000.0;
-const UNCHECKED: usize = 6;
+const UNCHECKED: usize = 7;
 
 /// The worst slack in each tile. Cells larger than a tile keep their shape.
 fn tiled(cells: Vec<(Rect, Time)>, die: Rect) -> Vec<(Rect, Time)> {
@@ -32,17 +32,17 @@ fn tiled(cells: Vec<(Rect, Time)>, die: Rect) -> Vec<(Rect, Time)> {
     large
 }
 
-/// The five limits between six colours: two for failing cells, and four for the others.
-fn limits(slacks: impl Iterator<Item = f64> + Clone) -> ([f64; 5], usize) {
-    let half_or_quarter = |extreme: f64, parts| {
+/// The six limits between seven colours: three for failing cells, and four for the others.
+fn limits(slacks: impl Iterator<Item = f64> + Clone) -> ([f64; 6], usize) {
+    let round_step = |extreme: f64, parts| {
         Bins::covering([0.0, extreme], parts).map_or((1.0, 0), |bins| (bins.edge(1), bins.digits()))
     };
     let mut passing: Vec<f64> = slacks.clone().filter(|slack| *slack >= 0.0 && slack.is_finite()).collect();
     passing.sort_by(f64::total_cmp);
-    let (up, up_digits) = half_or_quarter(passing.get(passing.len() * 3 / 4).copied().unwrap_or(0.0), 6);
+    let (up, up_digits) = round_step(passing.get(passing.len() * 3 / 4).copied().unwrap_or(0.0), 6);
     let worst = slacks.fold(0.0, f64::min);
-    let (down, down_digits) = if worst < 0.0 { half_or_quarter(-worst, 3) } else { (up, up_digits) };
-    ([-down, 0.0, up, 2.0 * up, 4.0 * up], up_digits.max(down_digits))
+    let (down, down_digits) = if worst < 0.0 { round_step(-worst, 5) } else { (up, up_digits) };
+    ([-2.0 * down, -down, 0.0, up, 2.0 * up, 4.0 * up], up_digits.max(down_digits))
 }
 
 /// `None` if no cell is placed. The timing must have slacks.
@@ -72,16 +72,8 @@ pub fn map(db: &Database, timing: &Timing<'_>) -> Option<String> {
         let [top, bottom] = [rect.high.y, rect.low.y].map(|y| drawn(outline.high.y - y));
         layers[colour] += format!("M{left} {top}H{right}V{bottom}H{left}z").as_str();
     }
-    let [lowest, _, first, second, third] = limits.map(|limit| fixed(limit, digits));
-    let meanings = [
-        format!("below {lowest}"),
-        "below 0".to_owned(),
-        format!("below {first}"),
-        format!("below {second}"),
-        format!("below {third}"),
-        format!("{third} or more"),
-        "unchecked".to_owned(),
-    ];
+    let mut meanings = Vec::from(limits.map(|limit| format!("below {}", fixed(limit, digits))));
+    meanings.extend([format!("{} or more", fixed(limits[limits.len() - 1], digits)), "unchecked".to_owned()]);
     let used = || layers.iter().enumerate().filter(|(_, layer)| !layer.is_empty());
     let (width, height) = (drawn(outline.size().x), drawn(outline.size().y));
     Some(format!(

@@ -70,7 +70,10 @@ impl Page<'_> {
     }
 
     fn tiles(&self, qor: &Qor) -> String {
-        let time = |time| format!("{} {}", fixed(Scale(self.db.units()).time(time), self.digits), qor.time_unit);
+        let time = |time| {
+            let number = Scale(self.db.units()).time(time);
+            format!("{} {}", fixed(number, if number.abs() < 1e4 { self.digits } else { 0 }), qor.time_unit)
+        };
         let figures = |quality: &Quality| {
             [
                 ("Worst setup slack", time(quality.setup.worst), quality.setup.failing > 0),
