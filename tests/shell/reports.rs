@@ -93,7 +93,7 @@ fn exhaustive_analysis_finds_the_paths_that_are_worst_once_retimed() {
     let mut shell = Shell::new();
     shell.run(Language::Rhai, "load_demo").unwrap();
     let mut gains = 0;
-    for endpoint in ["p_3_reg/D", "p_4_reg/D", "mid_6_0_reg/D", "mid_12_1_reg/D"] {
+    for endpoint in ["p_9_reg/D", "mid_6_0_reg/D", "mid_12_1_reg/D"] {
         for delay_type in ["max", "min"] {
             let mut slacks = |mode: &str, count: usize| -> Vec<f64> {
                 let options =

@@ -259,7 +259,7 @@ mod tests {
     fn finds_what_retiming_every_path_finds() {
         let mut db = Database::default();
         crate::demo::load(&mut db).unwrap();
-        let pins = ["p_5_reg/D", "mid_6_0_reg/D", "mid_12_1_reg/D"]
+        let pins = ["p_9_reg/D", "mid_6_0_reg/D", "mid_12_1_reg/D"]
             .map(|name| db.netlist.find_pin(&db.libraries, name).unwrap());
         let (view, mut random) = (db.timing().unwrap().first(), fastrand::Rng::with_seed(3));
         let (mut listed, mut kept) = (0, 0);
