@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Opens the pages of write_report in headless Chromium. With PICTURE=FILE.png it also takes the README's picture.
+# Opens the pages of write_report in headless Chromium. With PICTURE=FILE.png it also takes the README's picture,
+# which `pngquant --nofs 64` then makes small.
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
 if ! command -v chromium > /dev/null; then
