@@ -67,6 +67,7 @@ impl<'a> Die<'a> {
         Some((place, self.footprint(self.netlist.insts[inst].cell)?))
     }
 
+    #[inline]
     pub fn rect(&self, inst: InstId) -> Option<Rect> {
         self.placed(inst).map(|(place, footprint)| footprint.rect(&place))
     }
@@ -80,6 +81,7 @@ impl<'a> Die<'a> {
     }
 
     /// Whether it is a standard cell that may be moved.
+    #[inline]
     pub fn is_movable(&self, inst: InstId) -> bool {
         self.has_class(inst, MacroClass::Core) && !self.is_fixed(inst)
     }
@@ -90,12 +92,20 @@ impl<'a> Die<'a> {
         self.has_class(inst, MacroClass::Spacer) && !self.is_fixed(inst) && unconnected()
     }
 
+    #[inline]
     pub fn is_fixed(&self, inst: InstId) -> bool {
         self.layout.place(inst).is_some_and(|place| place.status == Status::Fixed)
     }
 
+    #[inline]
     pub fn has_class(&self, inst: InstId, class: MacroClass) -> bool {
         self.footprint(self.netlist.insts[inst].cell).is_some_and(|footprint| footprint.class == class)
+    }
+
+    /// The area of a standard cell, in the library's unit. It is zero for a filler, a macro or a pad.
+    pub fn standard_area(&self, cell: CellId) -> f64 {
+        let counts = |shape: &Footprint| matches!(shape.class, MacroClass::Core | MacroClass::Support);
+        if self.footprint(cell).is_some_and(counts) { self.libraries.cells[cell].area.0 } else { 0.0 }
     }
 
     /// Fails on the first instance that has no macro, or that the DEF left unplaced.

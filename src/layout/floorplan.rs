@@ -17,6 +17,7 @@ pub struct Row {
 }
 
 impl Row {
+    #[inline]
     pub fn rect(&self) -> Rect {
         Rect::sized(self.origin, Point::new(self.sites * self.site.x, self.site.y))
     }

@@ -67,6 +67,7 @@ pub struct Rect {
 }
 
 impl Rect {
+    #[inline]
     pub fn sized(low: Point, size: Point) -> Self {
         Self { low, high: low + size }
     }
@@ -79,6 +80,7 @@ impl Rect {
         points.into_iter().map(|point| Self { low: point, high: point }).reduce(grow)
     }
 
+    #[inline]
     pub fn size(self) -> Point {
         self.high - self.low
     }
@@ -87,6 +89,7 @@ impl Rect {
         self.low + self.size().half()
     }
 
+    #[inline]
     pub fn overlaps(self, other: Self) -> bool {
         self.low.x < other.high.x && other.low.x < self.high.x && self.low.y < other.high.y && other.low.y < self.high.y
     }

@@ -13,8 +13,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use check::{Fault, FaultKind};
-pub use die::{Die, Footprint};
-pub use floorplan::{DefSource, Extra, Floorplan, Row};
+pub use die::Die;
+pub use floorplan::{Extra, Floorplan, Row};
 pub use geometry::{Orientation, Point, Rect};
 pub use rows::{Segment, Segments};
 pub use steiner::{Steiner, TreeNode};

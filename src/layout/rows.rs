@@ -105,15 +105,18 @@ impl Segments {
 
 impl Row {
     /// How many sites a cell of this width takes.
+    #[inline]
     pub fn sites_for(&self, width: i32) -> i32 {
         (width + self.site.x - 1).div_euclid(self.site.x)
     }
 
+    #[inline]
     pub fn site_point(&self, site: i32) -> Point {
         Point::new(self.origin.x + site * self.site.x, self.origin.y)
     }
 
     /// The first site of a cell of this width that starts as near to `x` as it can. `None` if it is too wide.
+    #[inline]
     pub fn nearest_site(&self, x: i32, width: i32) -> Option<i32> {
         let last = self.sites - self.sites_for(width);
         (last >= 0).then(|| (x - self.origin.x + self.site.x / 2).div_euclid(self.site.x).clamp(0, last))

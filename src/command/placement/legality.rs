@@ -18,6 +18,7 @@ pub const CHECK_PLACEMENT: Command =
         .params(&[Param::option("max_faults", Kind::Count, "How many faults the text lists.").default("20")])
         .fields(&[
             ("legal", "Whether there is no fault."),
+            ("cell_area", "The area of the standard cells without fillers, which `-max_area_increase` caps."),
             ("faults", "Each has `instance`, `kind` and, for an overlap, `other`."),
             ("faults.kind", "`no_macro`, `unplaced`, `off_site`, `orientation`, `blocked` or `overlap`."),
         ])
@@ -35,6 +36,7 @@ struct NamedFault<'a> {
 #[derive(Serialize)]
 struct Legality<'a> {
     legal: bool,
+    cell_area: f64,
     faults: Vec<NamedFault<'a>>,
 }
 
@@ -53,7 +55,8 @@ fn named<'a>(die: &Die<'a>, fault: Fault) -> NamedFault<'a> {
 fn check_placement(session: &mut Session, args: &Args) -> Result<Value> {
     let (die, listed) = (physical::die(&session.db)?, args.get("max_faults")?);
     let faults: Vec<_> = die.faults().into_iter().map(|fault| named(&die, fault)).collect();
-    let legality = Legality { legal: faults.is_empty(), faults };
+    let cell_area = die.netlist.live_insts().map(|inst| die.standard_area(die.netlist.insts[inst].cell)).sum();
+    let legality = Legality { legal: faults.is_empty(), cell_area, faults };
     args.table(&legality, &["instance", "kind", "other"], &legality.faults, || {
         let mut text = match legality.faults.len() {
             0 => "The placement is legal.\n".to_owned(),

@@ -1,5 +1,6 @@
 //! Optimisation of a placed design, and the upkeep of its placement and wires.
 
+mod blame;
 mod legalize;
 mod model;
 mod precise;

@@ -35,9 +35,10 @@ pub struct Room {
 impl Room {
     /// `None` when there is no placement. A placement with an unplaced cell or a missing macro is an error.
     pub fn new(db: &Database) -> Result<Option<Self>> {
-        if !db.layout.is_placed() {
-            return Ok(None);
-        }
+        db.layout.is_placed().then(|| Self::of_placed(db)).transpose()
+    }
+
+    pub(super) fn of_placed(db: &Database) -> Result<Self> {
         let die = die(db)?;
         die.require_placed()?;
         let segments = Segments::whole(die.floorplan.rows.clone()).without(die.obstacles().map(|(_, rect)| rect));
@@ -70,14 +71,14 @@ impl Room {
         let gaps = segments.without(movable.filter_map(|inst| die.rect(inst)));
         let sizes = db.libraries.cells.ids().map(|cell| die.footprint(cell).map(|footprint| footprint.size)).collect();
         let per_micron = db.layout.wire_rc.map_or(0.0, |rc| rc.capacitance.0);
-        Ok(Some(Self {
+        Ok(Self {
             seats,
             sizes,
             heights,
             segments,
             gaps,
             capacitance: per_micron / die.floorplan.units_per_micron as f32,
-        }))
+        })
     }
 
     /// The corner nearest to `target` at which a cell of this size is clear of all that is fixed.
@@ -104,6 +105,7 @@ impl Room {
     }
 
     /// Whether the placement lets `inst` become `cell`: it has a macro, and a fixed instance keeps its outline.
+    #[inline]
     pub fn allows(&self, inst: InstId, cell: CellId) -> bool {
         let Some(size) = self.sizes.get(cell).copied().flatten() else { return false };
         let keeps_outline = |seat: &Seat| size.x == seat.width && size.y == self.heights[inst.index()];

@@ -1,17 +1,23 @@
 //! The state of one run: the present timing, and the judgement of each pass.
 
+use hashbrown::HashSet;
 use rayon::prelude::*;
 
+use super::blame::Blame;
 use super::model::{Multipliers, Survey};
 use super::rules::Rules;
 use super::upkeep::die;
 use super::{Algorithm, Options, precise, synth};
 use crate::base::{Diagnostic, Id, Result};
-use crate::design::{Database, Mark};
+use crate::design::Database;
 use crate::layout::{MacroClass, Steiner};
-use crate::netlist::{InstId, NetId, PinId};
+use crate::netlist::{InstId, NetId};
 use crate::optimize::{Guard, Quality, Score, Stop};
-use crate::timing::Limit;
+
+/// How often the changes of a pass are made, each time with fewer, before the pass is given up.
+const ATTEMPTS: usize = 3;
+/// The scale of the weights' update after an attempt that was too slow, as a part of the longest path.
+const FOCUS_ON_MISSES: f32 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -32,6 +38,8 @@ pub struct Search<'a, 'b> {
     /// The area of a site in the library's unit, and the leakage of the movable cells in watts.
     pub site_area: f64,
     pub leakage: f64,
+    /// How many passes still broke a rule at their second attempt.
+    pub broken_passes: usize,
     /// By cell, the area that counts against the cap.
     areas: Vec<f64>,
     best: Score,
@@ -77,11 +85,7 @@ impl<'a, 'b> Search<'a, 'b> {
     fn new(guard: &'a mut Guard<'b>, options: Options) -> Result<Self> {
         let survey = Survey::new(guard.db, options.target_slack)?;
         let (db, die) = (&*guard.db, die(guard.db)?);
-        let counts = |cell| {
-            die.footprint(cell).is_some_and(|shape| matches!(shape.class, MacroClass::Core | MacroClass::Support))
-        };
-        let areas: Vec<f64> =
-            db.libraries.cells.iter().map(|(id, cell)| if counts(id) { cell.area.0 } else { 0.0 }).collect();
+        let areas: Vec<f64> = db.libraries.cells.ids().map(|cell| die.standard_area(cell)).collect();
         let (mut area, mut extent, mut leakage) = (0.0, 0.0, f64::MIN_POSITIVE);
         for inst in db.netlist.live_insts().filter(|inst| die.has_class(*inst, MacroClass::Core)) {
             let (cell, size) =
@@ -100,6 +104,7 @@ impl<'a, 'b> Search<'a, 'b> {
             area_cap: 0.0,
             site_area: site * area / extent,
             leakage,
+            broken_passes: 0,
             areas,
             best: Score::default(),
             is_at_best: true,
@@ -109,6 +114,14 @@ impl<'a, 'b> Search<'a, 'b> {
         search.best = search.score()?;
         search.guard.set_start_score(search.best);
         Ok(search)
+    }
+
+    pub fn is_met(&self) -> bool {
+        self.is_at_best && self.survey.worst >= 0.0
+    }
+
+    pub fn best_violation(&self) -> f64 {
+        self.best[0]
     }
 
     /// Of the standard cells, without fillers.
@@ -136,23 +149,53 @@ impl<'a, 'b> Search<'a, 'b> {
         Ok([violation, self.area() / self.site_area + self.wire_length()? as f64 / row_height, 0.0])
     }
 
-    /// Runs one pass, which says whether its changes fit the die, and judges them by the timer.
-    pub fn pass(&mut self, phase: &str, change: impl FnOnce(&mut Self) -> Result<bool>) -> Result<Verdict> {
-        let before = self.guard.db.mark();
-        if !change(self)? {
-            return self.refuse(before);
-        }
-        let survey = Survey::new(self.guard.db, self.options.target_slack)?;
-        let quality = Quality::of(self.guard.db);
+    /// Makes the changes of one pass and judges them by the timer. If they break a rule, or leave a path with less
+    /// than `least_slack`, they are made again without the instances that may be at fault. `change` is given those,
+    /// and says whether the rest fits the die.
+    pub fn pass(
+        &mut self,
+        phase: &str,
+        least_slack: Option<f32>,
+        mut change: impl FnMut(&mut Self, &HashSet<InstId>) -> bool,
+    ) -> Result<Verdict> {
+        let (before, known, mut spared) = (self.guard.db.mark(), self.guard.db.netlist.insts.len(), HashSet::new());
         self.passes += 1;
-        self.guard.report(phase, (self.passes - 1) % self.options.passes + 1, self.options.passes, quality.sample());
-        // Setup may get worse on the way to something better, but no pass mends hold or the design rules.
-        if !(Quality { setup: self.guard.before.setup, ..quality }).is_no_worse_than(&self.guard.before) {
-            let suspects = self.suspects(&survey, &quality);
-            self.refuse(before)?;
-            self.rules.freeze(suspects.into_iter().filter(|inst| inst.index() < self.guard.db.netlist.insts.len()));
-            return Ok(Verdict::Refused);
+        for attempt in 1..=ATTEMPTS {
+            if !change(self, &spared) {
+                break;
+            }
+            let survey = Survey::new(self.guard.db, self.options.target_slack)?;
+            let (quality, start) = (Quality::of(self.guard.db), &self.guard.before);
+            // Setup may get worse on the way to something better, but hold and the design rules may not.
+            let is_legal = Quality { setup: start.setup, ..quality }.is_no_worse_than(start);
+            let missed = least_slack.filter(|slack| survey.worst < *slack && attempt < ATTEMPTS);
+            if is_legal && missed.is_none() {
+                let done = (self.passes - 1) % self.options.passes + 1;
+                self.guard.report(phase, done, self.options.passes, quality.sample());
+                return self.keep(survey);
+            }
+            let blame = Blame { db: self.guard.db, then: &self.survey, now: &survey };
+            if !is_legal {
+                let at_fault = blame.around(&blame.rule_breakers(&quality, start));
+                if attempt == ATTEMPTS {
+                    self.rules.freeze(at_fault.iter().copied().filter(|inst| inst.index() < known));
+                }
+                self.broken_passes += usize::from(attempt == 2);
+                spared.extend(at_fault);
+            }
+            if let Some(slack) = missed {
+                spared.extend(blame.around(&blame.late_pins(slack)));
+                // Without more weight on those paths, the next pass would make the same mistake.
+                self.multipliers.update(self.guard.db, &survey, &self.rules.cells, FOCUS_ON_MISSES * survey.longest);
+            }
+            self.guard.db.rollback(before);
         }
+        self.guard.db.rollback(before);
+        self.guard.db.update_timing(true)?;
+        Ok(Verdict::Refused)
+    }
+
+    fn keep(&mut self, survey: Survey) -> Result<Verdict> {
         self.survey = survey;
         let score = self.score()?;
         self.is_at_best = score < self.best && self.area() <= self.area_cap && self.guard.offer(|_| score)?;
@@ -160,37 +203,6 @@ impl<'a, 'b> Search<'a, 'b> {
             self.best = score;
         }
         Ok(if self.is_at_best { Verdict::Better } else { Verdict::Worse })
-    }
-
-    fn refuse(&mut self, before: Mark) -> Result<Verdict> {
-        self.guard.db.rollback(before);
-        self.guard.db.update_timing(true)?;
-        Ok(Verdict::Refused)
-    }
-
-    /// The instances on the nets where hold or a design rule, of a kind that is now too bad, got worse in this pass.
-    fn suspects(&self, now: &Survey, quality: &Quality) -> Vec<InstId> {
-        let (netlist, timing, start) = (&self.guard.db.netlist, self.guard.db.current_timing(), &self.guard.before);
-        let mut pins: Vec<PinId> = Vec::new();
-        if !crate::optimize::is_no_worse(&quality.hold, &start.hold) {
-            let allowed = |at: usize| self.survey.pins.get(at).map_or(0.0, |old| old.hold.min(0.0));
-            pins.extend((0..now.pins.len()).filter(|at| now.pins[*at].hold < allowed(*at)).map(PinId::new));
-        }
-        let kinds = [Limit::Slew, Limit::Capacitance, Limit::Fanout]
-            .into_iter()
-            .zip(quality.electrical())
-            .zip(start.electrical());
-        for ((kind, _), _) in kinds.filter(|((_, now), then)| now.count > then.count || now.excess > then.excess) {
-            let failing = timing.limit_checks(kind, 0.0).into_iter().map(|check| check.pin);
-            let slew = |survey: &Survey, pin: PinId| {
-                survey.pins.get(pin.index()).map_or(0.0, |pin| pin.slew[0].max(pin.slew[1]))
-            };
-            pins.extend(failing.filter(|pin| kind == Limit::Fanout || slew(now, *pin) > slew(&self.survey, *pin)));
-        }
-        let mut nets: Vec<NetId> = pins.into_iter().filter_map(|pin| netlist.net_of(pin)).collect();
-        nets.sort_unstable();
-        nets.dedup();
-        nets.into_iter().flat_map(|net| netlist.net_pins(net)).filter_map(|pin| netlist.inst_of(pin)).collect()
     }
 
     pub fn return_to_best(&mut self) -> Result<()> {

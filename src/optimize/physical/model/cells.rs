@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::Pair;
+use super::{Pair, by_edge};
 use crate::base::{Bound, Edge, Id, Table};
 use crate::library::{Arc, ArcKind, Axis, Cell, CellId, CornerId, Libraries, Lookup, PinIndex, Sense};
 
@@ -40,7 +40,7 @@ impl ArcModel {
             (interval(&self.slews, slew), interval(&self.loads, load));
         let at = row * self.loads.len() + column;
         let (low, high) = (&self.values[at..at + 2], &self.values[at + self.loads.len()..][..2]);
-        std::array::from_fn(|which| {
+        by_edge(|which| {
             let (low_slope, high_slope) =
                 ((low[1][which] - low[0][which]) * per_column, (high[1][which] - high[0][which]) * per_column);
             let below = low[0][which] + low_slope * past_column;

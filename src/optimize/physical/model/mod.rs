@@ -7,6 +7,7 @@ mod cells;
 mod multipliers;
 mod order;
 mod survey;
+mod takeover;
 mod wire;
 
 use std::ops::Range;
@@ -14,6 +15,7 @@ use std::ops::Range;
 pub use cells::{CellModel, Input, Inputs, Reading, Response, model_cells};
 pub use multipliers::Multipliers;
 pub use survey::Survey;
+use takeover::Takeover;
 pub use wire::{Group, Load, Sink, Tap, WireModel};
 
 use super::rules::{Limits, Rules};
@@ -29,10 +31,17 @@ use crate::timing::View;
 /// A value for the rising and the falling edge.
 pub type Pair = [f32; 2];
 
+#[inline(always)]
+pub fn by_edge<T>(mut of: impl FnMut(usize) -> T) -> [T; 2] {
+    [of(0), of(1)]
+}
+
+#[inline]
 pub fn sum(pair: Pair) -> f32 {
     pair[0] + pair[1]
 }
 
+#[inline]
 pub fn mean(pair: Pair) -> f32 {
     sum(pair) / 2.0
 }
@@ -41,6 +50,12 @@ pub fn mean(pair: Pair) -> f32 {
 pub const DELAY_PER_SLEW: f32 = 0.25;
 /// Several changes in one pass may draw on the same margin, so each takes only a part of it.
 pub const SHARE_OF_MARGIN: f32 = 0.4;
+/// Paths within this part of the longest are not told apart.
+const NOISE: f32 = 0.002;
+/// The weight of a path that the slew of a side input would make the worst.
+const SLEW_RISK: f32 = 0.1;
+/// Slews within this part of the worst count as tied with it.
+const SLEW_TIE: f32 = 0.1;
 
 /// A net with one driver that carries data.
 #[derive(Clone, Debug)]
@@ -50,6 +65,8 @@ pub struct NetModel {
     sinks: Range<usize>,
     pub load: Load,
     pub group: Group,
+    /// The least slack among the sinks but the worst.
+    pub second_slack: f32,
     pub response: Response,
     pub limits: Limits,
     /// The price of capacitance at the driver, and how much later it makes the sinks' outputs.
@@ -88,26 +105,37 @@ pub struct Model<'a> {
     wire_rc: (f32, f32),
 }
 
-/// By pin, the weight and the price of slew.
-type Prices = Vec<[Pair; 2]>;
+/// What lateness and slew cost at one pin.
+#[derive(Clone, Copy, Default)]
+struct PinPrices {
+    weight: Pair,
+    slew_price: Pair,
+    takeover: [Takeover; 2],
+}
+
+type Prices = Vec<PinPrices>;
 
 impl Response {
     /// The price of load, for sinks of this group.
+    #[inline]
     pub fn capacitance_price(&self, group: &Group) -> f32 {
-        sum([0, 1].map(|e| group.weight[e] * self.delay[e].per_load + group.slew_price[e] * self.slew[e].per_load))
+        sum(by_edge(|e| group.weight[e] * self.delay[e].per_load + group.slew_price[e] * self.slew[e].per_load))
     }
 
     /// The price of slew at the watched input.
+    #[inline]
     pub fn slew_price(&self, group: &Group) -> f32 {
-        sum([0, 1].map(|e| group.weight[e] * self.delay[e].per_slew + group.slew_price[e] * self.slew[e].per_slew))
+        sum(by_edge(|e| group.weight[e] * self.delay[e].per_slew + group.slew_price[e] * self.slew[e].per_slew))
     }
 
+    #[inline]
     pub fn delays(&self) -> Pair {
-        self.delay.map(|delay| delay.value)
+        by_edge(|edge| self.delay[edge].value)
     }
 
+    #[inline]
     pub fn slews(&self) -> Pair {
-        self.slew.map(|slew| slew.value)
+        by_edge(|edge| self.slew[edge].value)
     }
 }
 
@@ -154,23 +182,28 @@ impl<'a> Model<'a> {
         WireModel::new(self.wire_rc.0, self.wire_rc.1)
     }
 
+    #[inline]
     pub fn net(&self, net: NetId) -> Option<&NetModel> {
         self.nets[net.index()].as_ref()
     }
 
+    #[inline]
     pub fn net_at(&self, pin: PinId) -> Option<&NetModel> {
         self.net(self.db.netlist.net_of(pin)?)
     }
 
     /// The net that `pin` drives.
+    #[inline]
     pub fn driven_by(&self, pin: PinId) -> Option<&NetModel> {
         self.net_at(pin).filter(|net| net.driver == pin)
     }
 
+    #[inline]
     pub fn sinks(&self, net: &NetModel) -> &[Sink] {
         &self.sinks[net.sinks.clone()]
     }
 
+    #[inline]
     pub fn sink(&self, pin: PinId) -> Option<&Sink> {
         self.sinks.get(self.sink_places[pin.index()] as usize)
     }
@@ -193,6 +226,12 @@ impl<'a> Model<'a> {
     pub fn bends_clock(&self, inst: InstId) -> bool {
         let mut vertices = self.db.netlist.inst_pins(inst).filter_map(|pin| self.view.graph().vertex(pin));
         vertices.any(|vertex| self.view.is_clock(vertex) && !self.view.is_ideal(vertex))
+    }
+
+    /// How much later a path with this slack may get before it is clearly the worst.
+    #[inline]
+    pub fn margin(&self, slack: f32) -> f32 {
+        slack - self.survey.worst + NOISE * self.survey.longest
     }
 
     pub fn is_on_loop(&self, inst: InstId) -> bool {
@@ -231,21 +270,21 @@ impl<'a> Model<'a> {
     }
 
     fn endpoint_prices(&self) -> Prices {
-        let mut prices = vec![[[0.0; 2]; 2]; self.db.netlist.pin_count()];
+        let mut prices = vec![PinPrices::default(); self.db.netlist.pin_count()];
         for (pin, _) in &self.survey.endpoints {
             let (weight, mut per_slew) = (self.multipliers.at_endpoint(*pin), [0.0; 2]);
             if let Owner::Inst(inst, index) = self.db.netlist.owner(*pin) {
                 let (cell, inputs) = (&self.rules.cells[self.db.netlist.insts[inst].cell], self.inputs(inst));
                 let step = mean(inputs[index.index()].slew).max(1.0) / 4.0;
                 let (now, slower) = (cell.setup(&inputs, index, 0.0), cell.setup(&inputs, index, step));
-                per_slew = [0, 1].map(|edge| weight[edge] * (slower[edge] - now[edge]).max(0.0) / step);
+                per_slew = by_edge(|edge| weight[edge] * (slower[edge] - now[edge]).max(0.0) / step);
             }
-            prices[pin.index()] = [weight, per_slew];
+            prices[pin.index()] = PinPrices { weight, slew_price: per_slew, ..PinPrices::default() };
         }
         prices
     }
 
-    fn new_sink(&self, pin: PinId, fallback: Point, [weight, slew_price]: [Pair; 2]) -> Sink {
+    fn new_sink(&self, pin: PinId, fallback: Point, PinPrices { weight, slew_price, takeover }: PinPrices) -> Sink {
         let (netlist, timing) = (&self.db.netlist, &self.survey.pins[pin.index()]);
         let (capacitance, fanout) = match netlist.owner(pin) {
             Owner::Inst(inst, index) => {
@@ -263,6 +302,7 @@ impl<'a> Model<'a> {
             fanout,
             weight,
             slew_price,
+            takeover,
             slack: timing.slack[0].min(timing.slack[1]),
             hold_room: SHARE_OF_MARGIN * timing.hold.max(0.0),
             slew_limit: self.limits(pin, None).slew,
@@ -299,18 +339,31 @@ impl<'a> Model<'a> {
                 sink.hold_room = f32::INFINITY;
             }
         }
-        let group = Group::new(&self.sinks[first..], &wire.taps);
         let limits = self.limits(driver, None);
+        let is_overloaded = load.capacitance[0].max(load.capacitance[1]) > limits.capacitance;
+        for sink in self.sinks[first..].iter_mut().filter(|_| self.multipliers.rule_price > 0.0) {
+            // What mends a slew also mends a load: a stronger driver, or less to drive.
+            let slew = self.survey.pins[sink.pin.index()].slew;
+            let slew = slew[0].max(slew[1]).max(f32::MIN_POSITIVE);
+            if is_overloaded || slew > sink.slew_limit {
+                sink.slew_price = by_edge(|edge| sink.slew_price[edge] + self.multipliers.rule_price / slew / 2.0);
+            }
+        }
+        let group = Group::new(&self.sinks[first..], &wire.taps);
+        let two_least =
+            |(least, second): (f32, f32), sink: &Sink| (least.min(sink.slack), second.min(least.max(sink.slack)));
+        let (_, second_slack) = self.sinks[first..].iter().fold((f32::INFINITY, f32::INFINITY), two_least);
         let slew_limit = limits.slew.min(group.slew_limit);
-        let by_slew = response.slew.map(|slew| (slew_limit - slew.value) / slew.per_load.max(1e-9));
+        let by_slew = by_edge(|e| (slew_limit - response.slew[e].value) / response.slew[e].per_load.max(1e-9));
         let by_limit = limits.capacitance - load.capacitance[0].max(load.capacitance[1]);
-        let resistances = [0, 1].map(|e| response.delay[e].per_load + DELAY_PER_SLEW * response.slew[e].per_load);
+        let resistances = by_edge(|e| response.delay[e].per_load + DELAY_PER_SLEW * response.slew[e].per_load);
         self.nets[id.index()] = Some(NetModel {
             driver,
             at,
             sinks: first..self.sinks.len(),
             load,
             group,
+            second_slack,
             response,
             limits,
             capacitance_price: response.capacitance_price(&group),
@@ -330,21 +383,30 @@ impl<'a> Model<'a> {
         let share = |arc: &cells::ArcModel| gate.inputs[arc.from.index()].share[arc.from_edge][arc.to_edge];
         let mut shares = [f32::MIN_POSITIVE; 2];
         arcs().for_each(|arc| shares[arc.to_edge] += share(arc));
-        let mut slowest = [None::<(Reading, usize, usize)>; 2];
+        let (mut slews, mut slowest) = (smallvec::SmallVec::<[Reading; 16]>::new(), [f32::MIN_POSITIVE; 2]);
         for arc in arcs() {
-            let (pin, edge) = (self.db.netlist.pin(inst, arc.from).index(), arc.to_edge);
+            let (own, edge) = (&mut prices[self.db.netlist.pin(inst, arc.from).index()], arc.to_edge);
             let [delay, slew] = arc.read(gate.inputs[arc.from.index()].slew[arc.from_edge], load.capacitance[edge]);
             let weight = group.weight[edge] * (share(arc) / shares[edge]);
-            prices[pin][0][arc.from_edge] += weight;
-            prices[pin][1][arc.from_edge] += weight * delay.per_slew.max(0.0);
-            if slowest[edge].is_none_or(|(other, ..)| slew.value > other.value) {
-                slowest[edge] = Some((slew, pin, arc.from_edge));
-            }
+            own.weight[arc.from_edge] += weight;
+            own.slew_price[arc.from_edge] += weight * delay.per_slew.max(0.0);
+            slowest[edge] = slowest[edge].max(slew.value);
+            slews.push(slew);
         }
-        for (slowest, price) in slowest.into_iter().zip(group.slew_price) {
-            if let Some((slew, pin, edge)) = slowest {
-                prices[pin][1][edge] += price * slew.per_slew.max(0.0);
-            }
+        // Arcs that nearly tie for the worst slew share its price, since none gains alone.
+        let nearness = |slew: &Reading, edge: usize| (1.0 - (1.0 - slew.value / slowest[edge]) / SLEW_TIE).max(0.0);
+        let mut totals = [f32::MIN_POSITIVE; 2];
+        arcs().zip(&slews).for_each(|(arc, slew)| totals[arc.to_edge] += nearness(slew, arc.to_edge));
+        for (arc, slew) in arcs().zip(&slews).filter(|(_, slew)| slew.per_slew > 0.0) {
+            let (own, edge) = (&mut prices[self.db.netlist.pin(inst, arc.from).index()], arc.to_edge);
+            let (price, part) = (group.slew_price[edge] * slew.per_slew, nearness(slew, edge) / totals[edge]);
+            let (input, room) = (&gate.inputs[arc.from.index()], (slowest[edge] - slew.value) / slew.per_slew);
+            own.slew_price[arc.from_edge] += part * price;
+            let (takeover, present) = (&mut own.takeover[arc.from_edge], input.slew[arc.from_edge]);
+            takeover.add_hinge(present, room, (1.0 - part) * price);
+            // An input with slack to spare can make the worst path by its slew alone.
+            let delay_per_slew = DELAY_PER_SLEW * slew.per_slew;
+            takeover.add_hinge(present, room + self.margin(group.slack) / delay_per_slew, SLEW_RISK * delay_per_slew);
         }
     }
 }

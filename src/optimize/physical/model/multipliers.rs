@@ -3,7 +3,7 @@
 //! They are kept by pin, so they outlive edits, and each update moves weight to what is critical now.
 
 use super::survey::Survey;
-use super::{CellModel, Pair};
+use super::{CellModel, Pair, by_edge};
 use crate::base::{Id, Table};
 use crate::design::Database;
 use crate::library::CellId;
@@ -31,11 +31,13 @@ pub struct Multipliers {
     mean_weight: f32,
     /// What one failing endpoint weighs at most for its part in the mean.
     pub endpoint_weight: f32,
+    /// The price of all the slew at a pin that breaks a design rule.
+    pub rule_price: f32,
 }
 
 impl Multipliers {
     pub fn new(mean_weight: f32) -> Self {
-        Self { pins: Vec::new(), mean_weight, endpoint_weight: 0.0 }
+        Self { pins: Vec::new(), mean_weight, endpoint_weight: 0.0, rule_price: 0.0 }
     }
 
     /// A pin that is made from another starts with its shares.
@@ -54,13 +56,14 @@ impl Multipliers {
         self.pins.resize(pins.max(self.pins.len()), FRESH);
     }
 
+    #[inline]
     pub fn share(&self, pin: PinId) -> [Pair; 2] {
         self.pins[pin.index()].share
     }
 
     pub fn at_endpoint(&self, pin: PinId) -> Pair {
         let pin = &self.pins[pin.index()];
-        [0, 1].map(|edge| pin.worst[edge] + self.endpoint_weight * pin.mean[edge] / 2.0)
+        by_edge(|edge| pin.worst[edge] + self.endpoint_weight * pin.mean[edge] / 2.0)
     }
 
     /// A path with `scale` more slack than its rival loses a factor of e against it.

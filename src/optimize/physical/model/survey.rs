@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Pair;
+use super::{Pair, by_edge};
 use crate::base::{Bound, Id, Quad, Result, Time};
 use crate::design::Database;
 use crate::library::CornerId;
@@ -33,7 +33,7 @@ pub struct Survey {
 }
 
 fn late(times: Quad<Time>) -> Pair {
-    times[Bound::Late].0.map(|time| time.0)
+    by_edge(|edge| times[Bound::Late].0[edge].0)
 }
 
 fn least(a: Pair, b: Pair) -> Pair {
@@ -87,11 +87,12 @@ impl PinTiming {
             timing.corners().flat_map(|view| view.graph().vertices_of(pin).map(move |vertex| (view, vertex)))
         {
             let slack = view.slack(vertex);
-            own.slack = least(own.slack, late(slack).map(|slack| slack - target));
+            own.slack = least(own.slack, by_edge(|edge| late(slack)[edge] - target));
             own.hold = slack[Bound::Early].0.iter().fold(own.hold, |hold, slack| hold.min(slack.0));
             for link in view.graph().fanout(vertex) {
-                let through = view.link_slack(*link).0.map(|onward| onward.0.map(|slack| slack.0 - target));
-                own.through = [0, 1].map(|edge| least(own.through[edge], through[edge]));
+                let through = view.link_slack(*link).0;
+                let onward = |edge: usize| by_edge(|next| through[edge].0[next].0 - target);
+                own.through = by_edge(|edge| least(own.through[edge], onward(edge)));
             }
         }
         own

@@ -1,6 +1,6 @@
 //! What a net would be with other sinks or other positions: its load, and the Elmore delay to each sink.
 
-use super::{Pair, mean, sum};
+use super::{Pair, Takeover, by_edge, mean, sum};
 use crate::layout::{Point, Steiner, TreeNode};
 use crate::netlist::PinId;
 
@@ -18,6 +18,7 @@ pub struct Sink {
     /// The price of arriving later.
     pub weight: Pair,
     pub slew_price: Pair,
+    pub takeover: [Takeover; 2],
     pub slack: f32,
     /// How much sooner it may arrive for the sake of hold.
     pub hold_room: f32,
@@ -52,6 +53,7 @@ pub struct Load {
 pub struct Group {
     pub weight: Pair,
     pub slew_price: Pair,
+    pub takeover: [Takeover; 2],
     pub wire_cost: f32,
     /// The mean change of wire delay, by weight.
     pub later: f32,
@@ -102,7 +104,7 @@ impl WireModel {
             if let Some(sink) = sink_at(node).map(|sink| &sinks[sink]) {
                 self.nodes[at].capacitance += mean(sink.capacitance);
                 self.nodes[at].weight += sum(sink.weight);
-                load.capacitance = [0, 1].map(|edge| load.capacitance[edge] + sink.capacitance[edge]);
+                load.capacitance = by_edge(|edge| load.capacitance[edge] + sink.capacitance[edge]);
                 load.fanout += sink.fanout;
             }
             let (below, parent) = (self.nodes[at], &mut self.nodes[node.parent as usize]);
@@ -126,7 +128,7 @@ impl WireModel {
             self.nodes[at].tap = tap;
             sink_at(node).into_iter().for_each(|sink| self.taps[sink] = tap);
         }
-        load.capacitance = load.capacitance.map(|pins| pins + self.capacitance * load.length);
+        load.capacitance = by_edge(|edge| load.capacitance[edge] + self.capacitance * load.length);
         load
     }
 }
@@ -138,6 +140,7 @@ impl Group {
         let mut group = Self {
             weight: none,
             slew_price: none,
+            takeover: Default::default(),
             wire_cost: 0.0,
             later: 0.0,
             slack: endless,
@@ -148,8 +151,9 @@ impl Group {
         let mut new_slack = endless;
         for (sink, tap) in sinks.iter().zip(taps) {
             let later = tap.delay - sink.tap.delay;
-            group.weight = [0, 1].map(|edge| group.weight[edge] + sink.weight[edge]);
-            group.slew_price = [0, 1].map(|edge| group.slew_price[edge] + sink.slew_price[edge]);
+            group.weight = by_edge(|edge| group.weight[edge] + sink.weight[edge]);
+            group.slew_price = by_edge(|edge| group.slew_price[edge] + sink.slew_price[edge]);
+            (0..2).for_each(|edge| group.takeover[edge].add(&sink.takeover[edge]));
             group.later += sum(sink.weight) * later;
             group.wire_cost += sum(sink.slew_price) * (tap.added_slew - sink.tap.added_slew);
             (group.slack, new_slack) = (group.slack.min(sink.slack), new_slack.min(sink.slack - later));

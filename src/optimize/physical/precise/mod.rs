@@ -9,11 +9,12 @@ use super::model::Model;
 use super::search::{Search, Verdict};
 use super::upkeep::{make_legal, nets_of};
 use crate::base::{Id, Result};
+use crate::design::Database;
 use crate::layout::{Place, Point};
 use crate::netlist::InstId;
 use crate::optimize::Stop;
 use crate::solve::Solution;
-use program::{Program, Setup};
+use program::{Gate, Setup};
 
 /// The most gates in one program.
 const MOST_SELECTED: usize = 1200;
@@ -58,7 +59,7 @@ pub fn precise(search: &mut Search<'_, '_>) -> Result<Stop> {
             break;
         }
         let aim = Aim { round, saves: search.survey.worst >= 0.0, boldness };
-        let verdict = search.pass("Sizing and placing", |search| solve_round(search, aim))?;
+        let verdict = run_round(search, aim)?;
         fruitless = if verdict == Verdict::Better { 0 } else { fruitless + 1 };
         if fruitless == MENDING_ROUNDS + 1 || fruitless > 0 && search.survey.worst >= 0.0 {
             search.return_to_best()?;
@@ -69,20 +70,19 @@ pub fn precise(search: &mut Search<'_, '_>) -> Result<Stop> {
     Ok(stop)
 }
 
-/// False if the program had no solution, or the die no room for it.
-fn solve_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<bool> {
+fn run_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<Verdict> {
     let longest = search.survey.longest;
     search.multipliers = super::model::Multipliers::new(search.options.tns_weight);
     search.multipliers.update(search.guard.db, &search.survey, &search.rules.cells, 0.01 * longest);
     let model = Model::new(search.guard, &search.rules, &search.survey, &search.multipliers)?;
-    let Some(room) = Room::new(search.guard.db)? else { return Ok(false) };
+    let room = Room::of_placed(search.guard.db)?;
     let (time, length) = (f64::from(longest) / 100.0, f64::from(room.row_height()));
     let scales = Scales { time, length, area: search.site_area, margin: MARGIN * longest };
     let (transforms, area_budget) = (search.options.transforms, search.area_cap - search.area());
     let reach = f64::from(REACH * aim.boldness.sqrt());
     let setup = Setup { model: &model, room: &room, scales, transforms, reach, area_budget, aim };
     let program = program::build(&setup, &select(&model, aim));
-    let Ok(solution) = program.lp.solve(None) else { return Ok(false) };
+    let Ok(solution) = program.lp.solve(None) else { return Ok(Verdict::Refused) };
     let steps = mapping::map(&program, &solution, &scales);
     let slack = |inst: InstId| least_slack(&model, inst) - search.survey.worst.min(0.0);
     let inertia: Vec<f32> = search
@@ -93,9 +93,14 @@ fn solve_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<bool> {
         .ids()
         .map(|inst| 1.0 + 8.0 * (-slack(inst) / (0.05 * longest)).exp().min(1.0))
         .collect();
-    let changed = apply(search, &program, &solution, &steps, length);
-    let stale = nets_of(search.guard.db, &changed).collect();
-    Ok(make_legal(search.guard.db, &|inst| inertia[inst.index()], stale).is_ok())
+    search.pass("Sizing and placing", aim.saves.then_some(0.0), |search, spared| {
+        let changes = program.gates.iter().zip(&steps).filter(|(gate, _)| !spared.contains(&gate.inst));
+        let changed: Vec<InstId> =
+            changes.filter_map(|(gate, step)| apply(search.guard.db, gate, *step, &solution, length)).collect();
+        let stale = nets_of(search.guard.db, &changed).collect();
+        let weight = |inst: InstId| inertia[inst.index()] * if spared.contains(&inst) { 10.0 } else { 1.0 };
+        make_legal(search.guard.db, &weight, stale).is_ok()
+    })
 }
 
 fn least_slack(model: &Model<'_>, inst: InstId) -> f32 {
@@ -138,33 +143,16 @@ fn select(model: &Model<'_>, aim: Aim) -> Vec<InstId> {
     selected.into_iter().collect()
 }
 
-/// Returns the instances that changed.
-fn apply(
-    search: &mut Search<'_, '_>,
-    program: &Program,
-    solution: &Solution,
-    steps: &[Option<usize>],
-    unit: f64,
-) -> Vec<InstId> {
-    let mut changed = Vec::new();
-    for (gate, step) in program.gates.iter().zip(steps) {
-        // A move of under a quarter of a row would only be legalised away.
-        let along = |length: f64| if length.abs() < 0.25 { 0 } else { (length * unit).round() as i32 };
-        let shift = gate.moves.map_or(Point::default(), |[right, left, up, down]| {
-            Point::new(along(solution[right] - solution[left]), along(solution[up] - solution[down]))
-        });
-        let Some(place) =
-            search.guard.db.layout.place(gate.inst).filter(|_| step.is_some() || shift != Point::default())
-        else {
-            continue;
-        };
-        let cell = step.map_or(place.cell, |step| gate.steps[step].0.cell);
-        search.guard.db.resize(gate.inst, cell);
-        search
-            .guard
-            .db
-            .edit_layout(|layout| layout.set_place(gate.inst, Place { at: place.at + shift, cell, ..place }));
-        changed.push(gate.inst);
-    }
-    changed
+/// Returns the instance if it changed.
+fn apply(db: &mut Database, gate: &Gate, step: Option<usize>, solution: &Solution, unit: f64) -> Option<InstId> {
+    // A move of under a quarter of a row would only be legalised away.
+    let along = |length: f64| if length.abs() < 0.25 { 0 } else { (length * unit).round() as i32 };
+    let shift = gate.moves.map_or(Point::default(), |[right, left, up, down]| {
+        Point::new(along(solution[right] - solution[left]), along(solution[up] - solution[down]))
+    });
+    let place = db.layout.place(gate.inst).filter(|_| step.is_some() || shift != Point::default())?;
+    let cell = step.map_or(place.cell, |step| gate.steps[step].0.cell);
+    db.resize(gate.inst, cell);
+    db.edit_layout(|layout| layout.set_place(gate.inst, Place { at: place.at + shift, cell, ..place }));
+    Some(gate.inst)
 }

@@ -1,5 +1,7 @@
 //! Makes the chosen changes to the netlist and the placement, and legalises them together.
 
+use hashbrown::HashSet;
+
 use super::choice::{Branch, Choice, Rewiring};
 use crate::base::{Id, Result};
 use crate::design::Database;
@@ -14,8 +16,43 @@ pub struct Plan {
     pub changes: Vec<(Option<InstId>, Choice)>,
     /// By instance, the cost of pushing it aside.
     pub inertia: Vec<f32>,
+    /// The area that the changes may add.
+    pub budget: f64,
 }
 
+impl Plan {
+    /// The changes that leave `spared` alone. Since some that free area may go, so may the poorest that spend it.
+    fn without(&self, db: &Database, spared: &HashSet<InstId>) -> Vec<&(Option<InstId>, Choice)> {
+        let is_spared = |pin: PinId| db.netlist.inst_of(pin).is_some_and(|inst| spared.contains(&inst));
+        let rewires_spared = |choice: &Choice| match &choice.rewiring {
+            Rewiring::None => false,
+            Rewiring::Buffers(_, branches) => {
+                branches.iter().flat_map(|branch| &branch.sinks).any(|pin| is_spared(*pin))
+            }
+            Rewiring::Replica(_, branch) => branch.sinks.iter().any(|pin| is_spared(*pin)),
+            Rewiring::Merge { from, .. } => db.netlist.net_pins(*from).any(is_spared),
+        };
+        let mut kept: Vec<_> = self.changes.iter().collect();
+        if spared.is_empty() {
+            return kept;
+        }
+        kept.retain(|(inst, choice)| inst.is_none_or(|inst| !spared.contains(&inst)) && !rewires_spared(choice));
+        let mut excess = kept.iter().map(|(_, choice)| f64::from(choice.area)).sum::<f64>() - self.budget;
+        let mut spenders: Vec<&Choice> =
+            kept.iter().map(|(_, choice)| choice).filter(|choice| choice.area > 0.0).collect();
+        let cost_per_area = |choice: &Choice| choice.cost / choice.area;
+        spenders.sort_by(|a, b| cost_per_area(a).total_cmp(&cost_per_area(b)));
+        let mut too_poor = f32::INFINITY;
+        while let Some(poorest) = spenders.pop().filter(|_| excess > 0.0) {
+            (excess, too_poor) = (excess - f64::from(poorest.area), cost_per_area(poorest));
+        }
+        kept.retain(|(_, choice)| choice.area <= 0.0 || cost_per_area(choice) < too_poor);
+        kept
+    }
+}
+
+/// The inertia of a cell that gives way last.
+pub const HEAVIEST: f32 = 1000.0;
 /// A changed cell gives way sooner than its weight says: its move was priced, and its neighbours' were not.
 const INERTIA_OF_CHANGED: f32 = 0.5;
 
@@ -30,13 +67,26 @@ struct Editor<'a> {
     anchors: Vec<bool>,
 }
 
-pub fn apply(db: &mut Database, rules: &Rules, multipliers: &mut Multipliers, plan: Plan) -> Result<()> {
+pub fn apply(
+    db: &mut Database,
+    rules: &Rules,
+    multipliers: &mut Multipliers,
+    plan: &Plan,
+    spared: &HashSet<InstId>,
+) -> Result<()> {
+    let changes = plan.without(db, spared);
+    let inertia = db
+        .netlist
+        .insts
+        .ids()
+        .map(|inst| if spared.contains(&inst) { HEAVIEST } else { plan.inertia[inst.index()] })
+        .collect();
     let die = die(db)?;
     let half = |cell| die.footprint(cell).map_or(Point::default(), |footprint| footprint.size.half());
     let halves = db.libraries.cells.ids().map(half).collect();
     let anchors = db.netlist.insts.ids().map(|inst| die.has_class(inst, crate::layout::MacroClass::Block)).collect();
-    let mut editor = Editor { db, rules, multipliers, stale: Vec::new(), inertia: plan.inertia, halves, anchors };
-    plan.changes.iter().for_each(|(inst, choice)| editor.change(*inst, choice));
+    let mut editor = Editor { db, rules, multipliers, stale: Vec::new(), inertia, halves, anchors };
+    changes.into_iter().for_each(|(inst, choice)| editor.change(*inst, choice));
     let Editor { stale, inertia, .. } = editor;
     make_legal(db, &|inst| inertia[inst.index()], stale).map(drop)
 }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::agenda::Agenda;
 use super::choice::{Choice, Link, Menu, Rewiring};
 use super::pricing::Pricing;
 use super::stage::{self, Site};
@@ -10,9 +11,13 @@ use crate::netlist::PinId;
 use crate::optimize::physical::model::{Model, sum};
 
 /// The stages that have an option, chain after chain. `takes_part` is asked once for each chain, by its head.
-pub fn menus(pricing: &Pricing<'_>, takes_part: impl Fn(PinId) -> bool) -> Vec<Menu> {
+pub fn menus(pricing: &Pricing<'_>, agenda: &mut Agenda, takes_part: impl Fn(PinId) -> bool) -> Vec<Menu> {
     let model = pricing.model;
-    let sites = chain(model, takes_part);
+    agenda.start_pass(model.db.netlist.pin_count());
+    let is_due = |head, site: &Site| {
+        model.driven_by(site.output).is_some_and(|net| agenda.is_due(head, net, pricing.area_price, pricing.fee))
+    };
+    let sites = chain(model, takes_part, is_due);
     let menu = |wire: &mut _, site: &Site| {
         let mut choices = stage::choices(pricing, *site, wire);
         if !choices.is_empty() {
@@ -26,9 +31,13 @@ pub fn menus(pricing: &Pricing<'_>, takes_part: impl Fn(PinId) -> bool) -> Vec<M
         Menu { inst: model.db.netlist.inst_of(site.output), choices, link }
     };
     let mut menus: Vec<Menu> = sites.par_iter().with_min_len(64).map_init(|| model.wire(), menu).collect();
+    for (net, menu) in sites.iter().zip(&menus).filter_map(|(site, menu)| Some((model.driven_by(site.output)?, menu))) {
+        agenda.note(net, &menu.choices, pricing.area_price);
+    }
     settle_merges(pricing, &mut menus);
-    for at in 1..menus.len() {
-        if menus[at - 1].choices.len() < 2 {
+    for at in 0..menus.len() {
+        let follows = |before: usize| sites[before].exit == sites[at].entry && menus[before].choices.len() > 1;
+        if !at.checked_sub(1).is_some_and(follows) {
             menus[at].link = None;
         }
     }
@@ -36,7 +45,7 @@ pub fn menus(pricing: &Pricing<'_>, takes_part: impl Fn(PinId) -> bool) -> Vec<M
     menus
 }
 
-fn chain(model: &Model<'_>, takes_part: impl Fn(PinId) -> bool) -> Vec<Site> {
+fn chain(model: &Model<'_>, takes_part: impl Fn(PinId) -> bool, is_due: impl Fn(PinId, &Site) -> bool) -> Vec<Site> {
     let netlist = &model.db.netlist;
     let weight = |pin: &PinId| model.driven_by(*pin).map(|net| sum(net.group.weight));
     let main_output = |inst| {
@@ -66,7 +75,12 @@ fn chain(model: &Model<'_>, takes_part: impl Fn(PinId) -> bool) -> Vec<Site> {
         }
     }
     let heads = (0..sites.len()).filter(|at| sites[*at].entry.is_none() && takes_part(sites[*at].output));
-    heads.flat_map(|head| std::iter::successors(Some(head), |at| next[*at])).map(|at| sites[at]).collect()
+    let members = |head| std::iter::successors(Some(head), |at| next[*at]).map(move |at| (head, at));
+    heads
+        .flat_map(members)
+        .filter(|(head, at)| is_due(sites[*head].output, &sites[*at]))
+        .map(|(_, at)| sites[at])
+        .collect()
 }
 
 /// Two merges that touch one net cannot be priced apart. The better stays on its menu.

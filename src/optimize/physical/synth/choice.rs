@@ -58,16 +58,19 @@ pub struct AreaPrice {
 }
 
 impl AreaPrice {
+    #[inline]
     pub fn of(self, area: f32) -> f32 {
         self.scarcity * area + self.least * area.max(0.0)
     }
 
+    #[inline]
     pub fn scaled(self, factor: f32) -> Self {
         Self { scarcity: self.scarcity * factor, ..self }
     }
 }
 
 impl Choice {
+    #[inline]
     pub fn value(&self, price: AreaPrice) -> f32 {
         self.cost + price.of(self.area)
     }

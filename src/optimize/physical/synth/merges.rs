@@ -5,7 +5,7 @@ use super::pricing::Launch;
 use super::stage::Stage;
 use crate::base::Id;
 use crate::netlist::{InstId, PinId};
-use crate::optimize::physical::model::{Group, NetModel, Sink, WireModel, mean};
+use crate::optimize::physical::model::{Group, NetModel, Sink, WireModel, by_edge, mean};
 
 const TWINS_TRIED: usize = 2;
 const LARGEST_MERGED: usize = 96;
@@ -88,7 +88,7 @@ impl<'a> Stage<'a> {
         let response = model.respond(&model.gate(into.driver), load.capacitance);
         let launch = Launch::new(&response, &into.response, 0.0);
         let arrival = |net: &NetModel| model.survey.pins[net.driver.index()].arrival;
-        let later = [0, 1].map(|edge| launch.later[edge] + arrival(into)[edge] - arrival(self.net)[edge]);
+        let later = by_edge(|edge| launch.later[edge] + arrival(into)[edge] - arrival(self.net)[edge]);
         later.iter().all(|later| later.is_finite()).then_some(())?;
 
         let joining = Launch { later, old_slew: self.present.slews(), ..launch };

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::pricing::Launch;
-use super::stage::{Fanout, Stage};
+use super::stage::{Fanout, Size, Stage};
 use crate::base::Id;
 use crate::layout::Point;
 use crate::netlist::PinId;
@@ -50,8 +50,10 @@ impl Stage<'_> {
 
     fn offer_move(&mut self, shift: Point, landing: f32, wire: &mut WireModel) -> Option<()> {
         let (mut cost, mut upstream) = (landing, 0.0);
+        let mut laters: SmallVec<[f32; 8]> = smallvec::smallvec![0.0; self.gate.inputs.len()];
         for sink in self.input_sinks() {
             let (input_cost, later) = self.input_moved(sink, shift, wire)?;
+            laters[self.index(sink.pin)?.index()] = later;
             cost += input_cost;
             upstream += self.importance(sink.pin) * later;
         }
@@ -65,7 +67,9 @@ impl Stage<'_> {
             cost += self.pricing.wire_price * (fanout.load.length - net.load.length);
         }
         let fanout = self.lay(self.net.at + shift, self.sinks, wire);
+        let overhang = self.overhang(self.own_cell()?, &laters, upstream).max(0.0);
         for size in self.sizes.clone() {
+            let size = Size { overhang: size.overhang + overhang, ..size };
             if let Some((mut choice, _)) = self.drive(&size, &fanout, upstream) {
                 (choice.shift, choice.cost) = (shift, choice.cost + cost);
                 self.choices.push(choice);

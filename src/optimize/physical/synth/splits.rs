@@ -1,11 +1,14 @@
 //! The options that give some of a net's sinks to new cells: buffers, or a copy of the gate.
 
+use smallvec::SmallVec;
+
 use super::choice::{Branch, Choice, Coupling, Rewiring};
 use super::partitions::Cluster;
 use super::pricing::Launch;
 use super::stage::{Fanout, Size, Stage};
+use crate::base::Id;
 use crate::layout::Point;
-use crate::optimize::physical::model::{Group, Input, Response, Sink, Tap, WireModel, mean, sum};
+use crate::optimize::physical::model::{Group, Input, Response, Sink, Tap, WireModel, by_edge, mean, sum};
 use crate::optimize::physical::rules::Buffer;
 
 /// A cluster with its wire laid.
@@ -104,7 +107,8 @@ impl Stage<'_> {
                 let area = pricing.area_price.of(pricing.area(option.buffer.cell));
                 option.cost + area + (load_price + tap.capacitance_price) * capacitance
             };
-            let options = rules.buffers.iter().filter_map(|buffer| self.buffered(far, *buffer, &trial, tap, 0.0));
+            let options =
+                rules.buffers.iter().filter_map(|buffer| self.buffered(far, *buffer, &trial, tap, &self.sizes[0]));
             buffers.push(options.min_by(|a, b| value(a).total_cmp(&value(b)))?.buffer);
         }
         near.truncate(kept);
@@ -119,7 +123,7 @@ impl Stage<'_> {
             choice.coupling.capacitance_price = self.exit_coupling(&response, &whole).capacitance_price;
             choice.coupling.slew_price = response.slew_price(&whole) - self.present.slew_price(&self.net.group);
             for ((far, buffer), tap) in clusters.iter().zip(&buffers).zip(&wire.taps[kept..]) {
-                let buffered = self.buffered(far, *buffer, &response, tap, size.upstream)?;
+                let buffered = self.buffered(far, *buffer, &response, tap, size)?;
                 choice.cost += buffered.cost + self.landing(&response, &whole, wire);
                 choice.area += pricing.area(buffer.cell);
                 self.follow_exit(&mut choice, far, &buffered.response);
@@ -140,17 +144,17 @@ impl Stage<'_> {
             * (response.capacitance_price(group) * wire.capacitance + self.pricing.wire_price)
     }
 
-    fn buffered(&self, far: &Far, buffer: Buffer, driver: &Response, tap: &Tap, upstream: f32) -> Option<Buffered> {
+    fn buffered(&self, far: &Far, buffer: Buffer, driver: &Response, tap: &Tap, size: &Size) -> Option<Buffered> {
         let (pricing, load) = (self.pricing, &far.fanout.load);
-        let input = Input { slew: driver.slews().map(|slew| slew + tap.added_slew), share: [[1.0; 2]; 2] };
+        let input = Input { slew: by_edge(|edge| driver.slew[edge].value + tap.added_slew), share: [[1.0; 2]; 2] };
         let too_slow = input.slew[0].max(input.slew[1]) > buffer.input_slew_limit.max(self.present.slews()[0]);
         if too_slow || !pricing.bears(&buffer.limits, load, self.net) {
             return None;
         }
         let response =
             pricing.model.rules.cells[buffer.cell].respond(&[input; 2], buffer.output, load.capacitance, None);
-        let mut launch = Launch::new(&response, &self.present, upstream);
-        launch.later = [0, 1].map(|edge| launch.later[edge] + driver.delay[edge].value + tap.delay);
+        let mut launch = Launch { overhang: size.overhang, ..Launch::new(&response, &self.present, size.upstream) };
+        launch.later = by_edge(|edge| launch.later[edge] + driver.delay[edge].value + tap.delay);
         let cost = pricing.group_cost(&far.fanout.group, &launch, buffer.limits.slew)?;
         Some(Buffered { buffer, response, cost: cost + pricing.leakage_cost(buffer.cell, None) })
     }
@@ -181,6 +185,7 @@ impl Stage<'_> {
         let copy = |size: &Size| {
             let cell = size.cell.filter(|cell| model.swaps(inst).any(|usable| usable == *cell))?;
             let (mut cost, mut upstream, mut entry) = (pricing.leakage_cost(cell, None), 0.0, 0.0);
+            let mut laters: SmallVec<[f32; 8]> = smallvec::smallvec![0.0; self.gate.inputs.len()];
             for sink in self.input_sinks() {
                 let reach = self.nearest_other(model.net_at(sink.pin)?, sink.pin, far.at).distance(far.at);
                 let length = reach.min(sink.at.distance(far.at)) as f32 + pricing.room.row_height();
@@ -188,22 +193,23 @@ impl Stage<'_> {
                     mean(model.rules.cells[cell].capacitances[self.index(sink.pin)?]) + wire.capacitance * length;
                 let (load_cost, later) = pricing.load_cost(sink.pin, added)?;
                 cost += load_cost + pricing.wire_price * length;
+                laters[self.index(sink.pin)?.index()] = later;
                 upstream += self.importance(sink.pin) * later;
                 entry += if self.site.entry == Some(sink.pin) { added } else { 0.0 };
             }
             pricing.bears(&size.limits, &far.fanout.load, self.net).then_some(())?;
             let response = self.respond(size, &far.fanout.load);
-            cost += pricing.group_cost(
-                &far.fanout.group,
-                &Launch::new(&response, &self.present, upstream),
-                size.limits.slew,
-            )?;
-            Some((cost + pricing.area_price.of(pricing.area(cell)), cell, cost, upstream, entry, response))
+            let overhang = self.overhang(cell, &laters, upstream);
+            let launch = Launch { overhang, ..Launch::new(&response, &self.present, upstream) };
+            cost += pricing.group_cost(&far.fanout.group, &launch, size.limits.slew)?;
+            Some((cost + pricing.area_price.of(pricing.area(cell)), cell, cost, upstream, laters, entry, response))
         };
-        let (_, cell, cost, upstream, entry, response) =
+        let (_, cell, cost, upstream, laters, entry, response) =
             self.sizes.iter().filter_map(copy).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let value = |choice: &Choice| choice.value(pricing.area_price);
-        let originals = self.sizes.iter().filter_map(|size| Some(self.drive(size, &fanout, upstream)?.0));
+        let overhang = self.overhang(self.own_cell()?, &laters, upstream).max(0.0);
+        let sizes = self.sizes.iter().map(|size| Size { overhang: size.overhang + overhang, ..*size });
+        let originals = sizes.filter_map(|size| Some(self.drive(&size, &fanout, upstream)?.0));
         let mut choice = originals.min_by(|a, b| value(a).total_cmp(&value(b)))?;
         (choice.cost, choice.area) = (choice.cost + cost, choice.area + pricing.area(cell));
         choice.coupling.capacitance += entry;

@@ -7,7 +7,7 @@ use super::pricing::{Launch, Pricing};
 use crate::base::Id;
 use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, Owner, PinId};
-use crate::optimize::physical::model::{Gate, Group, Load, NetModel, Response, Sink, WireModel, mean, sum};
+use crate::optimize::physical::model::{Gate, Group, Load, NetModel, Response, Sink, WireModel, by_edge, mean, sum};
 use crate::optimize::physical::rules::Limits;
 
 /// How many changes a stage offers to the flow, beside the best when area is dearer or cheaper.
@@ -16,6 +16,8 @@ const OFFERED: usize = 4;
 const SIZES_COMBINED: usize = 3;
 /// The part of the wire that a wider cell adds that falls on nets as critical as its own.
 const PUSHED_WIRE_SHARE: f32 = 0.25;
+/// Within this part of the longest path from the worst slack, a gate's arcs are watched one by one.
+const NEAR_CRITICAL: f32 = 0.1;
 
 /// Where a stage sits in its chain.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +37,8 @@ pub struct Size {
     pub cost: f32,
     pub area: f32,
     pub upstream: f32,
+    /// As in `Launch`.
+    pub overhang: f32,
     pub entry_capacitance: f32,
     pub limits: Limits,
 }
@@ -58,12 +62,19 @@ pub struct Stage<'a> {
     /// The best sizes for the net as it is. The first is the present one.
     pub sizes: SmallVec<[Size; 8]>,
     pub choices: Vec<Choice>,
+    /// By pin, `[edge there][edge at the output]`: the arc's present delay, and how much more slack than the gate's
+    /// worst path it has. Empty for a gate that is far from critical.
+    arcs: SmallVec<[[[(f32, f32); 2]; 2]; 8]>,
 }
 
 /// The changes worth offering at `site`.
 pub fn choices(pricing: &Pricing<'_>, site: Site, wire: &mut WireModel) -> Vec<Choice> {
     let model = pricing.model;
-    let Some(net) = model.driven_by(site.output).filter(|net| net.group.slack.is_finite()) else { return Vec::new() };
+    let Some(net) =
+        model.driven_by(site.output).filter(|net| net.group.slack.is_finite() || net.capacitance_price > 0.0)
+    else {
+        return Vec::new();
+    };
     let mut stage = Stage {
         pricing,
         site,
@@ -74,12 +85,15 @@ pub fn choices(pricing: &Pricing<'_>, site: Site, wire: &mut WireModel) -> Vec<C
         present: net.response,
         sizes: SmallVec::new(),
         choices: Vec::new(),
+        arcs: SmallVec::new(),
     };
+    stage.note_arcs();
     let own = Size {
         cell: stage.own_cell(),
         cost: 0.0,
         area: 0.0,
         upstream: 0.0,
+        overhang: 0.0,
         entry_capacitance: 0.0,
         limits: net.limits,
     };
@@ -119,6 +133,34 @@ impl Stage<'_> {
         (shares.sum::<f32>() / 2.0).min(sum(share(pin))).min(1.0)
     }
 
+    fn note_arcs(&mut self) {
+        let (model, slack) = (self.pricing.model, self.net.group.slack);
+        let is_near = model.margin(slack) < NEAR_CRITICAL * model.survey.longest;
+        let (Some(inst), Some((cell, output))) = (self.inst, self.gate.cell.filter(|_| is_near)) else { return };
+        self.arcs.resize(self.gate.inputs.len(), [[(0.0, f32::INFINITY); 2]; 2]);
+        for arc in model.rules.cells[cell].arcs.iter().filter(|arc| arc.to == output) {
+            let pin = &model.survey.pins[model.db.netlist.pin(inst, arc.from).index()];
+            let [delay, _] = arc.read(pin.slew[arc.from_edge], self.net.load.capacitance[arc.to_edge]);
+            let lead = if arc.launches { 0.0 } else { (pin.through[arc.from_edge][arc.to_edge] - slack).max(0.0) };
+            self.arcs[arc.from.index()][arc.from_edge][arc.to_edge] = (delay.value, lead);
+        }
+    }
+
+    /// `Launch::overhang`, if the gate had `cell` and its inputs came `laters` later, and `upstream` in the mean.
+    pub fn overhang(&self, cell: CellId, laters: &[f32], upstream: f32) -> f32 {
+        let Some((_, output)) = self.gate.cell.filter(|_| !self.arcs.is_empty()) else { return 0.0 };
+        let (mut worst, mut total, mut shares) = (f32::NEG_INFINITY, [0.0; 2], [f32::MIN_POSITIVE; 2]);
+        for arc in self.pricing.model.rules.cells[cell].arcs.iter().filter(|arc| arc.to == output) {
+            let (from, edge) = (arc.from.index(), arc.to_edge);
+            let (input, (old, lead)) = (&self.gate.inputs[from], self.arcs[from][arc.from_edge][edge]);
+            let later = arc.read(input.slew[arc.from_edge], self.net.load.capacitance[edge])[0].value - old;
+            worst = worst.max(later + laters[from] - lead);
+            total[edge] += input.share[arc.from_edge][edge] * later;
+            shares[edge] += input.share[arc.from_edge][edge];
+        }
+        if worst.is_finite() { worst - upstream - (total[0] / shares[0]).max(total[1] / shares[1]) } else { 0.0 }
+    }
+
     pub fn respond(&self, size: &Size, load: &Load) -> Response {
         let model = self.pricing.model;
         match size.cell.zip(self.index(self.site.output)) {
@@ -136,7 +178,8 @@ impl Stage<'_> {
             return None;
         }
         let response = self.respond(size, &fanout.load);
-        let launch = Launch::new(&response, &self.present, size.upstream + upstream);
+        let launch =
+            Launch { overhang: size.overhang, ..Launch::new(&response, &self.present, size.upstream + upstream) };
         let wire_cost = self.pricing.wire_price * (fanout.load.length - self.net.load.length);
         let cost = size.cost + wire_cost + self.pricing.group_cost(&fanout.group, &launch, size.limits.slew)?;
         let coupling = Coupling {
@@ -159,14 +202,15 @@ impl Stage<'_> {
         let Some(inst) = self.inst.filter(|_| pricing.transforms.resize) else { return };
         let mut ranked = Vec::new();
         let own = self.own_cell();
+        // Delay cannot fall below zero, so that bounds what a larger cell can be worth.
+        let gain_at = |net: &NetModel| {
+            let (group, response) = (&net.group, &net.response);
+            sum(by_edge(|e| group.weight[e] * response.delay[e].value + group.slew_price[e] * response.slew[e].value))
+        };
+        let most_gain = gain_at(self.net) + self.other_outputs().map(|(_, net)| gain_at(net)).sum::<f32>();
         for cell in pricing.model.swaps(inst).filter(|cell| Some(*cell) != own) {
-            // Delay cannot fall below zero, so that bounds what a larger cell can be worth.
-            let most_gain = sum([0, 1].map(|e| {
-                fanout.group.weight[e] * self.present.delay[e].value
-                    + fanout.group.slew_price[e] * self.present.slew[e].value
-            }));
             let area = pricing.area(cell) - own.map_or(0.0, |own| pricing.area(own));
-            if area > 0.0 && pricing.area_price.scaled(0.5).of(area) > most_gain || !pricing.room.allows(inst, cell) {
+            if area > 0.0 && pricing.area_price.scaled(0.5).of(area) > most_gain {
                 continue;
             }
             let Some(size) = self.size(inst, cell, area) else { continue };
@@ -186,7 +230,9 @@ impl Stage<'_> {
         let pushed = PUSHED_WIRE_SHARE * self.net.capacitance_price * pricing.room.added_wire(inst, cell).0;
         let limits = model.limits(self.site.output, Some(cell));
         let cost = pushed + pricing.leakage_cost(cell, Some(own));
-        let mut size = Size { cell: Some(cell), cost, area, upstream: 0.0, entry_capacitance: 0.0, limits };
+        let mut size =
+            Size { cell: Some(cell), cost, area, upstream: 0.0, overhang: 0.0, entry_capacitance: 0.0, limits };
+        let mut laters: SmallVec<[f32; 8]> = smallvec::smallvec![0.0; self.gate.inputs.len()];
         for sink in self.input_sinks() {
             let index = self.index(sink.pin)?;
             let added = mean(new.capacitances[index]) - mean(sink.capacitance);
@@ -197,17 +243,24 @@ impl Stage<'_> {
                 return None;
             }
             size.cost += cost;
+            laters[index.index()] = later;
             size.upstream += self.importance(sink.pin) * later;
             size.entry_capacitance += if self.site.entry == Some(sink.pin) { added } else { 0.0 };
             if !old.checks.is_empty() {
                 let (before, after) =
                     (old.setup(&self.gate.inputs, index, 0.0), new.setup(&self.gate.inputs, index, 0.0));
-                let launch =
-                    Launch { later: [0, 1].map(|e| after[e] - before[e]), slew, old_slew: slew, upstream: later };
+                let launch = Launch {
+                    later: by_edge(|e| after[e] - before[e]),
+                    slew,
+                    old_slew: slew,
+                    upstream: later,
+                    overhang: 0.0,
+                };
                 let group = Group { hold_room: f32::INFINITY, ..Group::new(&[*sink], &[sink.tap]) };
                 size.cost += pricing.group_cost(&group, &launch, f32::INFINITY)?;
             }
         }
+        size.overhang = self.overhang(cell, &laters, size.upstream);
         for (pin, net) in self.other_outputs() {
             let response = new.respond(&self.gate.inputs, self.index(pin)?, net.load.capacitance, None);
             let limits = Some(model.limits(pin, Some(cell))).filter(|at| pricing.bears(at, &net.load, net))?;

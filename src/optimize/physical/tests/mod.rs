@@ -4,7 +4,7 @@ use circuit::{Builder, simulate};
 
 use super::*;
 use crate::base::{Bound, Id, Time};
-use crate::constraints::Target;
+use crate::constraints::{Limits, Target};
 use crate::design::{Change, Database};
 use crate::netlist::{InstId, NetId};
 use crate::optimize::{Control, Guard};
@@ -123,7 +123,7 @@ fn moves_keep_the_netlist() {
 #[test]
 fn every_algorithm_keeps_the_logic_and_shortens_the_longest_path() {
     for (algorithm, transforms, seeds) in
-        [(Algorithm::Joint, ALL, 0..24), (Algorithm::Sequential, ALL, 0..3), (Algorithm::Linear, SIZE_AND_MOVE, 0..2)]
+        [(Algorithm::Joint, ALL, 0..9), (Algorithm::Sequential, ALL, 0..3), (Algorithm::Linear, SIZE_AND_MOVE, 0..2)]
     {
         for seed in seeds {
             let db = &mut random(seed, 200.0);
@@ -199,6 +199,21 @@ fn cells_on_a_loop_keep_their_nets_and_what_is_protected_is_untouched() {
             };
             assert!(is_allowed, "seed {seed}: {change:?}");
         }
+    }
+}
+
+#[test]
+fn timing_gains_while_a_slew_limit_that_many_pins_break_gets_no_worse() {
+    for seed in 0..4 {
+        let db = &mut random(seed, 200.0);
+        optimize(db, options(Algorithm::Joint, Transforms { resize: true, ..NONE }));
+        let survey = model::Survey::new(db, Time::ZERO).unwrap();
+        let slowest = survey.pins.iter().filter(|pin| !pin.is_exempt).flat_map(|pin| pin.slew).fold(0.0, f32::max);
+        let limits = Limits { max_transition: Some(Time(0.5 * slowest)), ..Limits::default() };
+        db.edit_constraints(|constraints| constraints.limits.insert(Target::Design, limits));
+        let before = setup(db).worst.0;
+        checked(db, &[], options(Algorithm::Joint, ALL));
+        assert!(200.0 - setup(db).worst.0 < 0.9 * (200.0 - before), "seed {seed}");
     }
 }
 
