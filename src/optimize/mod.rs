@@ -1,9 +1,12 @@
 //! The optimisers, and the guard and the trials that they share.
 
 pub mod anneal;
+#[cfg(test)]
+mod contract_tests;
 pub mod dp;
 pub mod flow;
 mod guard;
+mod local;
 pub mod lp;
 pub mod lr;
 pub mod physical;

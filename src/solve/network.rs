@@ -72,6 +72,7 @@ impl Network {
         FlowArc::new(self.arcs.len() - 1)
     }
 
+    #[cfg(test)]
     pub fn set_supply(&mut self, node: FlowNode, supply: i64) {
         self.supplies[tree_node(node)] = supply;
     }

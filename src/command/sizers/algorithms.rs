@@ -28,8 +28,11 @@ pub fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
     match algo {
         "flow" => {
             objective(args, algo, &["timing"])?;
-            let options =
-                flow::Options { budget: budget(args, algo)?, critical: critical(args)?, rounds: rounds(args, 4)? };
+            let options = flow::Options {
+                budget: budget(args, algo)?,
+                critical: critical(args)?,
+                rounds: rounds(args, flow::USUAL_ROUNDS)?,
+            };
             optimise(session, args, |guard| flow::run(guard, &options))
         }
         "dp" => {
@@ -40,15 +43,14 @@ pub fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
         }
         "lp" => {
             objective(args, algo, &["area"])?;
-            let rounds = rounds(args, 6)?;
+            let rounds = rounds(args, 12)?;
             optimise(session, args, |guard| lp::run(guard, rounds))
         }
         _ => {
             let options = anneal::Options {
                 cost: if objective(args, algo, &["leakage", "area"])? == "area" { Cost::Area } else { Cost::Leakage },
                 seed: args.opt("seed")?.unwrap_or(1),
-                moves_per_cell: by_effort(args, [200, 2_000, 20_000])?,
-                most_moves: by_effort(args, [2_000_000, 10_000_000, 100_000_000])?,
+                moves: by_effort(args, [2_500, 25_000, 250_000])?,
             };
             optimise(session, args, |guard| anneal::run(guard, &options))
         }

@@ -26,7 +26,7 @@ pub const SIZE_CELLS: Command = Command::report("size_cells", "Choose each insta
         Param::option("max_leakage", Kind::Number, "flow, dp: the leakage budget, in the library's unit."),
         Param::option("critical", Kind::Number, "flow, dp: resize the cells on paths within this fraction of the longest."),
         Param::flag("all_cells", "flow, dp: resize every cell, critical or not."),
-        Param::option("rounds", Kind::Count, "flow: the most rounds."),
+        Param::option("rounds", Kind::Count, "flow, lp: the most rounds."),
         Param::option("seed", Kind::Count, "sa: the seed of the random moves."),
         TIME_LIMIT,
         CELLS,

@@ -8,7 +8,7 @@ mod walk;
 
 use walk::Walk;
 
-use super::flow::local::free_insts;
+use super::local::free_insts;
 use super::recover::{Cost, trim};
 use super::repair::tighten;
 use super::{Baseline, Guard, Quality, Stop};
@@ -18,16 +18,16 @@ const MOST_CELLS: usize = 200_000;
 /// Temperatures are in units of the mean cost of a gate at its cheapest.
 const COLDEST: f64 = 0.04;
 /// Each loop's first temperature, and the share of the run at which it ends. The first only closes timing.
-const LOOPS: [(f64, f64); 4] = [(0.15, 0.1), (1.0, 0.3), (0.5, 0.5), (0.6, 1.0)];
+const LOOPS: [(f64, f64); 4] = [(0.08, 0.1), (0.5, 0.3), (0.25, 0.5), (0.3, 1.0)];
 /// The temperatures of the whole run.
-const STEPS: usize = 600;
+const MOST_STEPS: usize = 600;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub cost: Cost,
     pub seed: u64,
-    pub moves_per_cell: usize,
-    pub most_moves: usize,
+    /// The run makes this many moves, times the square root of the number of cells.
+    pub moves: usize,
 }
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
@@ -41,21 +41,23 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
         return Ok(Stop::Converged);
     }
     let (cost, baseline) = (options.cost, Baseline::of(guard.db).without_setup());
-    let moves = (options.moves_per_cell * insts.len()).min(options.most_moves).div_ceil(STEPS);
+    let total = options.moves * insts.len().isqrt();
+    let steps = (total / 32).clamp(10, MOST_STEPS);
+    let moves = total.div_ceil(steps);
     start::by_logical_effort(guard, &insts, cost)?;
     let mut walk = Walk::new(guard, &insts, cost, options.seed)?;
     let (mut step, mut is_hurried) = (0, false);
     for (at, (hottest, end)) in LOOPS.into_iter().enumerate() {
-        let start = step as f64 / STEPS as f64;
-        while (step as f64) < end * STEPS as f64 && !(at == 0 && walk.is_legal()) && guard.should_stop().is_none() {
-            let cooled = (step as f64 / STEPS as f64 - start) / (end - start);
+        let start = step as f64 / steps as f64;
+        while (step as f64) < end * steps as f64 && !(at == 0 && walk.is_legal()) && guard.should_stop().is_none() {
+            let cooled = (step as f64 / steps as f64 - start) / (end - start);
             walk.run(guard, moves, hottest * (COLDEST / hottest).powf(cooled), cooled, at == 0)?;
             // Under a time limit it cools by the clock, if that is ahead.
-            let by_clock = guard.time_used().map_or(0, |used| (used * 1.1 * STEPS as f64) as usize);
+            let by_clock = guard.time_used().map_or(0, |used| (used * 1.1 * steps as f64) as usize);
             (step, is_hurried) = ((step + 1).max(by_clock), is_hurried || by_clock > step + 1);
             if step % 6 == 0 {
                 let sample = guard.measure()?.sample();
-                guard.report("Annealing", step.min(STEPS), STEPS, sample);
+                guard.report("Annealing", step.min(steps), steps, sample);
             }
         }
         settle(guard, cost, &baseline)?;

@@ -4,7 +4,7 @@ use crate::base::{Bound, Edge, Result, Table, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::flow::local::{added_loads, options, output_stages, stage_slack, worst_corner};
+use crate::optimize::local::{added_loads, options, output_stages, stage_slack, worst_corner};
 use crate::optimize::recover::Cost;
 use crate::optimize::repair::is_inverter;
 use crate::timing::{StageId, View};

@@ -1,7 +1,8 @@
 //! The random walk at one temperature.
 //!
 //! The chance of acceptance is drawn before a move is timed, so that a trial can turn away the hopeless ones, which
-//! are most. Every move that is kept has been timed by the timer.
+//! are most. A move that leaves ample slack is kept on the trial's word, and timed later with others of its kind.
+//! The timer decides each of the rest.
 
 use smallvec::SmallVec;
 
@@ -9,15 +10,21 @@ use crate::base::{Bound, Result, Time};
 use crate::library::{CellId, CornerId};
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::flow::local::{added_loads, options, output_stages, stage_slack, worst_corner, worst_delay};
+use crate::optimize::local::{added_loads, options, output_stages, stage_slack, worst_corner, worst_delay};
 use crate::optimize::recover::Cost;
-use crate::optimize::trial::{Overlay, Shift, Trial};
+use crate::optimize::trial::{Effect, Overlay, Shift, Trial};
 use crate::timing::StageId;
 
 /// Required times, which only trials read, are brought up to date after this many kept moves.
 const REFRESH: usize = 16;
+/// The most moves that are judged from one timing.
+const LONGEST_BATCH: usize = 4096;
+/// Where most paths fail, most moves are doubtful. To bound the run time, at most one move in this many is timed.
+const MOVES_PER_TIMING: usize = 12;
 /// The worst slack that the weight of timing steers for when a loop starts, as a share of the delay. It falls to zero.
-const LOOSEST: f64 = 0.01;
+const LOOSEST: f64 = 0.005;
+/// Slack is ample if it is this share of the delay, and this many times what the move takes.
+const AMPLE: (f32, f32) = (0.005, 3.0);
 /// What a design rule that is broken by 100% costs at a temperature of one.
 const RULE_WEIGHT: f64 = 30.0;
 
@@ -27,6 +34,29 @@ struct Gate {
     cells: Vec<(CellId, f64)>,
     /// Its nets.
     stages: SmallVec<[StageId; 5]>,
+}
+
+#[derive(Clone, Copy)]
+struct Move {
+    gate: usize,
+    from: CellId,
+    to: CellId,
+    /// It is kept if violations come to cost less than this much more.
+    room: f64,
+}
+
+/// What a trial makes of a move.
+enum Verdict {
+    Hopeless,
+    Safe(Box<Effect>),
+    Doubtful,
+}
+
+/// What violations cost at one temperature.
+#[derive(Clone, Copy)]
+struct Rates {
+    per_picosecond: f64,
+    per_excess: f64,
 }
 
 pub struct Walk {
@@ -92,11 +122,36 @@ impl Walk {
     ) -> Result<()> {
         guard.db.update_timing(true)?;
         self.violation = violation(guard);
-        for at in 0..moves {
-            if at % 256 == 0 && guard.should_stop().is_some() {
-                break;
+        let rates = Rates {
+            per_picosecond: self.weight / temperature,
+            per_excess: RULE_WEIGHT / temperature.powi(2).min(temperature),
+        };
+        let (mut moves, mut doubtful) = (0..moves, Vec::new());
+        while !moves.is_empty() && guard.should_stop().is_none() {
+            let count = moves.len().min(4 * self.gates.len()).min(LONGEST_BATCH);
+            for _ in moves.by_ref().take(count) {
+                let Some(next) = self.pick(guard, temperature, prefers_failing) else { continue };
+                match self.judge(guard, next, rates) {
+                    Verdict::Hopeless => {}
+                    Verdict::Doubtful => doubtful.push(next),
+                    Verdict::Safe(effect) => {
+                        let view = guard.db.current_timing().corner(self.corner);
+                        self.overlay.accept(view, self.gates[next.gate].inst, next.to, &effect);
+                    }
+                }
             }
-            self.try_move(guard, temperature, prefers_failing)?;
+            self.overlay.take().into_iter().for_each(|(inst, cell)| guard.db.resize(inst, cell));
+            guard.db.update_timing(true)?;
+            self.violation = violation(guard);
+            let mut timings = count.div_ceil(MOVES_PER_TIMING).max(4);
+            for next in doubtful.drain(..) {
+                let is_fresh = guard.db.netlist.insts[self.gates[next.gate].inst].cell == next.from;
+                if timings > 0 && is_fresh && !matches!(self.judge(guard, next, rates), Verdict::Hopeless) {
+                    timings -= 1;
+                    self.time(guard, next, rates)?;
+                }
+            }
+            guard.db.update_timing(true)?;
         }
         guard.compact();
         guard.db.update_timing(true)?;
@@ -114,67 +169,76 @@ impl Walk {
         Trial { view: guard.db.current_timing().corner(self.corner), overlay: &self.overlay }
     }
 
-    /// A random gate, and a random cell that is more often than not near its own in cost; with the change in cost.
-    fn pick(&mut self, guard: &Guard<'_>, prefers_failing: bool) -> Option<(usize, CellId, f64)> {
-        let mut at = self.random.usize(..self.gates.len());
+    /// A random gate, and a random cell that is more often than not near its own in cost.
+    fn pick(&mut self, guard: &Guard<'_>, temperature: f64, prefers_failing: bool) -> Option<Move> {
+        let (view, mut gate) = (guard.db.current_timing().corner(self.corner), self.random.usize(..self.gates.len()));
         for _ in 0..if prefers_failing { 4 } else { 0 } {
-            let view = self.trial(guard).view;
-            if self.gates[at].stages.iter().all(|stage| stage_slack(view, *stage) >= Time::ZERO) {
-                at = self.random.usize(..self.gates.len());
+            if self.gates[gate].stages.iter().all(|stage| stage_slack(view, *stage) >= Time::ZERO) {
+                gate = self.random.usize(..self.gates.len());
             }
         }
-        let (cells, own) = (&self.gates[at].cells, guard.db.netlist.insts[self.gates[at].inst].cell);
+        let (cells, from) = (&self.gates[gate].cells, self.overlay.cell(view, self.gates[gate].inst));
+        let luck = -temperature * (1.0 - self.random.f64()).ln();
         // A cell that may not be used is the dearest of all.
-        let Some(now) = cells.iter().position(|cell| cell.0 == own) else {
-            return Some((at, cells[self.random.usize(..cells.len())].0, -1.0));
+        let Some(now) = cells.iter().position(|cell| cell.0 == from) else {
+            return Some(Move { gate, from, to: cells[self.random.usize(..cells.len())].0, room: luck + 1.0 });
         };
         let reach = [1, 2, 5, cells.len()][self.random.usize(..4)];
         let (low, high) = (now.saturating_sub(reach), (now + reach).min(cells.len() - 1));
         let other = (low < high).then(|| self.random.usize(low..high))?;
-        let (cell, price) = cells[other + usize::from(other >= now)];
-        Some((at, cell, price - cells[now].1))
+        let (to, price) = cells[other + usize::from(other >= now)];
+        Some(Move { gate, from, to, room: luck - (price - cells[now].1) })
     }
 
-    fn try_move(&mut self, guard: &mut Guard<'_>, temperature: f64, prefers_failing: bool) -> Result<()> {
-        let Some((at, cell, price)) = self.pick(guard, prefers_failing) else { return Ok(()) };
-        let (per_picosecond, per_excess) =
-            (self.weight / temperature, RULE_WEIGHT / temperature.powi(2).min(temperature));
-        // The move is kept if violations come to cost less than this much more.
-        let room = -temperature * (1.0 - self.random.f64()).ln() - price;
-        if room + per_picosecond * self.violation <= 0.0 && !self.has_broken_rules {
-            return Ok(());
+    fn judge(&self, guard: &Guard<'_>, Move { gate, from, to, room }: Move, rates: Rates) -> Verdict {
+        if room + rates.per_picosecond * self.violation <= 0.0 && !self.has_broken_rules {
+            return Verdict::Hopeless;
         }
-        let (gate, trial) = (&self.gates[at], self.trial(guard));
-        let (inst, own) = (gate.inst, guard.db.netlist.insts[gate.inst].cell);
+        let (gate, trial) = (&self.gates[gate], self.trial(guard));
         let is_faulty = |stage: &StageId| {
             stage_slack(trial.view, *stage) < Time::ZERO
                 || self.has_broken_rules && trial.excess(*stage, &Shift::default(), None) > 0.0
         };
         if room <= 0.0 && !gate.stages.iter().any(is_faulty) {
-            return Ok(());
+            return Verdict::Hopeless;
         }
-        let (now, new) = (trial.effect(inst, own), trial.effect(inst, cell));
-        let loss = f64::from((now.output_slack.min(Time::ZERO) - new.output_slack.min(Time::ZERO)).0);
-        let relief = f64::from((new.negative_slack - now.negative_slack).0);
-        // A gain may reach many endpoints, and a loss reaches at least one.
-        let least_change = if loss > 0.0 && relief <= 0.0 {
-            0.7 * loss
-        } else if relief > 0.0 || loss < 0.0 {
-            -self.violation
-        } else {
-            0.0
+        let (now, new) = (trial.effect(gate.inst, from), trial.effect(gate.inst, to));
+        let nets = || new.nets.iter().zip(&now.nets);
+        let is_ample = |((stage, shift, new), (_, _, old)): (&(StageId, Shift, Time), &(StageId, Shift, Time))| {
+            let (lead, slower) = (-shift.lag.0[0].min(shift.lag.0[1]), shift.slew.0[0].max(shift.slew.0[1]));
+            let has_room = |driver| {
+                trial.view.worst_slack(driver, Bound::Early) >= lead.max(Time::ZERO)
+                    && trial.view.worst_slew(driver) + slower < self.overlay.slew_limit(*stage) * 0.9
+            };
+            let needed = Time(AMPLE.0 * self.delay as f32) + (*old - *new).max(Time::ZERO) * AMPLE.1;
+            *new > needed && *old > Time::ZERO && trial.view.graph().drivers(*stage).all(has_room)
         };
-        if per_picosecond * least_change + per_excess * f64::from(new.excess - now.excess) >= room {
-            return Ok(());
+        if room > 0.0 && new.excess == 0.0 && nets().all(is_ample) {
+            return Verdict::Safe(Box::new(new));
         }
+        let loss = f64::from((now.output_slack.min(Time::ZERO) - new.output_slack.min(Time::ZERO)).0);
+        // A loss reaches at least one endpoint, and a gain may reach many of those that fail.
+        let least_change = if loss > 0.0 && new.negative_slack <= now.negative_slack {
+            0.7 * loss
+        } else {
+            let gains = nets().map(|(new, old)| new.2.min(Time::ZERO) - old.2.min(Time::ZERO));
+            let ends = 0.5 * (trial.view.summary(Bound::Late).failing + 1) as f64;
+            -self.violation.min(ends * f64::from(gains.fold(Time::ZERO, Time::max).0))
+        };
+        match rates.per_picosecond * least_change + rates.per_excess * f64::from(new.excess - now.excess) < room {
+            true => Verdict::Doubtful,
+            false => Verdict::Hopeless,
+        }
+    }
 
-        let near = self.neighbourhood(trial, at);
-        let excess = self.excess(trial, &near);
-        let mark = guard.db.mark();
-        guard.db.resize(inst, cell);
+    /// Makes the move, and takes it back if the timer finds it too dear.
+    fn time(&mut self, guard: &mut Guard<'_>, Move { gate, to, room, .. }: Move, rates: Rates) -> Result<()> {
+        let near = self.neighbourhood(self.trial(guard), gate);
+        let (excess, mark) = (self.excess(self.trial(guard), &near), guard.db.mark());
+        guard.db.resize(self.gates[gate].inst, to);
         guard.db.update_timing(false)?;
         let (new_violation, new_excess) = (violation(guard), self.excess(self.trial(guard), &near));
-        if per_picosecond * (new_violation - self.violation) + per_excess * (new_excess - excess) < room {
+        if rates.per_picosecond * (new_violation - self.violation) + rates.per_excess * (new_excess - excess) < room {
             (self.violation, self.kept) = (new_violation, self.kept + 1);
             self.has_broken_rules |= new_excess > 0.0;
             guard.db.update_timing(self.kept.is_multiple_of(REFRESH))

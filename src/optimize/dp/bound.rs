@@ -11,7 +11,7 @@ use super::cut::reach_of;
 use crate::base::{Bound, ByEdge, Edge, Table};
 use crate::library::{CellId, CornerId};
 use crate::netlist::{InstId, Owner};
-use crate::optimize::flow::local::data_links;
+use crate::optimize::local::data_links;
 use crate::timing::{Link, Role, StageId, Timing, VertexId, View};
 
 /// Gains are looked up at the lumped load, and the timer's may be this much larger.

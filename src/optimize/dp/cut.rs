@@ -3,7 +3,7 @@
 use super::bound::Headroom;
 use super::{Gate, Partial, TIE};
 use crate::base::{Bound, Edge, Table};
-use crate::optimize::flow::local::{data_links, output_stages, spread_forward};
+use crate::optimize::local::{data_links, output_stages, spread_forward};
 use crate::timing::{StageId, Timing, VertexId, View};
 
 pub struct Cut {

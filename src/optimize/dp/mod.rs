@@ -11,15 +11,14 @@ mod tests;
 use bound::Headroom;
 use cut::Cut;
 
-use super::flow::local::{added_loads, options, worst_corner};
 use super::flow::{self, Budget, Cap};
+use super::local::{added_loads, options, worst_corner};
 use super::{Guard, Stop};
 use crate::base::{Bound, Diagnostic, Result, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
 
 const MOST_CELLS: usize = 500;
-const FLOW_ROUNDS: usize = 4;
 /// Times that differ by less, in picoseconds, are equal.
 const TIE: f32 = 0.01;
 
@@ -71,7 +70,7 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
         let message = format!("{} cells are too many for `-algo dp`, which takes at most {MOST_CELLS}", insts.len());
         return Err(Diagnostic::error(message).hint("use `-algo flow`, or choose fewer with `-cells` or `-critical`"));
     }
-    let stop = flow::size(guard, cap, FLOW_ROUNDS, &|_| insts.clone())?;
+    let stop = flow::size(guard, cap, flow::USUAL_ROUNDS, &|_| insts.clone())?;
     if guard.before.setup.constrained == 0 {
         return Ok(cap.explain(guard, stop));
     }

@@ -3,8 +3,7 @@
 //! A size has a node as a sink, a spanning arc to its node as a driver, and a shunt that takes the cell's own flow.
 //! The shunt passes the size's area through the budget arc, and the rest straight to the sink.
 
-use super::model::Model;
-use crate::library::CellId;
+use super::model::{Model, Size, least};
 use crate::netlist::InstId;
 use crate::solve::{FlowArc, FlowNode, Network};
 
@@ -26,8 +25,8 @@ struct Rounding<'a> {
     is_settled: Vec<bool>,
 }
 
-/// The resizes that the flow chooses. They keep to the budget if any choice does.
-pub fn solve(model: &Model, stop: &dyn Fn() -> bool) -> Vec<(InstId, CellId)> {
+/// A size for each of the model's gates, within the budget if any choice is. Empty if told to stop.
+pub fn solve<'a>(model: &'a Model, stop: &dyn Fn() -> bool) -> Vec<(InstId, &'a Size)> {
     let mut rounding = Rounding::new(model);
     loop {
         if rounding.network.solve_unless(stop).is_err() {
@@ -37,14 +36,12 @@ pub fn solve(model: &Model, stop: &dyn Fn() -> bool) -> Vec<(InstId, CellId)> {
             break;
         }
     }
-    let mut chosen: Vec<usize> = rounding.used.iter().map(|used| used.first().copied().unwrap_or(0)).collect();
+    let chosen = rounding.used.iter().zip(&model.gates);
+    let mut chosen: Vec<usize> =
+        chosen.map(|(used, gate)| used.first().copied().unwrap_or(gate.best(model.price))).collect();
     shed(model, &mut chosen);
-    let changed = model.gates.iter().zip(chosen).filter(|(_, size)| *size != 0);
-    changed.map(|(gate, size)| (gate.inst, gate.sizes[size].cell)).collect()
-}
-
-fn least(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(f64::INFINITY, f64::min)
+    let all = model.gates.iter().zip(chosen).chain(model.settled.iter().map(|gate| (gate, 0)));
+    all.map(|(gate, size)| (gate.inst, &gate.sizes[size])).collect()
 }
 
 impl<'a> Rounding<'a> {

@@ -1,25 +1,31 @@
 //! FlowSize (Ren and Dutt): the least delay for a budget of area or leakage, by min-cost flow over the critical nets.
 
 mod graph;
-pub(super) mod local;
 mod model;
 mod refine;
 #[cfg(test)]
 mod tests;
 mod weights;
 
-use local::{free_insts, output_stages, stage_slack, worst_corner, worst_delay};
+use super::local::{free_insts, output_stages, stage_slack, worst_corner, worst_delay};
 use model::Model;
 use weights::Weights;
 
 use super::recover::{self, Cost};
 use super::trial::{Overlay, Trial};
-use super::{Baseline, Guard, Quality, Score, Stop};
+use super::{Baseline, Guard, Quality, Score, Stop, is_no_worse};
 use crate::base::{Area, Bound, Power, Result, Time};
 use crate::netlist::InstId;
 
-/// Flow problems in one round, each with the weights and the fits that the last one led to.
-const PASSES: usize = 8;
+/// How softly paths are weighed, as a share of the delay. It takes the next when the rounds stop gaining.
+const SOFTNESS: [f32; 3] = [0.025, 0.012, 0.006];
+/// A round that shortens the delay by less than this share has gained nothing.
+const LEAST_GAIN: f32 = 5e-4;
+/// The most rounds in a row that may gain nothing. The more cells there are, the more a round's result scatters.
+const MOST_IDLE: usize = 8;
+/// The share of the cost that a round gives up while the design is over its budget.
+const FIRST_STRIDE: f64 = 0.15;
+pub const USUAL_ROUNDS: usize = 80;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Budget {
@@ -110,44 +116,54 @@ pub(super) fn size(
     if guard.before.setup.constrained == 0 {
         return Ok(Stop::Because("no constrained paths".to_owned()));
     }
-    let mut insts: Vec<InstId> = Vec::new();
-    for round in 0..rounds {
-        let start = cap.score(guard.best());
-        guard.db.update_timing(true)?;
-        let view = worst_corner(&guard.db.current_timing());
-        let (corner, overlay, known) = (view.context.corner, Overlay::new(view), insts.len());
-        insts.extend(select(guard));
-        insts.sort_by_cached_key(|inst| (output_stages(view, *inst).min(), *inst));
-        insts.dedup();
-        let mut weights = Weights::default();
-        for pass in 0..PASSES {
-            if guard.should_stop().is_some() {
-                break;
-            }
-            let quality = guard.measure()?;
-            guard.report("Sizing by flow", round * PASSES + pass, rounds * PASSES, quality.sample());
+    let view = worst_corner(&guard.db.slacks()?);
+    let (corner, overlay, mut weights) = (view.context.corner, Overlay::new(view), Weights::new(view));
+    let (mut insts, mut rounds, mut stride): (Vec<InstId>, _, _) = (Vec::new(), 0..rounds, FIRST_STRIDE);
+    for (phase, softness) in SOFTNESS.into_iter().enumerate() {
+        let (start, mut idle, mut patience) = (cap.score(guard.best()), 0, 0);
+        while idle <= patience && guard.should_stop().is_none() {
+            let Some(round) = rounds.next() else { break };
+            let (quality, best) = (guard.measure()?, *guard.best());
+            guard.report("Sizing by flow", round, rounds.end, quality.sample());
             guard.db.update_timing(true)?;
             let trial = Trial { view: guard.db.current_timing().corner(corner), overlay: &overlay };
-            weights.update(trial.view, round);
-            let model = Model::new(guard, trial, &insts, &weights, cap.cost, cap.left(&quality));
-            let resizes = graph::solve(&model, &|| guard.should_stop().is_some());
-            if resizes.is_empty() {
-                break;
+            let is_over = cap.left(&best) < 0.0;
+            insts.extend(if is_over { free_insts(guard, trial.view) } else { select(guard) });
+            insts.sort_by_cached_key(|inst| (output_stages(trial.view, *inst).min(), *inst));
+            insts.dedup();
+            let delay = worst_delay(trial.view);
+            weights.update(trial.view, softness * delay);
+            let mut left = cap.left(&quality);
+            // A budget below the start is neared in strides, which turn back where timing gets worse than it was.
+            if is_over && is_no_worse(&quality.setup, &guard.before.setup) {
+                left = left.max(-stride * cap.cost.of(&quality));
+            } else if is_over {
+                stride *= 0.6;
+                left = left.max(stride * cap.cost.of(&quality));
             }
-            resizes.into_iter().for_each(|(inst, cell)| guard.db.resize(inst, cell));
-            offer(guard, cap, &mut baseline)?;
+            let model = Model::new(guard, trial, &insts, &weights, cap, left);
+            let mut sizes = graph::solve(&model, &|| guard.should_stop().is_some());
+            sizes.retain(|(inst, size)| guard.db.netlist.insts[*inst].cell != size.cell);
+            sizes.iter().for_each(|(inst, size)| guard.db.resize(*inst, size.cell));
+            let is_kept = !sizes.is_empty() && offer(guard, cap, &mut baseline)?;
+            let is_faster = guard.best().setup.worst > best.setup.worst + Time(LEAST_GAIN * delay);
+            idle = if is_kept && (is_faster || is_over) { 0 } else { idle + 1 };
+            patience = if is_over { MOST_IDLE } else { MOST_IDLE.min(2 + insts.len() / 100) };
         }
         guard.restore_best();
-        refine::run(guard, cap, &insts, &overlay, corner, &mut baseline)?;
-        guard.restore_best();
-        if let Some(stop) = guard.should_stop() {
+        let has_gained = cap.score(guard.best())[..2] < start[..2];
+        if phase == 0 || has_gained {
+            refine::run(guard, cap, &insts, &overlay, corner, &mut baseline)?;
+            guard.restore_best();
+        }
+        if let Some(stop) = guard.should_stop().or(rounds.is_empty().then_some(Stop::IterationLimit)) {
             return Ok(stop);
         }
-        if cap.score(guard.best())[..2] >= start[..2] && insts.len() == known {
-            return Ok(Stop::Converged);
+        if phase > 0 && !has_gained {
+            break;
         }
     }
-    Ok(Stop::IterationLimit)
+    Ok(Stop::Converged)
 }
 
 /// Offers the present sizes, without any that broke hold or a design rule. `baseline` follows the legal states.

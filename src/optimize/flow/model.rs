@@ -4,24 +4,28 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::local::{Fitter, added_loads, options, output_stages};
+use super::Cap;
 use super::weights::Weights;
 use crate::base::{ByEdge, Edge};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::recover::Cost;
+use crate::optimize::local::{Fitter, added_loads, near_options, output_stages, worst_delay};
 use crate::optimize::trial::Trial;
 use crate::timing::StageId;
 
-/// The sizes of a cell that enter the network, its own among them.
+/// The sizes of a cell that may enter the network, its own among them.
 const MOST_SIZES: usize = 4;
-/// The cells that enter one network. The others wait for a later pass.
-const MOST_GATES: usize = 2500;
+/// The cells that enter one network. The others, whose choice is clearer, choose alone.
+const MOST_GATES: usize = 600;
+/// A size stays out of the network if it loses to another at every price within this factor of the marginal one.
+const PRICE_DOUBT: f64 = 1.3;
+/// However large the budget, spending all of it must be worth this share of the delay.
+const LEAST_RETURN: f64 = 0.01;
 
 pub struct Size {
     pub cell: CellId,
-    /// The change in weighted delay, if no neighbour changes.
+    /// The change in weighted delay, if no neighbour in the network changes.
     pub delay: f64,
     /// The change in area or leakage.
     pub spend: f64,
@@ -31,7 +35,6 @@ pub struct Size {
 
 pub struct Gate {
     pub inst: InstId,
-    /// The first is its own.
     pub sizes: Vec<Size>,
 }
 
@@ -47,7 +50,9 @@ pub struct Model {
     /// Drivers come before their sinks.
     pub gates: Vec<Gate>,
     pub pairs: Vec<Pair>,
-    /// The part of the budget that is not spent.
+    /// The gates that need no place in the network, each with its one size.
+    pub settled: Vec<Gate>,
+    /// The part of the budget that is left for `gates`.
     pub left: f64,
     /// The weighted delay that one unit of the budget buys at the margin.
     pub price: f64,
@@ -58,31 +63,65 @@ fn dot(a: ByEdge<f32>, b: ByEdge<f32>) -> f64 {
 }
 
 impl Model {
-    pub fn new(
-        guard: &Guard<'_>,
-        trial: Trial<'_>,
-        insts: &[InstId],
-        weights: &Weights,
-        cost: Cost,
-        left: f64,
-    ) -> Self {
-        let gates = insts.par_iter().with_min_len(64).map(|inst| Gate::new(guard, trial, *inst, weights, cost));
+    pub fn new(guard: &Guard<'_>, trial: Trial<'_>, insts: &[InstId], weights: &Weights, cap: Cap, left: f64) -> Self {
+        let least_price = LEAST_RETURN * f64::from(worst_delay(trial.view)) / cap.limit.max(f64::MIN_POSITIVE.sqrt());
+        let gates = insts.par_iter().with_min_len(64).map(|inst| Gate::new(guard, trial, *inst, weights, cap));
         let mut gates: Vec<Gate> = gates.collect();
-        if gates.len() > MOST_GATES {
-            let price = marginal_price(&gates, left);
-            let promise = |gate: &Gate| gate.best(price).priced(price);
-            let mut promises: Vec<f64> = gates.iter().map(promise).collect();
-            let least = *promises.select_nth_unstable_by(MOST_GATES, f64::total_cmp).1;
-            gates.retain(|gate| promise(gate) <= least && promise(gate) < 0.0);
-            gates.truncate(MOST_GATES);
-        }
-        let price = marginal_price(&gates, left);
-        for gate in &mut gates {
-            gate.sizes[1..].sort_by(|a, b| a.priced(price).total_cmp(&b.priced(price)));
-            gate.sizes.truncate(MOST_SIZES);
-        }
-        Self { pairs: pairs(trial, &gates), gates, left, price }
+        let price = marginal_price(&gates, left, least_price);
+        gates.par_iter_mut().with_min_len(64).for_each(|gate| gate.shortlist(trial, weights, price));
+        let price = marginal_price(&gates, left, least_price);
+        let mut model = Self { pairs: pairs(trial, &gates), gates, settled: Vec::new(), left, price };
+        model.drop_hopeless_sizes();
+        model.pairs = pairs(trial, &model.gates);
+        model.settle();
+        model
     }
+
+    /// Drops the sizes that lose to their gate's best, whatever the neighbours choose.
+    fn drop_hopeless_sizes(&mut self) {
+        let (price, best): (_, Vec<usize>) = (self.price, self.gates.iter().map(|g| g.best(self.price)).collect());
+        let handicaps = |(gate, best): (&Gate, &usize)| -> Vec<f64> {
+            let at = |size: &Size, price: f64| size.priced(price) - gate.sizes[*best].priced(price);
+            gate.sizes.iter().map(|size| at(size, price * PRICE_DOUBT).min(at(size, price / PRICE_DOUBT))).collect()
+        };
+        let mut handicaps: Vec<Vec<f64>> = self.gates.iter().zip(&best).map(handicaps).collect();
+        for Pair { driver, sink, costs } in &self.pairs {
+            for (handicap, row) in handicaps[*driver].iter_mut().zip(costs) {
+                *handicap += least(row.iter().zip(&costs[best[*driver]]).map(|(own, best)| own - best));
+            }
+            for (size, handicap) in handicaps[*sink].iter_mut().enumerate() {
+                *handicap += least(costs.iter().map(|row| row[size] - row[best[*sink]]));
+            }
+        }
+        let mut doubts: Vec<f64> = handicaps.iter().map(|own| least(own.iter().copied())).collect();
+        doubts.sort_by(f64::total_cmp);
+        let bar = doubts.get(MOST_GATES).map_or(0.0, |doubt| doubt.min(0.0));
+        for ((gate, handicaps), best) in self.gates.iter_mut().zip(handicaps).zip(best) {
+            let is_open = least(handicaps.iter().copied()) < bar;
+            let mut is_kept = handicaps.iter().enumerate().map(|(at, own)| at == best || is_open && *own < 0.0);
+            gate.sizes.retain(|_| is_kept.next() == Some(true));
+        }
+    }
+
+    /// Takes the gates that have one size out of the network, and charges their neighbours for it.
+    fn settle(&mut self) {
+        let is_open: Vec<bool> = self.gates.iter().map(|gate| gate.sizes.len() > 1).collect();
+        let places: Vec<usize> =
+            is_open.iter().scan(0, |next, open| Some(std::mem::replace(next, *next + usize::from(*open)))).collect();
+        for Pair { driver, sink, costs } in std::mem::take(&mut self.pairs) {
+            match (is_open[driver], is_open[sink]) {
+                (true, true) => self.pairs.push(Pair { driver: places[driver], sink: places[sink], costs }),
+                (true, false) => self.gates[driver].charge(costs.iter().map(|row| row[0])),
+                (false, _) => self.gates[sink].charge(costs[0].iter().copied()),
+            }
+        }
+        (self.gates, self.settled) = std::mem::take(&mut self.gates).into_iter().partition(|gate| gate.sizes.len() > 1);
+        self.left -= self.settled.iter().map(|gate| gate.sizes[0].spend).sum::<f64>();
+    }
+}
+
+pub fn least(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(f64::INFINITY, f64::min)
 }
 
 impl Size {
@@ -92,47 +131,67 @@ impl Size {
 }
 
 impl Gate {
-    fn new(guard: &Guard<'_>, trial: Trial<'_>, inst: InstId, weights: &Weights, cost: Cost) -> Self {
+    /// The first size is its own.
+    fn new(guard: &Guard<'_>, trial: Trial<'_>, inst: InstId, weights: &Weights, cap: Cap) -> Self {
         let (view, own) = (trial.view, guard.db.netlist.insts[inst].cell);
-        let fit = |stage: StageId| {
+        let output = |stage: StageId| {
             let fitter = Fitter::new(trial, stage);
-            (fitter, fitter.line(None), weights.by_stage[stage])
+            (fitter, weights.by_stage[stage], dot(weights.by_stage[stage], fitter.change(0.0, None)))
         };
-        let outputs: Vec<_> = output_stages(view, inst).map(fit).collect();
-        let inputs: Vec<_> = added_loads(view, inst, own).map(|(stage, _)| fit(stage)).collect();
-        let price = |cell: CellId| cost.of_cell(&guard.db.libraries.cells[cell]);
+        let input = |(stage, _)| {
+            let slope = Fitter::new(trial, stage).slope(None);
+            ByEdge::from_fn(|edge| weights.by_stage[stage][edge] * slope[edge])
+        };
+        let outputs: SmallVec<[_; 2]> = output_stages(view, inst).map(output).collect();
+        let inputs: SmallVec<[_; 4]> = added_loads(view, inst, own).map(input).collect();
+        let price = |cell: CellId| cap.cost.of_cell(&guard.db.libraries.cells[cell]);
         let size = |cell: CellId| {
-            let mut size = Size { cell, delay: 0.0, spend: price(cell) - price(own), drives: SmallVec::new() };
-            for (fitter, now, weight) in &outputs {
-                let line = if cell == own { *now } else { fitter.line(Some((inst, cell))) };
-                size.delay += dot(*weight, line.change) - dot(*weight, now.change);
-                size.drives.push(ByEdge::from_fn(|edge| weight[edge] * (line.slope[edge] - now.slope[edge])));
-            }
-            for ((_, now, weight), (_, load)) in inputs.iter().zip(added_loads(view, inst, cell)) {
-                size.delay += dot(ByEdge::from_fn(|edge| weight[edge] * now.slope[edge]), load);
-            }
-            size
+            let driven =
+                outputs.iter().map(|(fitter, weight, now)| dot(*weight, fitter.change(0.0, Some((inst, cell)))) - now);
+            let loaded = inputs.iter().zip(added_loads(view, inst, cell)).map(|(input, (_, load))| dot(*input, load));
+            Size { cell, delay: driven.chain(loaded).sum(), spend: price(cell) - price(own), drives: SmallVec::new() }
         };
-        let excess = trial.effect(inst, own).excess;
-        let is_legal = |cell: &CellId| *cell != own && trial.effect(inst, *cell).excess <= excess;
-        let cells = std::iter::once(own).chain(options(guard, view, inst).filter(is_legal));
-        Self { inst, sizes: cells.map(size).collect() }
+        Self { inst, sizes: std::iter::once(own).chain(near_options(guard, view, inst)).map(size).collect() }
     }
 
-    fn best(&self, price: f64) -> &Size {
-        self.sizes.iter().min_by(|a, b| a.priced(price).total_cmp(&b.priced(price))).unwrap_or(&self.sizes[0])
+    /// Keeps its own size and the best few that break no design rule, and fits their resistances.
+    fn shortlist(&mut self, trial: Trial<'_>, weights: &Weights, price: f64) {
+        let (inst, mut others) = (self.inst, self.sizes.split_off(1));
+        others.sort_by(|a, b| a.priced(price).total_cmp(&b.priced(price)));
+        // No neighbour makes up for a size that gains less than a tenth of its price.
+        others.retain(|size| size.spend <= 0.0 || size.priced(0.1 * price) < 0.0);
+        let excess = if others.is_empty() { 0.0 } else { trial.effect(inst, self.sizes[0].cell).excess };
+        let legal = others.into_iter().filter(|size| trial.effect(inst, size.cell).excess <= excess);
+        self.sizes.extend(legal.take(MOST_SIZES - 1));
+        for stage in output_stages(trial.view, inst) {
+            let (fitter, mut now) = (Fitter::new(trial, stage), None);
+            for size in &mut self.sizes {
+                let slope = fitter.slope(Some((inst, size.cell)));
+                let now = *now.get_or_insert(slope);
+                size.drives.push(ByEdge::from_fn(|edge| weights.by_stage[stage][edge] * (slope[edge] - now[edge])));
+            }
+        }
+    }
+
+    pub fn best(&self, price: f64) -> usize {
+        let by_price = |a: &usize, b: &usize| self.sizes[*a].priced(price).total_cmp(&self.sizes[*b].priced(price));
+        (0..self.sizes.len()).min_by(by_price).unwrap_or(0)
+    }
+
+    fn charge(&mut self, costs: impl Iterator<Item = f64>) {
+        self.sizes.iter_mut().zip(costs).for_each(|(size, cost)| size.delay += cost);
     }
 }
 
-/// The least price at which the gates, each choosing alone, keep to the budget.
-fn marginal_price(gates: &[Gate], left: f64) -> f64 {
+/// The least price, from `low` up, at which the gates, each choosing alone, keep to the budget.
+fn marginal_price(gates: &[Gate], left: f64, mut low: f64) -> f64 {
+    let is_enough = |price: f64| gates.iter().map(|gate| gate.sizes[gate.best(price)].spend).sum::<f64>() <= left;
     let sizes = gates.iter().flat_map(|gate| &gate.sizes).filter(|size| size.spend != 0.0);
-    let mut high = 2.0 * sizes.map(|size| (size.delay / size.spend).abs()).fold(f64::MIN_POSITIVE, f64::max);
-    let mut low = high * 1e-9;
-    for _ in 0..24 {
+    let highest = || 2.0 * sizes.map(|size| (size.delay / size.spend).abs()).fold(low, f64::max);
+    let mut high = if is_enough(low) { low } else { highest() };
+    while high > low * 1.002 {
         let price = low.sqrt() * high.sqrt();
-        let is_enough = gates.iter().map(|gate| gate.best(price).spend).sum::<f64>() <= left;
-        *(if is_enough { &mut high } else { &mut low }) = price;
+        *(if is_enough(price) { &mut high } else { &mut low }) = price;
     }
     high
 }

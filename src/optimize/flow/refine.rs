@@ -1,16 +1,18 @@
 //! FlowSize's last step: single resizes on the critical sub-paths, for the budget that is left, each timed exactly.
 
-use super::local::{added_loads, options, output_stages, stage_slack, worst_delay};
 use super::{Cap, offer};
 use crate::base::{Bound, Result, Time};
 use crate::design::Database;
 use crate::library::{CellId, CornerId};
 use crate::netlist::InstId;
+use crate::optimize::local::{added_loads, near_options, output_stages, stage_slack, worst_delay};
 use crate::optimize::trial::{Overlay, Trial};
 use crate::optimize::{Baseline, Guard};
 
 const MOST_SWEEPS: usize = 8;
 const MOST_TRIES: usize = 400;
+/// The moves come best first, so those of one kind end after this many misses in a row.
+const MOST_MISSES: usize = 20;
 /// As shares of the worst delay: how near the worst a path must be to count, and how far a trial may be out.
 const NEAR: f32 = 0.01;
 const DOUBT: f32 = 0.002;
@@ -39,8 +41,11 @@ pub fn run(
         let delay = worst_delay(trial.view);
         let (moves, softness) = (promising(guard, trial, cap, insts, delay), DOUBT * delay);
         let (mut slack, mut moved) = (soft_slack(guard.db, softness)?, Vec::new());
+        let mut misses = [0; 2];
         for (inst, cell, spend) in moves {
-            if spend > left.max(0.0) || moved.contains(&inst) || guard.should_stop().is_some() {
+            let misses = &mut misses[usize::from(spend < 0.0)];
+            if *misses >= MOST_MISSES || spend > left.max(0.0) || moved.contains(&inst) || guard.should_stop().is_some()
+            {
                 continue;
             }
             let mark = guard.db.mark();
@@ -48,10 +53,11 @@ pub fn run(
             let new = soft_slack(guard.db, softness)?;
             let least_gain = if spend < 0.0 { -1e-5 * delay } else { 1e-4 * delay };
             if new - slack > least_gain {
-                (slack, left) = (new, left - spend);
+                (slack, left, *misses) = (new, left - spend, 0);
                 moved.push(inst);
             } else {
                 guard.db.rollback(mark);
+                *misses += 1;
             }
         }
         if moved.is_empty() {
@@ -80,8 +86,7 @@ fn promising(
         let is_critical = output_stages(view, inst).any(is_near);
         let loads_critical = added_loads(view, inst, own).any(|(stage, _)| is_near(stage));
         let now = trial.effect(inst, own);
-        for cell in options(guard, view, inst).filter(|cell| *cell != own && (is_critical || price(*cell) < price(own)))
-        {
+        for cell in near_options(guard, view, inst).filter(|cell| is_critical || price(*cell) < price(own)) {
             let (effect, spend) = (trial.effect(inst, cell), price(cell) - price(own));
             if effect.excess > now.excess || effect.output_slack < worst - doubt {
                 continue;

@@ -150,6 +150,10 @@ impl<'a> Guard<'a> {
         self.control.time_limit.map(|limit| self.started.elapsed().as_secs_f64() / limit.as_secs_f64().max(1e-9))
     }
 
+    pub fn time_left(&self) -> Option<Duration> {
+        self.control.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()))
+    }
+
     /// Timing must be current.
     pub fn sample(&self) -> Sample {
         let (db, setup) = (&*self.db, self.db.current_timing().summary(Bound::Late));

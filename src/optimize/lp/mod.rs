@@ -9,7 +9,7 @@ mod tests;
 
 use program::Program;
 
-use super::flow::local::{free_insts, worst_corner, worst_delay};
+use super::local::{free_insts, worst_corner, worst_delay};
 use super::recover::{Cost, trim};
 use super::repair::tighten;
 use super::trial::{Overlay, Trial};
@@ -19,6 +19,8 @@ use crate::library::CellId;
 use crate::netlist::InstId;
 
 const MOST_CELLS: usize = 20_000;
+/// Once timing is met, the run ends after this many rounds that find nothing smaller.
+const PATIENCE: usize = 2;
 
 pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
     guard.db.update_timing(true)?;
@@ -29,12 +31,13 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
     }
     let baseline = Baseline::of(guard.db).without_setup();
     let (mut stop, mut is_feasible, mut margin, mut seen) = (Stop::IterationLimit, false, 0.0, Vec::new());
+    let mut idle = 0;
     for round in 0..rounds {
         guard.db.update_timing(true)?;
         let view = worst_corner(&guard.db.current_timing());
         let (overlay, delay) = (Overlay::new(view), worst_delay(view));
         let program = Program::new(guard, Trial { view, overlay: &overlay }, &insts, margin);
-        let Some(relaxed) = program.solve(&|| guard.should_stop().is_some()) else {
+        let Some(relaxed) = program.solve(guard.time_left()) else {
             stop = guard.should_stop().unwrap_or_else(|| Stop::Because("the solver lost precision".to_owned()));
             break;
         };
@@ -51,11 +54,14 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
             tighten(guard, Cost::Area)?;
             trim(guard, Cost::Area)?;
         }
-        guard.offer(|quality| Cost::Area.after_violations(quality))?;
+        let is_kept = guard.offer(|quality| Cost::Area.after_violations(quality))?;
+        idle = if is_kept || guard.best().setup.failing > 0 { 0 } else { idle + 1 };
         let sample = guard.best().sample();
         guard.report("Sizing by linear program", round + 1, rounds, sample);
         let sizes: Vec<CellId> = insts.iter().map(|inst| guard.db.netlist.insts[*inst].cell).collect();
-        if let Some(reason) = guard.should_stop().or(seen.contains(&sizes).then_some(Stop::Converged)) {
+        if let Some(reason) =
+            guard.should_stop().or((idle >= PATIENCE || seen.contains(&sizes)).then_some(Stop::Converged))
+        {
             stop = reason;
             break;
         }

@@ -3,11 +3,13 @@
 //! A gate's size is a ladder of library cells by rising area, with a variable from 0 to 1 for each step between two.
 //! An arrival is counted from the timer's, so clocks and exceptions come in through the slacks.
 
+use std::time::Duration;
+
 use crate::base::{ByEdge, Edge, Table};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::flow::local::{
+use crate::optimize::local::{
     Fitter, added_loads, data_links, end_slacks, gaps, options, output_stages, stage_slack, worst_delay,
 };
 use crate::optimize::trial::Trial;
@@ -98,7 +100,7 @@ impl Program {
             }
         }
         let (mut program, places) = Self::timing_graph(trial, &is_in, margin);
-        let slope = |stage| if is_in[stage] { Fitter::new(trial, stage).line(None).slope } else { ByEdge::default() };
+        let slope = |stage| if is_in[stage] { Fitter::new(trial, stage).slope(None) } else { ByEdge::default() };
         let slopes: Table<StageId, ByEdge<f32>> = graph.stage_ids().map(slope).collect();
         for (inst, ladder) in ladders.into_iter().filter(|(_, ladder)| !ladder.is_empty()) {
             let effects = |cell: &CellId| -> Vec<(usize, f32)> {
@@ -129,14 +131,15 @@ impl Program {
     ) -> (Self, Table<StageId, ByEdge<Option<usize>>>) {
         let (view, graph, ends) = (trial.view, trial.view.graph(), end_slacks(trial.view));
         let mut places: Table<StageId, ByEdge<Option<usize>>> = Table::filled(graph.stage_count(), ByEdge::default());
-        let mut nodes: Vec<Node> = Vec::new();
+        // An input that is far earlier than its gate's latest would only slow the solver.
+        let (mut nodes, widest_gap): (Vec<Node>, _) = (Vec::new(), FAR_FROM_CRITICAL * worst_delay(view));
         for stage in graph.stage_ids() {
             let (slack, links) = (trial.timed_slack(stage), data_links(view, stage));
             let links: Vec<_> = links.map(|(link, from)| (places[from], gaps(view, link))).collect();
             for to in Edge::BOTH.into_iter().filter(|edge| slack[*edge].is_finite()) {
                 let arcs =
                     links.iter().flat_map(|(places, gaps)| Edge::BOTH.map(|from| (places[from], gaps[from][to])));
-                let arcs = arcs.filter(|(_, gap)| gap.is_finite());
+                let arcs = arcs.filter(|(_, gap)| *gap < if is_in[stage] { widest_gap } else { f32::INFINITY });
                 if !is_in[stage] {
                     for (node, gap) in arcs.filter_map(|(node, gap)| Some((node?, gap))) {
                         nodes[node].limit = nodes[node].limit.min(slack[to].0 + gap - margin);
@@ -154,9 +157,9 @@ impl Program {
     }
 
     /// Endpoints may be late at a steep price, so that a program that is infeasible gives its nearest point.
-    pub fn solve(&self, stop: &dyn Fn() -> bool) -> Option<Relaxed> {
+    pub fn solve(&self, time_limit: Option<Duration>) -> Option<Relaxed> {
         let mut lp = LinearProgram::default();
-        lp.tolerance = Some(1e-5);
+        lp.tolerance = Some(1e-4);
         // Times are in hundredths of the delay and areas in mean steps, which keeps the numbers near one.
         let time = |picoseconds: f32| f64::from(100.0 * picoseconds / self.delay);
         let unit = (self.steps.iter().map(|step| step.area).sum::<f64>() / self.steps.len().max(1) as f64).max(1e-12);
@@ -188,7 +191,7 @@ impl Program {
             }
             lags.push(lag);
         }
-        let solution = (!stop()).then(|| lp.solve(None).ok()).flatten()?;
+        let solution = lp.solve(time_limit).ok()?;
         let steps = steps.iter().map(|step| solution[*step].clamp(0.0, 1.0) as f32).collect();
         Some(Relaxed { steps, lateness: solution[lateness] as f32 * self.delay / 100.0 })
     }

@@ -4,7 +4,7 @@
 
 use super::Proposal;
 use crate::base::{Id, Table};
-use crate::optimize::flow::local::{data_links, end_slacks, gaps, output_stages};
+use crate::optimize::local::{data_links, end_slacks, gaps, output_stages};
 use crate::solve::{FlowNode, Network, UNBOUNDED};
 use crate::timing::{StageId, View};
 

@@ -3,7 +3,7 @@
 use crate::base::{Bound, Result, Time};
 use crate::library::{Cell, CellId};
 use crate::netlist::InstId;
-use crate::optimize::flow::local::{free_insts, options, worst_corner};
+use crate::optimize::local::{free_insts, options, worst_corner};
 use crate::optimize::trial::{Overlay, Trial};
 use crate::optimize::{Guard, Quality, Score, is_no_worse};
 

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 pub use cost::{Cost, trim};
 
-use super::flow::local::{free_insts, options, worst_corner};
+use super::local::{free_insts, options, worst_corner};
 use super::trial::{Overlay, Trial};
 use super::{Baseline, Guard, Stop};
 use crate::base::Result;
@@ -21,8 +21,8 @@ use crate::library::CellId;
 use crate::netlist::InstId;
 
 const MOST_ROUNDS: usize = 40;
-/// A round that tries fewer than one cell in this many is the last.
-const FEWEST_CHANGES: usize = 1000;
+/// The run ends after two rounds that each save less than this share of the cost.
+const LEAST_SAVING: f64 = 3e-4;
 
 /// A cheaper cell for an instance.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ struct Proposal {
 
 /// Spends spare slack on cheaper cells. It leaves the design no worse than it found it, and does not call `offer`.
 pub fn run(guard: &mut Guard<'_>, cost: Cost) -> Result<Stop> {
-    let mut refused = HashSet::new();
+    let (mut refused, mut costs) = (HashSet::new(), vec![cost.of(&guard.measure()?)]);
     for round in 0..MOST_ROUNDS {
         if let Some(stop) = guard.should_stop() {
             return Ok(stop);
@@ -58,7 +58,9 @@ pub fn run(guard: &mut Guard<'_>, cost: Cost) -> Result<Stop> {
         resizes.iter().for_each(|(inst, cell)| baseline.cells[*inst] = *cell);
         refused.extend(reverted.into_iter().map(|inst| (inst, baseline.cells[inst])));
         guard.report("Recovering power", round + 1, MOST_ROUNDS, quality.sample());
-        if resizes.len() <= guard.db.netlist.insts.len() / FEWEST_CHANGES {
+        costs.push(cost.of(&quality));
+        let has_stalled = matches!(costs[..], [.., then, _, now] if now > then * (1.0 - 2.0 * LEAST_SAVING));
+        if resizes.is_empty() || has_stalled {
             return Ok(guard.should_stop().unwrap_or(Stop::Converged));
         }
     }
@@ -83,7 +85,7 @@ fn plan(guard: &Guard<'_>, cost: Cost, refused: &HashSet<(InstId, CellId)>) -> V
     overlay.take()
 }
 
-/// The cheaper cell that saves the most for the slack that it takes.
+/// The cheaper and no larger cell that saves the most for the slack that it takes.
 fn propose(
     guard: &Guard<'_>,
     trial: Trial<'_>,
@@ -93,7 +95,8 @@ fn propose(
 ) -> Option<Proposal> {
     const LEAST_DELAY: f32 = 0.01;
     let (own, price) = (guard.db.netlist.insts[inst].cell, |cell| cost.of_cell(&guard.db.libraries.cells[cell]));
-    let is_open = |cell: &CellId| price(*cell) < price(own) && !refused.contains(&(inst, *cell));
+    let is_no_larger = |cell: CellId| guard.db.libraries.cells[cell].area <= guard.db.libraries.cells[own].area;
+    let is_open = |cell: &CellId| price(*cell) < price(own) && is_no_larger(*cell) && !refused.contains(&(inst, *cell));
     let mut cheaper = options(guard, trial.view, inst).filter(is_open).peekable();
     cheaper.peek()?;
     let now = trial.effect(inst, own);

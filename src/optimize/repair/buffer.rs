@@ -1,8 +1,11 @@
 //! The cells that can repeat a signal, and their insertion into a net.
 
-use super::Planner;
-use super::wire::Split;
-use crate::base::{Bound, Capacitance, Edge, Time};
+use hashbrown::HashMap;
+
+use super::wire::{Split, elmore_delays};
+use super::{Planner, Prices};
+use crate::base::{Bound, Capacitance, Edge, Id, Time};
+use crate::constraints::Target;
 use crate::design::Database;
 use crate::library::{Cell, CellId, Direction, PinIndex, Sense};
 use crate::netlist::{InstId, NetId, PinId, ScopeId};
@@ -16,11 +19,10 @@ pub struct Repeater {
     pub length: usize,
 }
 
-/// From the smallest. Pairs of inverters serve where the library has no buffer.
+/// From the cheapest. Pairs of inverters serve where the library has no buffer.
 pub struct Repeaters(pub Vec<Repeater>);
 
 fn pin_of(cell: &Cell, direction: Direction) -> PinIndex {
-    use crate::base::Id;
     PinIndex::new(usize::from(cell.pins.values()[0].direction != direction))
 }
 
@@ -29,9 +31,8 @@ pub fn is_inverter(cell: &Cell) -> bool {
 }
 
 impl Repeaters {
-    pub fn new(guard: &Guard<'_>, with_delay_cells: bool) -> Self {
+    fn all(guard: &Guard<'_>, prices: Prices, special: &[CellId]) -> Vec<Repeater> {
         let (cells, swaps) = (&guard.db.libraries.cells, &guard.swaps);
-        let special = if with_delay_cells { swaps.special_buffers() } else { &[] };
         let mut list: Vec<Repeater> =
             swaps.buffers().iter().chain(special).map(|cell| Repeater { cell: *cell, length: 1 }).collect();
         if list.is_empty() {
@@ -40,9 +41,30 @@ impl Repeaters {
             let inverters = families.max_by_key(|family| family.len()).unwrap_or_default();
             list.extend(inverters.iter().map(|cell| Repeater { cell: *cell, length: 2 }));
         }
-        let unplaced = crate::base::Id::new(guard.db.netlist.insts.len());
+        let unplaced = InstId::new(guard.db.netlist.insts.len());
         list.retain(|repeater| guard.room.as_ref().is_none_or(|room| room.allows(unplaced, repeater.cell)));
-        list.sort_by(|a, b| cells[a.cell].area.total_cmp(&cells[b.cell].area));
+        list.sort_by(|a, b| prices.of(&cells[a.cell]).total_cmp(&prices.of(&cells[b.cell])));
+        list
+    }
+
+    /// With the library's delay and clock buffers.
+    pub fn for_delay(guard: &Guard<'_>, prices: Prices) -> Self {
+        Self(Self::all(guard, prices, guard.swaps.special_buffers()))
+    }
+
+    /// Those that are a good deal stronger, or quicker, than every cheaper one.
+    pub fn for_drive(guard: &Guard<'_>, prices: Prices) -> Self {
+        let (mut list, view) = (Self::all(guard, prices, &[]), guard.db.current_timing().first());
+        let load = list.first().map_or(Capacitance::ZERO, |first| first.input_load(view) * 8.0);
+        let (mut least_slope, mut least_delay) = (Time::INFINITY, Time::INFINITY);
+        list.retain(|repeater| {
+            let [light, heavy] = [load, load * 2.0].map(|load| repeater.time(view, Bound::Late, Time::ZERO, load).0);
+            let is_better = heavy - light < least_slope * 0.75 || light < least_delay * 0.9;
+            if is_better {
+                (least_slope, least_delay) = (least_slope.min(heavy - light), least_delay.min(light));
+            }
+            is_better
+        });
         Self(list)
     }
 }
@@ -54,8 +76,13 @@ impl Repeater {
         load[Edge::Rise].max(load[Edge::Fall])
     }
 
-    pub fn area(self, view: View<'_>) -> f64 {
-        view.context.libraries.cells[self.cell].area.0 * self.length as f64
+    /// The most load and fanout that the library and the design allow it.
+    pub fn limits(self, view: View<'_>) -> (Capacitance, f32) {
+        let pins = view.context.libraries.cells[self.cell].pins.values().iter();
+        let design = view.context.constraints.limits.get(&Target::Design);
+        let loads = pins.clone().map(|pin| pin.max_capacitance).chain([design.and_then(|all| all.max_capacitance)]);
+        let fanouts = pins.map(|pin| pin.max_fanout).chain([design.and_then(|all| all.max_fanout)]);
+        (loads.flatten().fold(Capacitance::INFINITY, Capacitance::min), fanouts.flatten().fold(f32::INFINITY, f32::min))
     }
 
     /// Its delay and its slew, on the slower edge if `bound` is late and on the faster one if it is early.
@@ -87,7 +114,7 @@ pub struct Insertion {
 
 impl Planner<'_, '_> {
     /// The stage's only driver and the sinks that a buffer may take, if the net may be buffered.
-    pub fn movable_sinks(&self, view: View<'_>, stage: StageId) -> Option<(VertexId, Vec<VertexId>)> {
+    pub fn movable_sinks(self, view: View<'_>, stage: StageId) -> Option<(VertexId, Vec<VertexId>)> {
         let (graph, guard) = (view.graph(), self.guard);
         let inst_of = |vertex: VertexId| guard.db.netlist.inst_of(graph.vertices[vertex].pin);
         let (net, driver) = (graph.stages[stage].net?, graph.drivers(stage).next()?);
@@ -100,7 +127,7 @@ impl Planner<'_, '_> {
             && guard.db.netlist.nets[net].constant.is_none()
             && !graph.sinks(stage).any(|sink| graph.is_inout_sink(sink));
         let is_chosen = graph.stage_vertices(stage).filter_map(inst_of).any(|inst| guard.may_touch(inst));
-        if !(self.options.may_buffer && is_plain && is_chosen && guard.may_rewire(net)) {
+        if !(self.repair.options.may_buffer && is_plain && is_chosen && guard.may_rewire(net)) {
             return None;
         }
         // A port keeps its net, so to move one is to move everything else instead.
@@ -129,6 +156,27 @@ impl Insertion {
         let (lost, taken) = Split::new(tree, &self.sinks, graph.sinks(stage).len(), self.reach).capacitances();
         let pins: Capacitance = self.sinks.iter().filter_map(|pin| graph.vertex(*pin)).map(|v| pin_load(view, v)).sum();
         (lost + pins, taken + pins)
+    }
+
+    /// For each sink of `stage`, how much the Elmore delay of the wires on its way changes.
+    pub fn wire_changes(&self, view: View<'_>, stage: StageId) -> Vec<Time> {
+        let (graph, count) = (view.graph(), view.graph().sinks(stage).len());
+        let Some(net) = graph.stages[stage].net.filter(|_| graph.stages[stage].reach.0 > 1e-3) else {
+            return vec![Time::ZERO; count];
+        };
+        let (tree, pins) = (view.context.parasitics.tree(net), view.context.netlist.pin_count());
+        let (input, output) = (PinId::new(pins), PinId::new(pins + 1));
+        let load = |pin: PinId| match pin.index() < pins {
+            true => graph.vertex(pin).map_or(Capacitance::ZERO, |vertex| pin_load(view, vertex)),
+            false => Repeater { cell: self.cell, length: self.length }.input_load(view),
+        };
+        let (near, far) = Split::new(tree, &self.sinks, count, self.reach).trees(input, output);
+        let [old, near, far]: [HashMap<PinId, Time>; 3] = [tree, &near, &far].map(|tree| elmore_delays(tree, &load));
+        let change = |sink: VertexId| {
+            let pin = graph.vertices[sink].pin;
+            Some(near.get(&pin).copied().or_else(|| Some(*near.get(&input)? + *far.get(&pin)?))? - *old.get(&pin)?)
+        };
+        graph.sinks(stage).map(|sink| change(sink).unwrap_or_default()).collect()
     }
 
     pub fn apply(&self, db: &mut Database) {

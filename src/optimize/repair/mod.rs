@@ -1,32 +1,42 @@
 //! Repairs of design rules, setup and hold, by sizing and buffers.
 //!
-//! Each round plans many fixes from one timing and applies them together. A batch that the guard refuses is tried
-//! again without the fixes that look to blame.
+//! Each round plans many fixes from one timing and applies them together, since a new buffer costs a new timing
+//! graph. A batch that the guard refuses is tried again without the fixes that are to blame.
 
+mod blame;
 mod buffer;
 mod hold;
+mod paths;
 mod rules;
 mod setup;
+mod shield;
 #[cfg(test)]
 mod tests;
 mod wire;
 
 use hashbrown::HashMap;
 
+use blame::{Harm, Snapshot};
 pub use buffer::Insertion;
 use buffer::Repeaters;
 pub(super) use buffer::is_inverter;
-pub use setup::tighten;
+pub(super) use setup::tighten;
 
-use super::{Guard, Quality, Score, Stop, TOLERANCE, is_no_worse};
-use crate::base::{Bound, ByBound, Result, Time};
-use crate::library::CellId;
+use super::{Guard, Quality, Score, Stop};
+use crate::base::{Bound, Id, Result};
+use crate::design::Database;
+use crate::library::{Cell, CellId};
 use crate::netlist::{InstId, PinId};
 use crate::timing::Limit;
 
 const MOST_ROUNDS: usize = 100;
-/// A fix that was dropped from this many batches is not planned again.
-const MOST_STRIKES: usize = 3;
+/// The run ends when this many rounds together remove less than `LEAST_PROGRESS` of the fault.
+const PATIENCE: usize = 6;
+const LEAST_PROGRESS: f64 = 0.01;
+/// A fix is not planned again after this many strikes, nor any other in its place after three times as many.
+const MOST_STRIKES: usize = 2;
+/// How much leakage counts beside area, each as a share of the mean cell's.
+const WORTH_OF_LEAKAGE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -49,30 +59,88 @@ enum Fix {
     Insert(Insertion),
 }
 
-/// What tells one fix from another: the instance or the first pin that it moves, and the cell that it brings in.
-type Key = (Option<InstId>, Option<PinId>, CellId);
+/// Where a fix goes: the instance that it resizes, or the first pin that it moves.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Site {
+    Inst(InstId),
+    Pin(PinId),
+}
 
 impl Fix {
-    fn key(&self) -> Key {
+    fn site_and_cell(&self) -> (Site, CellId) {
         match self {
-            Self::Resize(inst, cell) => (Some(*inst), None, *cell),
-            Self::Insert(insertion) => (None, insertion.sinks.first().copied(), insertion.cell),
+            Self::Resize(inst, cell) => (Site::Inst(*inst), *cell),
+            Self::Insert(insertion) => (Site::Pin(insertion.sinks[0]), insertion.cell),
         }
+    }
+
+    /// Returns the instances that it changed or made.
+    fn apply(&self, db: &mut Database) -> impl Iterator<Item = InstId> + use<> {
+        let first = db.netlist.insts.len();
+        let changed = match self {
+            Self::Resize(inst, cell) => {
+                db.resize(*inst, *cell);
+                inst.index()..inst.index() + 1
+            }
+            Self::Insert(insertion) => {
+                insertion.apply(db);
+                first..db.netlist.insts.len()
+            }
+        };
+        changed.map(InstId::new)
     }
 }
 
-/// What the planners share.
+/// What a cell costs, in mean cells of the design.
+#[derive(Clone, Copy)]
+struct Prices {
+    per_area: f64,
+    per_leakage: f64,
+}
+
+impl Prices {
+    fn new(db: &Database, worth_of_area: f64, worth_of_leakage: f64) -> Self {
+        let cell_of = |inst: InstId| &db.libraries.cells[db.netlist.insts[inst].cell];
+        let cells = || db.netlist.live_insts().map(cell_of).filter(|cell| !cell.is_macro && !cell.is_pad);
+        let per = |total: f64| if total > 0.0 { cells().count() as f64 / total } else { 0.0 };
+        Self {
+            per_area: worth_of_area * per(cells().map(|cell| cell.area.0).sum()),
+            per_leakage: worth_of_leakage * per(cells().map(|cell| cell.leakage.0).sum()),
+        }
+    }
+
+    fn of(self, cell: &Cell) -> f64 {
+        self.per_area * cell.area.0 + self.per_leakage * cell.leakage.0
+    }
+}
+
+/// What lasts from round to round.
+struct Repair {
+    options: Options,
+    prices: Prices,
+    repeaters: Repeaters,
+    delay_cells: Repeaters,
+    /// How often each site, and each cell at a site, was dropped from a batch.
+    strikes: HashMap<(Site, Option<CellId>), usize>,
+}
+
+/// What the planners read.
+#[derive(Clone, Copy)]
 struct Planner<'a, 'b> {
     guard: &'a Guard<'b>,
-    options: Options,
-    repeaters: &'a Repeaters,
-    strikes: &'a HashMap<Key, usize>,
+    repair: &'a Repair,
 }
 
 impl Planner<'_, '_> {
-    fn is_open(&self, fix: &Fix) -> bool {
-        let is_allowed = if matches!(fix, Fix::Resize(..)) { self.options.may_size } else { self.options.may_buffer };
-        is_allowed && self.strikes.get(&fix.key()).is_none_or(|strikes| *strikes < MOST_STRIKES)
+    fn is_open(self, fix: &Fix) -> bool {
+        let (Options { may_size, may_buffer, .. }, (site, cell)) = (self.repair.options, fix.site_and_cell());
+        let strikes = |cell| self.repair.strikes.get(&(site, cell)).copied().unwrap_or(0);
+        let is_allowed = if matches!(fix, Fix::Resize(..)) { may_size } else { may_buffer };
+        is_allowed && strikes(Some(cell)) < MOST_STRIKES && strikes(None) < 3 * MOST_STRIKES
+    }
+
+    fn price(self, cell: CellId) -> f64 {
+        self.repair.prices.of(&self.guard.db.libraries.cells[cell])
     }
 }
 
@@ -92,100 +160,101 @@ impl Fault {
 }
 
 pub fn run(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
-    let (repeaters, mut strikes) = (Repeaters::new(guard, options.fault == Fault::Hold), HashMap::new());
+    let (fault, prices) = (options.fault, Prices::new(guard.db, 1.0, WORTH_OF_LEAKAGE));
+    let (repeaters, delay_cells) = (Repeaters::for_drive(guard, prices), Repeaters::for_delay(guard, prices));
+    let mut repair = Repair { options, prices, repeaters, delay_cells, strikes: HashMap::new() };
     let originals: Vec<CellId> = guard.db.netlist.insts.values().iter().map(|inst| inst.cell).collect();
-    let mut stop = Stop::IterationLimit;
-    for round in 0..MOST_ROUNDS {
-        if options.fault.score(guard.best())[0] <= 0.0 {
-            stop = Stop::Because(if round == 0 { "nothing to fix" } else { "all fixed" }.to_owned());
-            break;
+    let mut sizes = Vec::new();
+    let stop = loop {
+        let (round, size) = (sizes.len(), fault.score(guard.best())[0]);
+        if size <= 0.0 {
+            break Stop::Because(if round == 0 { "nothing to fix" } else { "all fixed" }.to_owned());
         }
-        if let Some(stop) = guard.should_stop() {
-            return Ok(stop);
+        let has_stalled = round.checked_sub(PATIENCE).is_some_and(|then| size > sizes[then] * (1.0 - LEAST_PROGRESS));
+        let limit = (round == MOST_ROUNDS).then_some(Stop::IterationLimit);
+        if let Some(stop) = guard.should_stop().or(has_stalled.then_some(Stop::Converged)).or(limit) {
+            break stop;
         }
+        sizes.push(size);
         guard.db.update_timing(true)?;
-        let planner = Planner { guard, options, repeaters: &repeaters, strikes: &strikes };
-        let fixes = match options.fault {
-            Fault::Rule(only) => rules::plan(&planner, only),
-            Fault::Setup => setup::plan(&planner),
-            Fault::Hold => hold::plan(&planner),
+        let planner = Planner { guard, repair: &repair };
+        let fixes = match fault {
+            Fault::Rule(only) => rules::plan(planner, only),
+            Fault::Setup => setup::plan(planner),
+            Fault::Hold => hold::plan(planner),
         };
         if fixes.is_empty() {
-            stop = Stop::Because("no fix is left that harms nothing else".to_owned());
-            break;
+            break Stop::Because("no fix is left that harms nothing else".to_owned());
         }
-        apply(guard, options.fault, fixes, &mut strikes)?;
+        repair.apply(guard, fixes)?;
         let sample = guard.best().sample();
         guard.report("Repairing", round + 1, MOST_ROUNDS, sample);
-    }
-    if options.fault == Fault::Setup {
-        take_back_needless(guard, &originals)?;
+    };
+    if fault == Fault::Setup && !sizes.is_empty() && guard.should_stop().is_none() {
+        setup::take_back_needless(guard, prices, &originals)?;
+        guard.offer(|quality| fault.score(quality))?;
     }
     Ok(stop)
 }
 
-/// Applies as many of `fixes`, which come best first, as the guard will take.
-fn apply(guard: &mut Guard<'_>, fault: Fault, fixes: Vec<Fix>, strikes: &mut HashMap<Key, usize>) -> Result<()> {
-    let floors = |fix: &Fix| slacks_near(guard, fix);
-    let mut batch: Vec<(ByBound<Time>, Fix)> = fixes.into_iter().map(|fix| (floors(&fix), fix)).collect();
-    while !batch.is_empty() && guard.should_stop().is_none() {
-        for (_, fix) in &batch {
-            match fix {
-                Fix::Resize(inst, cell) => guard.db.resize(*inst, *cell),
-                Fix::Insert(insertion) => insertion.apply(guard.db),
+impl Repair {
+    /// Applies as many of the fixes, which come best first, as the guard will take. Slacks must be current.
+    fn apply(&mut self, guard: &mut Guard<'_>, mut batch: Vec<Fix>) -> Result<()> {
+        let (fault, snapshot) = (self.options.fault, Snapshot::of(guard.db));
+        for tries in 1.. {
+            if batch.is_empty() || guard.should_stop().is_some() {
+                break;
+            }
+            let mut owners = HashMap::new();
+            for (at, fix) in batch.iter().enumerate() {
+                owners.extend(fix.apply(guard.db).map(|inst| (inst, at)));
+            }
+            // A full placement may have no room for the batch, which is then as good as refused.
+            let mut culprits = Vec::new();
+            if let Ok(quality) = guard.measure() {
+                let gains = fault.score(&quality)[0] < fault.score(guard.best())[0];
+                if gains && guard.offer(|quality| fault.score(quality))? {
+                    break;
+                }
+                guard.db.update_timing(true)?;
+                let harm = Harm::of(&quality, &guard.before, (!gains).then_some(fault));
+                culprits = snapshot.culprits(guard.db, harm, &owners, tries);
+                if gains && harm.is_only_to(Bound::Early) && self.restore_hold(guard, &snapshot)? {
+                    break;
+                }
+            }
+            guard.restore_best();
+            if culprits.is_empty() {
+                culprits = (batch.len() / 2..batch.len()).collect();
+            }
+            for at in culprits.iter().rev() {
+                let (site, cell) = batch.remove(*at).site_and_cell();
+                for key in [(site, Some(cell)), (site, None)] {
+                    *self.strikes.entry(key).or_default() += if culprits.len() == 1 { MOST_STRIKES } else { 1 };
+                }
             }
         }
-        // A full placement may have no room for the batch, which is then as good as refused.
-        let quality = guard.measure().ok();
-        let gains = |quality: &Quality| fault.score(quality)[0] < fault.score(guard.best())[0];
-        if quality.as_ref().is_some_and(gains) && guard.offer(|quality| fault.score(quality))? {
-            break;
-        }
-        guard.db.update_timing(true)?;
-        let is_worse = quality.map_or(ByBound::both(false), |quality| {
-            let setup_to_keep = if fault == Fault::Setup { guard.best().setup } else { guard.before.setup };
-            ByBound([!is_no_worse(&quality.hold, &guard.before.hold), !is_no_worse(&quality.setup, &setup_to_keep)])
-        });
-        let has_harmed = |(floors, fix): &(ByBound<Time>, Fix)| {
-            let now = slacks_near(guard, fix);
-            Bound::BOTH
-                .into_iter()
-                .any(|bound| is_worse[bound] && now[bound] < floors[bound].min(Time::ZERO) - TOLERANCE)
-        };
-        let mut suspects: Vec<usize> = (0..batch.len()).filter(|at| has_harmed(&batch[*at])).collect();
-        if suspects.is_empty() {
-            suspects = (0..batch.len()).collect();
-        }
-        guard.restore_best();
-        for at in suspects[suspects.len() / 2..].iter().rev() {
-            *strikes.entry(batch.remove(*at).1.key()).or_default() +=
-                if suspects.len() == 1 { MOST_STRIKES } else { 1 };
-        }
+        Ok(())
     }
-    Ok(())
-}
 
-/// The least slacks on the nets that a fix changes. Slacks must be current.
-fn slacks_near(guard: &Guard<'_>, fix: &Fix) -> ByBound<Time> {
-    let (timing, netlist) = (guard.db.current_timing(), &guard.db.netlist);
-    let pins: Vec<PinId> = match fix {
-        Fix::Insert(insertion) => vec![insertion.driver],
-        Fix::Resize(inst, _) => {
-            let (view, graph) = (timing.first(), timing.first().graph());
-            let vertices = netlist.inst_pins(*inst).filter_map(|pin| graph.vertex(pin)).filter(|v| !view.is_clock(*v));
-            vertices.flat_map(|v| graph.drivers(graph.vertices[v].stage)).map(|v| graph.vertices[v].pin).collect()
+    /// A faster signal may break hold. This delays it again at those endpoints, and says whether the guard then
+    /// takes the whole.
+    fn restore_hold(&self, guard: &mut Guard<'_>, snapshot: &Snapshot) -> Result<bool> {
+        let fault = self.options.fault;
+        for _ in 0..if fault == Fault::Hold { 0 } else { 3 } {
+            let fixes = hold::restore(Planner { guard, repair: self }, snapshot);
+            fixes.iter().for_each(|fix| drop(fix.apply(guard.db)));
+            let is_gain = |guard: &mut Guard<'_>| {
+                guard.measure().is_ok_and(|quality| fault.score(&quality)[0] < fault.score(guard.best())[0])
+            };
+            if fixes.is_empty() || !is_gain(guard) {
+                break;
+            }
+            if guard.offer(|quality| fault.score(quality))? {
+                return Ok(true);
+            }
+            guard.db.update_timing(true)?;
         }
-    };
-    ByBound::from_fn(|bound| pins.iter().map(|pin| timing.pin_slack(*pin, bound)).fold(Time::INFINITY, Time::min))
-}
-
-/// Several fixes on one path may together gain more than it lacked.
-fn take_back_needless(guard: &mut Guard<'_>, originals: &[CellId]) -> Result<()> {
-    for (inst, original) in guard.db.netlist.insts.ids().zip(originals) {
-        let rank = |cell: CellId| super::recover::Cost::Area.rank(&guard.db.libraries.cells[cell]);
-        if rank(*original) < rank(guard.db.netlist.insts[inst].cell) && guard.should_stop().is_none() {
-            guard.attempt(&[(inst, *original)], |old, new| new.total >= old.total && new.wns() >= old.wns())?;
-        }
+        Ok(false)
     }
-    guard.offer(|quality| Fault::Setup.score(quality)).map(drop)
 }

@@ -3,21 +3,23 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::buffer::{Insertion, Repeater, pin_load};
-use super::wire::pins_in_walk_order;
+use super::wire::{Branch, branches, pins_in_walk_order};
 use super::{Fix, Planner};
-use crate::base::{Bound, Capacitance, Time};
+use crate::base::{Bound, ByEdge, Capacitance, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
-use crate::optimize::flow::local::options;
+use crate::optimize::local::{carry, options};
 use crate::optimize::trial::{Overlay, Trial};
 use crate::timing::{Limit, StageId, VertexId, View};
 
 pub const KINDS: [Limit; 3] = [Limit::Slew, Limit::Capacitance, Limit::Fanout];
 /// A new buffer is loaded to this share of its limits, as its wire is only estimated.
 const USE: f32 = 0.85;
+/// The slew that one pole gives a step, over its delay.
+const SLEW_PER_ELMORE: f32 = 2.2;
 const MOST_SINKS_RESIZED: usize = 16;
 
-pub fn plan(planner: &Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
+pub fn plan(planner: Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
     let (mut fixes, mut seen) = (Vec::new(), HashSet::new());
     for view in planner.guard.db.current_timing().corners() {
         let (graph, mut overlay) = (view.graph(), Overlay::new(view));
@@ -31,19 +33,27 @@ pub fn plan(planner: &Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
         faults.dedup_by_key(|fault| fault.0);
         for (stage, is_electrical) in faults.into_iter().filter(|(stage, _)| seen.insert(graph.stages[*stage].net)) {
             // A slew that an earlier fix sharpens may have been the whole cause.
-            let shift = Trial { view, overlay: &overlay }.respond(stage, overlay.shifts[stage].load, None, &[]);
-            overlay.shifts[stage] = shift;
-            let trial = Trial { view, overlay: &overlay };
+            carry(view, &mut overlay, stage);
+            let (trial, shift) = (Trial { view, overlay: &overlay }, overlay.shifts[stage]);
             if is_electrical && shift != Default::default() && trial.excess(stage, &shift, None) == 0.0 {
                 continue;
             }
             let resize = best_resize(planner, trial, stage, is_electrical);
-            let buffers =
-                if resize.is_some_and(|resize| resize.2) { Vec::new() } else { buffers(planner, trial, stage) };
+            let buffers = if resize.is_some_and(|resize| resize.2) {
+                Vec::new()
+            } else {
+                cuts(planner, trial, stage).unwrap_or_else(|| buffers(planner, trial, stage))
+            };
             if let (Some((inst, cell, _)), true) = (resize, buffers.is_empty()) {
                 let effect = trial.effect(inst, cell);
                 overlay.accept(view, inst, cell, &effect);
                 fixes.push(Fix::Resize(inst, cell));
+            }
+            if !buffers.is_empty() && is_electrical {
+                let slew = view.graph().drivers(stage).next().map(|driver| view.slew(driver)[Bound::Late]);
+                let limit = overlay.slew_limit(stage) * USE;
+                let drop = |edge| slew.map_or(Time::ZERO, |slew| (limit - slew[edge]).min(Time::ZERO));
+                overlay.shifts[stage].slew = ByEdge::from_fn(drop);
             }
             fixes.extend(buffers);
         }
@@ -51,9 +61,9 @@ pub fn plan(planner: &Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
     fixes
 }
 
-/// The resize that leaves the least violation, at the least area; and whether it leaves none.
+/// The resize that leaves the least violation, at the least price; and whether it leaves none.
 fn best_resize(
-    planner: &Planner<'_, '_>,
+    planner: Planner<'_, '_>,
     trial: Trial<'_>,
     stage: StageId,
     is_electrical: bool,
@@ -64,7 +74,9 @@ fn best_resize(
     let mut sinks: Vec<VertexId> = graph.sinks(stage).filter(|_| is_electrical).collect();
     sinks.sort_by(|a, b| pin_load(view, *b).total_cmp(&pin_load(view, *a)));
     let before = graph.stage_links(stage).flat_map(|link| graph.drivers(graph.vertices[graph.links[link].from].stage));
-    let mut best: Option<((f32, f64, f64), InstId, CellId, bool)> = None;
+    let (setup, start) = (view.summary(Bound::Late), planner.guard.before.setup);
+    let spare = Time((setup.total - start.total) as f32 / setup.failing.max(1) as f32).max(Time::ZERO);
+    let mut best: Option<((f32, f64), InstId, CellId, bool)> = None;
     let (own, others) =
         (std::iter::once(driver), sinks.into_iter().take(MOST_SINKS_RESIZED).chain(before.filter(|_| is_electrical)));
     for (vertex, inst) in own.chain(others).filter_map(|vertex| Some((vertex, inst_of(vertex)?))) {
@@ -83,9 +95,11 @@ fn best_resize(
         };
         let now = judge(own);
         for cell in options(planner.guard, view, inst).filter(|cell| planner.is_open(&Fix::Resize(inst, *cell))) {
-            let (new, (from, to)) = (judge(cell), (&db.libraries.cells[own], &db.libraries.cells[cell]));
-            let rank = (new.0 + new.1 - now.1, (to.area - from.area).0, (to.leakage - from.leakage).0);
-            let helps = new.0 < now.0 && new.1 < now.1 && new.2 >= now.2.min(Time::ZERO);
+            let new = judge(cell);
+            let rank = (new.0 + new.1 - now.1, planner.price(cell) - planner.price(own));
+            // A path that fails already may give up what the others have gained since the start.
+            let may_lose = if now.2 < Time::ZERO { spare } else { Time::ZERO };
+            let helps = new.0 < now.0 && new.1 < now.1 && new.2 >= now.2.min(Time::ZERO) - may_lose;
             if helps && best.as_ref().is_none_or(|best| rank < best.0) {
                 best = Some((rank, inst, cell, new.0 == 0.0));
             }
@@ -97,22 +111,46 @@ fn best_resize(
 /// The most load and fanout that a repeater may drive at these sinks.
 fn capacity(view: View<'_>, repeater: Repeater, driver: VertexId, slew_limit: Time) -> (Capacitance, f32) {
     let pins = view.context.libraries.cells[repeater.cell].pins.values();
-    let design = view.context.constraints.limits.get(&crate::constraints::Target::Design);
-    let loads = pins.iter().map(|pin| pin.max_capacitance).chain([design.and_then(|limits| limits.max_capacitance)]);
-    let fanouts = pins.iter().map(|pin| pin.max_fanout).chain([design.and_then(|limits| limits.max_fanout)]);
+    let (most_load, most_fanout) = repeater.limits(view);
     let slew_limit = pins.iter().filter_map(|pin| pin.max_transition).fold(slew_limit, Time::min);
     let whole = view.worst_load(view.graph().vertices[driver].stage);
-    let mut load = loads.flatten().fold(whole * (1.01 / USE), Capacitance::min) * USE;
+    let mut load = most_load.min(whole * (1.01 / USE)) * USE;
     let input_slew = view.worst_slew(driver).min(slew_limit);
     while load.0 > 0.01 && repeater.time(view, Bound::Late, input_slew, load).1 > slew_limit * USE {
         load = load * 0.9;
     }
-    (load, fanouts.flatten().fold(f32::INFINITY, f32::min))
+    (load, most_fanout)
 }
 
-/// Buffers for groups of neighbouring sinks, as many as the driver needs. Of the repeaters, the one that takes the
-/// least area for the load that it hides.
-fn buffers(planner: &Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fix> {
+/// Buffers along a wire whose own resistance makes a slew too slow, of the repeater that does it at the least price.
+fn cuts(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Option<Vec<Fix>> {
+    let (view, graph, limit) = (trial.view, trial.view.graph(), trial.overlay.slew_limit(stage));
+    let (driver, movable) = planner.movable_sinks(view, stage)?;
+    let slowest = graph.sinks(stage).map(|sink| view.worst_slew(sink)).fold(Time::ZERO, Time::max);
+    let by_wire = (slowest.0.powi(2) - view.worst_slew(driver).0.powi(2)).sqrt();
+    let tree = view.context.parasitics.tree(graph.stages[stage].net.filter(|_| by_wire > 0.7 * limit.0)?);
+    let load = |pin| graph.vertex(pin).map_or(Capacitance::ZERO, |sink| pin_load(view, sink));
+    let plan = |repeater: &Repeater| {
+        let most_load = repeater.limits(view).0 * USE;
+        let can_drive = |load: Capacitance, delay: Time| {
+            let slew = repeater.time(view, Bound::Late, limit * USE, load).1;
+            load <= most_load && slew.0.hypot(SLEW_PER_ELMORE * delay.0) <= limit.0 * USE
+        };
+        let (count, branches) = branches(tree, &load, repeater.input_load(view), &can_drive);
+        let fix = |Branch { pins, reach }: Branch| {
+            let mut sinks: Vec<VertexId> = pins.into_iter().filter_map(|pin| graph.vertex(pin)).collect();
+            sinks.retain(|sink| movable.binary_search(sink).is_ok());
+            (!sinks.is_empty()).then(|| Fix::Insert(Insertion::new(view, driver, &sinks, *repeater, reach)))
+        };
+        let fixes: Vec<Fix> = branches.into_iter().filter_map(fix).filter(|fix| planner.is_open(fix)).collect();
+        (!fixes.is_empty()).then(|| (planner.price(repeater.cell) * count as f64, fixes))
+    };
+    planner.repair.repeaters.0.iter().filter_map(plan).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fixes)| fixes)
+}
+
+/// Buffers for groups of neighbouring sinks, as many as the driver needs. Of the repeaters, the one that costs the
+/// least for the load that it hides.
+fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fix> {
     let (view, graph) = (trial.view, trial.view.graph());
     let Some((driver, mut sinks)) = planner.movable_sinks(view, stage) else { return Vec::new() };
     let tree = graph.stages[stage].net.map_or(&[][..], |net| view.context.parasitics.tree(net));
@@ -150,7 +188,7 @@ fn buffers(planner: &Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<F
             .fold(0.0, f32::max);
         let (mut fixes, mut extra, mut fanout) = (Vec::new(), Capacitance::ZERO, view.fanout_load(stage));
         let excess = |extra: Capacitance, fanout: f32| {
-            let shift = trial.respond(stage, crate::base::ByEdge::both(extra), None, &[]);
+            let shift = trial.respond(stage, ByEdge::both(extra), None, &[]);
             trial.excess(stage, &shift, None) + (fanout / view.fanout_limit(driver, None).max(1e-6) - 1.0).max(0.0)
         };
         let start = excess(extra, fanout);
@@ -170,8 +208,8 @@ fn buffers(planner: &Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<F
                 fixes.push(fix);
             }
         }
-        (excess(extra, fanout) / start.max(1e-6), repeater.area(view) * fixes.len() as f64, fixes)
+        (excess(extra, fanout) / start.max(1e-6), planner.price(repeater.cell) * fixes.len() as f64, fixes)
     };
-    let plans = planner.repeaters.0.iter().map(plan).filter(|plan| !plan.2.is_empty());
+    let plans = planner.repair.repeaters.0.iter().map(plan).filter(|plan| !plan.2.is_empty());
     plans.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or_else(Vec::new, |plan| plan.2)
 }

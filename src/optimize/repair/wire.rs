@@ -1,8 +1,13 @@
 //! Divides a net's RC tree between the two nets that a buffer makes of it.
 
-use crate::base::{Capacitance, Resistance};
+use hashbrown::HashMap;
+
+use crate::base::{Capacitance, Resistance, Time};
 use crate::netlist::PinId;
 use crate::parasitics::RcNode;
+
+/// A tree with this share of its capacitance at its root says nothing of where its wire runs.
+const LUMPED: f32 = 0.99;
 
 /// Where the buffer goes, and which wires follow it. A wire that both nets need is laid twice.
 pub struct Split<'a> {
@@ -12,13 +17,13 @@ pub struct Split<'a> {
     tap: usize,
     near: Vec<bool>,
     far: Vec<bool>,
-    /// For a tree that names none of the moved pins: their share of the net's sinks.
+    /// For a wire with no shape, as it is lumped or names none of the moved pins: the share that they take.
     share: Option<f32>,
 }
 
 impl<'a> Split<'a> {
-    /// The buffer sits where the ways to the `moved` pins part, or as far back towards the driver as leaves it
-    /// no more than `reach` of further wire to drive. The net has `sinks` sinks.
+    /// The buffer sits where the ways to the `moved` pins part, or further back along a wire that only they use,
+    /// as far as leaves it no more than `reach` of that wire to drive. The net has `sinks` sinks.
     pub fn new(tree: &'a [RcNode], moved: &'a [PinId], sinks: usize, reach: Capacitance) -> Self {
         let is_moved = |node: &RcNode| node.pin.is_some_and(|pin| moved.binary_search(&pin).is_ok());
         let mut below: Vec<usize> = tree.iter().map(|node| usize::from(is_moved(node))).collect();
@@ -30,7 +35,7 @@ impl<'a> Split<'a> {
         let total = below.first().copied().unwrap_or(0);
         let mut tap = below.iter().rposition(|count| *count == total && total > 0).unwrap_or(0);
         let mut left = reach;
-        while tap > 0 && tree[tap].capacitance <= left && reach > Capacitance::ZERO {
+        while tap > 0 && !near[tap] && tree[tap].capacitance <= left && reach > Capacitance::ZERO {
             (left, tap) = (left - tree[tap].capacitance, tree[tap].parent as usize);
         }
         let mut far = vec![false; tree.len()];
@@ -41,7 +46,11 @@ impl<'a> Split<'a> {
         for at in 0..tree.len() {
             near[at] |= !far[at];
         }
-        Self { tree, moved, tap, near, far, share: (total == 0).then(|| moved.len() as f32 / sinks.max(1) as f32) }
+        let (whole, by_count) =
+            (tree.iter().map(|node| node.capacitance.0).sum::<f32>(), moved.len() as f32 / sinks.max(1) as f32);
+        let is_lumped = tree.first().is_some_and(|root| root.capacitance.0 > LUMPED * whole);
+        let share = if total == 0 { Some(by_count) } else { is_lumped.then(|| by_count.min(reach.0.max(0.0) / whole)) };
+        Self { tree, moved, tap, near, far, share }
     }
 
     /// The wire capacitance that the driver loses, and that the buffer gets.
@@ -61,11 +70,21 @@ impl<'a> Split<'a> {
         if self.tree.is_empty() {
             return (Vec::new(), Vec::new());
         }
-        if let Some(share) = self.share {
-            let near = self.tree.iter().map(|node| RcNode { capacitance: node.capacitance * (1.0 - share), ..*node });
-            return (near.collect(), vec![bare(0, self.capacitances().1, None)]);
-        }
         let is_moved = |pin: &PinId| self.moved.binary_search(pin).is_ok();
+        if let Some(share) = self.share {
+            let kept = |node: &RcNode| RcNode {
+                capacitance: node.capacitance * (1.0 - share),
+                pin: node.pin.filter(|pin| !is_moved(pin)),
+                ..*node
+            };
+            let (near, load) = (self.tree.iter().map(kept), self.capacitances().1);
+            if self.tree.iter().all(|node| node.pin.is_none()) {
+                return (near.collect(), vec![bare(0, load, None)]);
+            }
+            let leaf = |pin: PinId| bare(0, Capacitance::ZERO, Some(pin));
+            let far = [bare(0, load, Some(output))].into_iter().chain(self.moved.iter().map(|pin| leaf(*pin)));
+            return (near.chain([leaf(input)]).collect(), far.collect());
+        }
         let (mut near, mut far) = (Vec::new(), vec![bare(0, Capacitance::ZERO, Some(output))]);
         let (mut in_near, mut in_far) = (vec![0; self.tree.len()], vec![0; self.tree.len()]);
         for (at, node) in self.tree.iter().enumerate() {
@@ -86,6 +105,66 @@ impl<'a> Split<'a> {
         near.push(bare(in_near[self.tap], Capacitance::ZERO, Some(input)));
         (near, far)
     }
+}
+
+/// The sinks that one buffer takes, and how much wire before their fork it takes too.
+pub struct Branch {
+    pub pins: Vec<PinId>,
+    pub reach: Capacitance,
+}
+
+/// Walks from the leaves to the root, and ends a branch with a buffer whenever `can_drive` refuses the load and the
+/// Elmore delay that one further back would see. Returns how many buffers that takes, and the branches that have
+/// no other within them.
+pub fn branches(
+    tree: &[RcNode],
+    load: &dyn Fn(PinId) -> Capacitance,
+    buffer_load: Capacitance,
+    can_drive: &dyn Fn(Capacitance, Time) -> bool,
+) -> (usize, Vec<Branch>) {
+    #[derive(Default)]
+    struct Below {
+        load: Capacitance,
+        delay: Time,
+        reach: Capacitance,
+        pins: Vec<PinId>,
+        has_buffer: bool,
+    }
+    let start = |node: &RcNode| {
+        let load = node.capacitance + node.pin.map(load).unwrap_or_default();
+        Below { load, pins: Vec::from_iter(node.pin), ..Below::default() }
+    };
+    let (mut below, mut count, mut branches): (Vec<Below>, _, _) = (tree.iter().map(start).collect(), 0, Vec::new());
+    for (at, node) in tree.iter().enumerate().skip(1).rev() {
+        let (mut own, parent) = (std::mem::take(&mut below[at]), &mut below[node.parent as usize]);
+        let delay = (own.delay + node.resistance * own.load).max(parent.delay);
+        if own.load > buffer_load * 2.0 && !can_drive(own.load + parent.load, delay) {
+            count += 1;
+            if !own.has_buffer && !own.pins.is_empty() {
+                branches.push(Branch { pins: own.pins, reach: own.reach });
+            }
+            own = Below { load: buffer_load, has_buffer: true, ..Below::default() };
+        }
+        parent.reach = if parent.pins.is_empty() { own.reach + node.capacitance } else { Capacitance::ZERO };
+        parent.delay = parent.delay.max(own.delay + node.resistance * own.load);
+        parent.load += own.load;
+        parent.has_buffer |= own.has_buffer;
+        parent.pins.append(&mut own.pins);
+    }
+    (count, branches)
+}
+
+/// Each pin's Elmore delay from the root.
+pub fn elmore_delays(tree: &[RcNode], load: &dyn Fn(PinId) -> Capacitance) -> HashMap<PinId, Time> {
+    let mut below: Vec<_> = tree.iter().map(|node| node.capacitance + node.pin.map(load).unwrap_or_default()).collect();
+    for at in (1..tree.len()).rev() {
+        below[tree[at].parent as usize] = below[tree[at].parent as usize] + below[at];
+    }
+    let mut delays = vec![Time::ZERO; tree.len()];
+    for at in 1..tree.len() {
+        delays[at] = delays[tree[at].parent as usize] + tree[at].resistance * below[at];
+    }
+    tree.iter().zip(delays).filter_map(|(node, delay)| Some((node.pin?, delay))).collect()
 }
 
 /// The tree's pins in the order of a walk round it, so that neighbours in the list are near on the wire.

@@ -4,7 +4,7 @@ use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Table, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::trial::Trial;
+use crate::optimize::trial::{Overlay, Shift, Trial};
 use crate::timing::{LinkId, Role, StageId, Timing, View};
 
 pub fn worst_corner<'a>(timing: &Timing<'a>) -> View<'a> {
@@ -23,6 +23,16 @@ pub fn worst_delay(view: View<'_>) -> f32 {
 pub fn options<'a>(guard: &'a Guard<'_>, view: View<'a>, inst: InstId) -> impl Iterator<Item = CellId> + Clone + 'a {
     let own = guard.db.netlist.insts[inst].cell;
     guard.options(inst).filter(move |cell| view.context.can_replace(own, *cell))
+}
+
+/// The other options that are near the instance's own cell in area: a factor of four, or else the next size.
+pub fn near_options<'a>(guard: &'a Guard<'_>, view: View<'a>, inst: InstId) -> impl Iterator<Item = CellId> + 'a {
+    let (own, area) = (guard.db.netlist.insts[inst].cell, |cell: CellId| guard.db.libraries.cells[cell].area.0);
+    let others = options(guard, view, inst).filter(move |cell| *cell != own);
+    let below = others.clone().map(area).filter(|other| *other < area(own)).fold(0.0, f64::max);
+    let above = others.clone().map(area).filter(|other| *other > area(own)).fold(f64::INFINITY, f64::min);
+    let near = below.min(area(own) / 4.0)..=above.max(area(own) * 4.0);
+    others.filter(move |cell| near.contains(&area(*cell)))
 }
 
 /// The instances that have another cell to take, drivers before their sinks.
@@ -81,6 +91,15 @@ pub fn end_slacks(view: View<'_>) -> Table<StageId, ByEdge<f32>> {
     slacks
 }
 
+/// Passes the shifts of a stage's inputs on to it. Over all stages in order, this follows a change to the endpoints.
+pub fn carry(view: View<'_>, overlay: &mut Overlay, stage: StageId) {
+    if data_links(view, stage).any(|(_, from)| overlay.shifts[from] != Shift::default()) {
+        let Shift { load, wire, .. } = overlay.shifts[stage];
+        let moved = Trial { view, overlay }.respond(stage, load, None, &[]);
+        overlay.shifts[stage] = Shift { lag: ByEdge::from_fn(|edge| moved.lag[edge] + wire), wire, ..moved };
+    }
+}
+
 /// Marks every stage that a marked one reaches.
 pub fn spread_forward(view: View<'_>, marked: &mut Table<StageId, bool>) {
     for stage in (0..marked.len()).map(StageId::new) {
@@ -88,15 +107,26 @@ pub fn spread_forward(view: View<'_>, marked: &mut Table<StageId, bool>) {
     }
 }
 
-/// A stage's delay against its load, with what its slew costs the next gates. Zero is the delay that it has now.
-#[derive(Clone, Copy, Default)]
-pub struct Line {
-    pub change: ByEdge<f32>,
-    /// Picoseconds for each further femtofarad: the driver's resistance.
-    pub slope: ByEdge<f32>,
+/// How much the worst path from a stage slows for each picosecond of its slew.
+pub fn delay_per_slew(view: View<'_>, stage: StageId) -> f32 {
+    const AT_A_CHECK: f32 = 0.1;
+    // A slow slew slows the gate after the next one too.
+    const ONWARD: f32 = 1.15;
+    let graph = view.graph();
+    let slack = |link: &&LinkId| view.worst_slack(graph.links[**link].from, Bound::Late);
+    let (mut sum, mut count) = (0.0, 0.0);
+    if let Some(link) = graph.stage_fanout(stage).iter().take(32).min_by(|a, b| slack(a).total_cmp(&slack(b))) {
+        let link = &graph.links[*link];
+        view.context.for_each_arc(link, |arc, from| {
+            let load = view.load(graph.vertices[link.to].stage)[Bound::Late][arc.output].0;
+            sum += arc.table.patch(view.slew(link.from)[Bound::Late][from].0, load).delay.per_slew(load);
+            count += 1.0;
+        });
+    }
+    if count > 0.0 { ONWARD * (sum / count).max(0.0) } else { AT_A_CHECK }
 }
 
-/// Fits one stage's lines around its present load.
+/// Fits a straight line to a stage's delay against its load. The delay includes what its slew costs the next gates.
 #[derive(Clone, Copy)]
 pub struct Fitter<'a> {
     trial: Trial<'a>,
@@ -106,32 +136,19 @@ pub struct Fitter<'a> {
 
 impl<'a> Fitter<'a> {
     pub fn new(trial: Trial<'a>, stage: StageId) -> Self {
-        const AT_A_CHECK: f32 = 0.1;
-        // A slow slew slows the gate after the next one too.
-        const ONWARD: f32 = 1.15;
-        let (view, graph) = (trial.view, trial.view.graph());
-        let slack = |link: &&LinkId| view.worst_slack(graph.links[**link].from, Bound::Late);
-        let (mut sum, mut count) = (0.0, 0.0);
-        if let Some(link) = graph.stage_fanout(stage).iter().take(32).min_by(|a, b| slack(a).total_cmp(&slack(b))) {
-            let link = &graph.links[*link];
-            view.context.for_each_arc(link, |arc, from| {
-                let load = view.load(graph.vertices[link.to].stage)[Bound::Late][arc.output].0;
-                sum += arc.table.patch(view.slew(link.from)[Bound::Late][from].0, load).delay.per_slew(load);
-                count += 1.0;
-            });
-        }
-        Self { trial, stage, delay_per_slew: if count > 0.0 { ONWARD * (sum / count).max(0.0) } else { AT_A_CHECK } }
+        Self { trial, stage, delay_per_slew: delay_per_slew(trial.view, stage) }
     }
 
+    /// The change in delay with `extra` femtofarads, and with `swap` made.
     pub fn change(self, extra: f32, swap: Option<(InstId, CellId)>) -> ByEdge<f32> {
         let shift = self.trial.respond(self.stage, ByEdge::both(Capacitance(extra)), swap, &[]);
         ByEdge::from_fn(|edge| shift.lag[edge].0 + self.delay_per_slew * shift.slew[edge].0)
     }
 
-    /// The slope is that of least squares through the present load and one on each side of it.
-    pub fn line(self, swap: Option<(InstId, CellId)>) -> Line {
+    /// The driver's resistance: the slope of least squares through the present load and one on each side of it.
+    pub fn slope(self, swap: Option<(InstId, CellId)>) -> ByEdge<f32> {
         let step = (0.3 * self.trial.view.worst_load(self.stage).0).max(0.05);
         let (less, more) = (self.change(-step, swap), self.change(step, swap));
-        Line { change: self.change(0.0, swap), slope: ByEdge::from_fn(|edge| (more[edge] - less[edge]) / (2.0 * step)) }
+        ByEdge::from_fn(|edge| (more[edge] - less[edge]) / (2.0 * step))
     }
 }
