@@ -10,7 +10,8 @@ use crate::base::{Bound, ByEdge, Edge, Id, Result, Table, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::local::{
-    added_loads, carry, delay_per_slew, free_insts, near_options, options, output_stages, stage_slack, worst_corner,
+    Fitter, added_loads, carry, delay_per_slew, free_insts, near_options, options, output_stages, stage_slack,
+    worst_corner,
 };
 use crate::optimize::recover::Cost;
 use crate::optimize::trial::{Effect, Overlay, Trial};
@@ -94,7 +95,14 @@ fn resizes(
     let stakes = Stakes::new(trial, weights, inst);
     let efficiency = |cell: CellId| {
         let price = (prices.of(&cells[cell]) - prices.of(&cells[own])).max(LEAST_PRICE);
-        Some((f64::from(stakes.gain(trial, &trial.effect(inst, cell))?) / price, cell))
+        let mut gain = stakes.gain(trial, &trial.effect(inst, cell))?;
+        // A wider cell may have to move, and about a quarter of the wire that this adds is on its output.
+        if let Some(room) = &guard.room {
+            let slopes =
+                output_stages(view, inst).flat_map(|stage| Fitter::new(trial, stage).slope(Some((inst, cell))).0);
+            gain -= stakes.weight * slopes.fold(0.0, f32::max) * 0.25 * room.added_wire(inst, cell).0;
+        }
+        (gain > LEAST_GAIN).then_some((f64::from(gain) / price, cell))
     };
     let may_help = |cell: &CellId| {
         let is_faster = |stage| {
