@@ -6,8 +6,8 @@ use super::markup::legend;
 use crate::base::{Bound, Time};
 use crate::design::Database;
 use crate::layout::{Die, Point, Rect};
+use crate::report::Scale;
 use crate::report::histogram::Bins;
-use crate::report::{Scale, fixed};
 use crate::timing::Timing;
 
 /// More cells than this are drawn as tiles, so that the page stays small.
@@ -33,16 +33,13 @@ fn tiled(cells: Vec<(Rect, Time)>, die: Rect) -> Vec<(Rect, Time)> {
 }
 
 /// The six limits between seven colours: three for failing cells, and four for the others.
-fn limits(slacks: impl Iterator<Item = f64> + Clone) -> ([f64; 6], usize) {
-    let round_step = |extreme: f64, parts| {
-        Bins::covering([0.0, extreme], parts).map_or((1.0, 0), |bins| (bins.edge(1), bins.digits()))
-    };
+fn limits(slacks: impl Iterator<Item = f64> + Clone) -> [f64; 6] {
+    let round_step = |extreme: f64, parts| Bins::covering([0.0, extreme], parts).map_or(1.0, |bins| bins.edge(1));
     let mut passing: Vec<f64> = slacks.clone().filter(|slack| *slack >= 0.0 && slack.is_finite()).collect();
     passing.sort_by(f64::total_cmp);
-    let (up, up_digits) = round_step(passing.get(passing.len() * 3 / 4).copied().unwrap_or(0.0), 6);
-    let worst = slacks.fold(0.0, f64::min);
-    let (down, down_digits) = if worst < 0.0 { round_step(-worst, 5) } else { (up, up_digits) };
-    ([-2.0 * down, -down, 0.0, up, 2.0 * up, 4.0 * up], up_digits.max(down_digits))
+    let up = round_step(passing.get(passing.len() * 3 / 4).copied().unwrap_or(0.0), 6);
+    let down = round_step(-slacks.fold(0.0, f64::min), 5);
+    [-2.0 * down, -down, 0.0, up, 2.0 * up, 4.0 * up]
 }
 
 /// `None` if no cell is placed. The timing must have slacks.
@@ -58,7 +55,7 @@ pub fn map(db: &Database, timing: &Timing<'_>) -> Option<String> {
         1..=MOST_CELLS => cells,
         _ => tiled(cells, outline),
     };
-    let (limits, digits) = limits(shapes.iter().map(|(_, slack)| scale.time(*slack).into()));
+    let limits = limits(shapes.iter().map(|(_, slack)| scale.time(*slack).into()));
     let zoom = SIDE / f64::from(outline.size().x.max(outline.size().y).max(1));
     let drawn = |length: i32| (f64::from(length) * zoom).round();
     let mut layers: [String; UNCHECKED + 1] = Default::default();
@@ -72,8 +69,8 @@ pub fn map(db: &Database, timing: &Timing<'_>) -> Option<String> {
         let [top, bottom] = [rect.high.y, rect.low.y].map(|y| drawn(outline.high.y - y));
         layers[colour] += format!("M{left} {top}H{right}V{bottom}H{left}z").as_str();
     }
-    let mut meanings = Vec::from(limits.map(|limit| format!("below {}", fixed(limit, digits))));
-    meanings.extend([format!("{} or more", fixed(limits[limits.len() - 1], digits)), "unchecked".to_owned()]);
+    let mut meanings = Vec::from(limits.map(|limit| format!("below {limit}")));
+    meanings.extend([format!("{} or more", limits[limits.len() - 1]), "unchecked".to_owned()]);
     let used = || layers.iter().enumerate().filter(|(_, layer)| !layer.is_empty());
     let (width, height) = (drawn(outline.size().x), drawn(outline.size().y));
     Some(format!(
