@@ -11,7 +11,7 @@ fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-"$program" -x 'load_demo -placed' -x size_cells -x power_prune -x "write_report {$work/sized.html}" -exit > /dev/null
+"$program" -x 'load_demo -placed' -x 'size_design()' -x "write_report {$work/sized.html}" -exit > /dev/null
 (cd tests/data && "$program" fixtures/odd_names.tcl -x "write_report {$work/odd.html}" -exit)
 cp tests/browser/inspect.html "$work"
 
