@@ -35,6 +35,19 @@ impl Database {
     /// With `current_timing`, for callers that read the timing and the database side by side.
     pub fn update_timing(&mut self, with_slacks: bool) -> Result<()> {
         self.require_design()?;
+        self.update_data_timing(with_slacks)?;
+        if with_slacks && !self.skips_clock_slacks {
+            let Self { contents, timers, .. } = self;
+            contents
+                .corners
+                .ids()
+                .zip(timers)
+                .for_each(|(corner, timer)| timer.update_clock_requireds(contents.sources(corner)));
+        }
+        Ok(())
+    }
+
+    fn update_data_timing(&mut self, with_slacks: bool) -> Result<()> {
         let (contents, timers) = (&self.contents, &mut self.timers);
         if !timers.is_empty() && timers.iter().all(|timer| timer.is_current(with_slacks)) {
             return Ok(());

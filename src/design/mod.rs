@@ -62,6 +62,8 @@ pub struct Database {
     /// One for each corner, or none when they must be built afresh.
     timers: Vec<Timer>,
     journal: Journal,
+    /// Whether `slacks` may leave those of the clock network stale, which spares an optimiser a pass over every register.
+    pub skips_clock_slacks: bool,
     /// Read by `read_verilog`, for `link_design`.
     pub modules: Modules,
 }

@@ -45,6 +45,8 @@ struct Stale {
     endpoints: Frontier,
     all_endpoints: bool,
     requireds: Frontier,
+    /// Stages whose required times wait on a register that they clock. No data path depends on them.
+    clock_requireds: Frontier,
     all_requireds: bool,
 }
 
@@ -126,6 +128,7 @@ impl Timer {
             endpoints: Frontier::new(endpoints),
             all_endpoints: true,
             requireds: Frontier::new(stages),
+            clock_requireds: Frontier::new(stages),
             all_requireds: true,
         };
         Ok(Self { plan: Plan { graph, rules, models }, state, requireds: Vec::new(), stale })
@@ -285,6 +288,7 @@ impl Timer {
                 backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
             }
             stale.requireds.clear();
+            stale.clock_requireds.clear();
         }
         while let Some(last) = stale.requireds.last() {
             let level = graph.level_of(last);
@@ -293,14 +297,29 @@ impl Timer {
                 .requireds
                 .drain(level.start..last + 1, |stage| tasks.push(Task { stage: StageId::new(stage), flag: false }));
             backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
-            tasks.iter().filter(|task| task.flag).for_each(|task| touch_fanin(graph, &mut stale.requireds, task.stage));
+            tasks.iter().filter(|task| task.flag).for_each(|task| touch_fanin(graph, stale, task.stage));
+        }
+    }
+
+    /// Carries required times on into the clock network. `update_requireds` must have run.
+    pub fn update_clock_requireds(&mut self, sources: Sources<'_>) {
+        while let Some(last) = self.stale.clock_requireds.last() {
+            let Stale { clock_requireds, requireds, .. } = &mut self.stale;
+            clock_requireds.drain(0..last + 1, |stage| requireds.insert(stage));
+            self.update_requireds(sources);
         }
     }
 }
 
-fn touch_fanin(graph: &Graph, frontier: &mut Frontier, stage: StageId) {
-    let links = graph.links.values()[graph.link_range(stage)].iter().filter(|link| link.role != super::Role::LatchData);
-    links.for_each(|link| frontier.insert(graph.vertices[link.from].stage.index()));
+fn touch_fanin(graph: &Graph, stale: &mut Stale, stage: StageId) {
+    for link in &graph.links.values()[graph.link_range(stage)] {
+        let from = graph.vertices[link.from].stage.index();
+        match link.role {
+            super::Role::LatchData => {}
+            super::Role::Launch => stale.clock_requireds.insert(from),
+            _ => stale.requireds.insert(from),
+        }
+    }
 }
 
 /// Marks what depends on a stage that was just updated.
@@ -310,7 +329,7 @@ fn spread(context: Context<'_>, stale: &mut Stale, stage: StageId, changes: Chan
     if changed && !stale.all_requireds {
         stale.requireds.insert(stage.index());
         if changes.delays {
-            touch_fanin(graph, &mut stale.requireds, stage);
+            touch_fanin(graph, stale, stage);
         }
     }
     // With credit, a path that is not the worst at any pin can still be the worst at its end.

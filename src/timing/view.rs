@@ -9,6 +9,8 @@ use super::tag::{Kind, Origin, Tag, position, worst};
 use super::{Context, LinkDelay, NEVER, State, Summary, UNBOUNDED, slack_of, tighter};
 use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Quad, Time};
 use crate::constraints::{ClockId, ExceptionKind, Waveform};
+use crate::library::CellId;
+use crate::netlist::Owner;
 
 /// A value that does not exist is infinite: an arrival that nothing makes, a slack that nothing checks.
 #[derive(Clone, Copy)]
@@ -168,6 +170,20 @@ impl<'a> View<'a> {
         let outputs =
             links.filter(|link| link.role == Role::LatchData).map(|link| self.worst_slack(link.to, Bound::Late));
         outputs.reduce(Time::min)
+    }
+
+    /// The library's setup time at a register's data pin, were the register given `cell`.
+    pub fn setup_time(self, data: VertexId, cell: CellId) -> ByEdge<Time> {
+        let (context, graph) = (self.context, self.graph());
+        let Owner::Inst(inst, pin) = context.netlist.owner(graph.vertices[data].pin) else { return ByEdge::default() };
+        ByEdge::from_fn(|edge| {
+            let checks = context.model(cell).checks_of(pin).filter(|check| check.kind.bound() == Bound::Late);
+            let margins = checks.filter_map(|check| {
+                let clock = (graph.vertex(context.netlist.pin(inst, check.clock))?, check.clock_edge);
+                self.margin(check.arc, clock, (data, edge), self.slew(data)[Bound::Late][edge], check.kind)
+            });
+            margins.reduce(Time::max).unwrap_or_default()
+        })
     }
 
     pub fn is_clock(self, vertex: VertexId) -> bool {

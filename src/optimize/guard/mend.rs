@@ -48,6 +48,12 @@ impl Baseline {
         self
     }
 
+    /// Lets every endpoint that fails setup fall as far as `floor`.
+    pub fn with_setup_floor(mut self, floor: Time) -> Self {
+        self.floors[Bound::Late].iter_mut().flat_map(HashMap::values_mut).for_each(|slack| *slack = slack.min(floor));
+        self
+    }
+
     pub fn without_limits(self) -> Self {
         Self { limits: None, ..self }
     }

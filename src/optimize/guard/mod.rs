@@ -62,14 +62,17 @@ impl<'a> Guard<'a> {
         control: Control<'a>,
         work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
     ) -> Result<Outcome> {
+        db.skips_clock_slacks = true;
         // Inside the pool, parallel steps do not wait for a thread to wake.
-        rayon::scope(|_| {
+        let outcome = rayon::scope(|_| {
             db.transaction("optimise", |db| {
                 let mut guard = Guard::start(db, control)?;
                 let stop = work(&mut guard)?;
                 guard.finish(stop)
             })
-        })
+        });
+        db.skips_clock_slacks = false;
+        outcome
     }
 
     fn start(db: &'a mut Database, control: Control<'a>) -> Result<Self> {

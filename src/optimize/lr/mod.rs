@@ -1,6 +1,7 @@
 //! Sizing by Lagrangian relaxation, after Reimann's thesis and Li et al.
 
 mod cost;
+
 mod exchange;
 mod legalise;
 mod menu;
@@ -11,11 +12,12 @@ mod problem;
 mod recover;
 mod reduce;
 mod relax;
+mod search;
 
 pub use cost::Weights;
 
 use super::trial::{Overlay, Trial};
-use super::{Baseline, Guard, Quality, Score, Stop, is_no_worse};
+use super::{Baseline, Guard, Quality, Score, Stop};
 use crate::base::{Bound, Edge, Quad, Result, Table, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
@@ -23,14 +25,6 @@ use cost::Costs;
 use multipliers::Multipliers;
 use pass::{Caution, Pass, Rules};
 use problem::Problem;
-use relax::Schedule;
-
-pub fn tune(name: &'static str, default: f32) -> f32 {
-    static SET: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    SET.iter().find(|(own, _)| own == name).map_or(default, |(_, value)| *value)
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Effort {
@@ -90,7 +84,6 @@ struct Sizer<'g, 'a> {
     allowed_total: f64,
     worth_of_timing: f64,
     low_vt_price: f32,
-    last_resized: usize,
 }
 
 pub fn size(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
@@ -122,15 +115,14 @@ impl<'g, 'a> Sizer<'g, 'a> {
             .map(|(_, slack)| if keeps_timing { present(slack) * KEPT_VIOLATION } else { Time::ZERO })
             .collect();
         // At first, the whole period is worth about as much as the cheapest design.
-        let at_each_end =
-            tune("L0", 1.0) * problem.gate_count as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
+        let at_each_end = problem.gate_count as f32 / (problem.period.0 * 2.0 * targets.len().max(1) as f32);
         let (multipliers, overlay) = (Multipliers::new(view, at_each_end, problem.period), Overlay::new(view));
         let (original, pinned) = (Baseline::of(guard.db), Table::filled(guard.db.netlist.insts.len(), false));
         let allowed_total = if keeps_timing { view.summary(Bound::Late).total } else { 0.0 };
         let worth_of_timing = match goal {
             Goal::Timing => 300.0 * relax::WORTH_OF_TIMING,
-            _ if allowed_total < 0.0 => 2.0,
-            _ => relax::WORTH_OF_TIMING * f64::from(tune("URG", 1.0)),
+            _ if allowed_total < 0.0 => 1.0,
+            _ => relax::WORTH_OF_TIMING,
         };
         let sizer = Self {
             guard,
@@ -145,115 +137,9 @@ impl<'g, 'a> Sizer<'g, 'a> {
             allowed_total,
             worth_of_timing,
             low_vt_price: 0.0,
-            last_resized: 0,
         };
         sizer.guard.set_start_score(sizer.scorer()(&sizer.guard.before));
         Ok(sizer)
-    }
-
-    /// A cold run of the loop, and with more effort further runs from the best sizes and the multipliers reached.
-    fn search(&mut self, effort: Effort) -> Result<Stop> {
-        let mut schedule = Schedule {
-            iterations: tune("IT", [20.0, 45.0, 160.0][effort as usize]) as usize,
-            step: (tune("K0", 5.0), tune("K1", 2.0)),
-            overdraft: (tune("A0", 0.1), tune("A1", 0.00003)),
-        };
-        if self.incremental {
-            self.warm_up()?;
-            schedule.overdraft.0 = 0.02;
-        } else {
-            for (inst, cell) in legalise::starting_cells(self.guard.db, &self.problem, |_| true) {
-                self.guard.db.resize(inst, cell);
-            }
-        }
-        let mut stop = self.relax(schedule)?;
-        self.finish(effort)?;
-        for restart in 0..if effort == Effort::High { tune("RESTARTS", 4.0) as usize } else { 0 } {
-            if self.guard.should_stop().is_some() || self.guard.time_used().is_some_and(|used| used > 0.6) {
-                break;
-            }
-            self.guard.restore_best();
-            stop = self.relax(Schedule {
-                iterations: tune("RIT", 60.0) as usize,
-                step: (tune("RK", 4.0), schedule.step.1),
-                overdraft: (tune("RA", 0.04) / (1 + restart) as f32, schedule.overdraft.1),
-            })?;
-            self.finish(effort)?;
-        }
-        Ok(self.guard.should_stop().unwrap_or(stop))
-    }
-
-    /// Lets the multipliers learn from passes that are then taken back, so that the first real one starts informed.
-    fn warm_up(&mut self) -> Result<()> {
-        const ROUNDS: usize = 6;
-        let cells = self.cells();
-        for round in 0..ROUNDS {
-            self.guard.db.update_timing(true)?;
-            self.project(4.0);
-            self.show("warming up", round, ROUNDS);
-            self.pass(Rules { caution: Caution::None, weight: 1.0, trials: 1, third: None, low_vt_price: 0.0 });
-            self.guard.db.update_timing(true)?;
-            self.update_ends(8.0, 8.0, self.problem.total_cost(self.guard.db));
-            self.project(4.0);
-            self.set_cells(&cells);
-            if self.guard.should_stop().is_some() {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// The greedy steps after a run of the loop, and the offer of their result.
-    fn finish(&mut self, effort: Effort) -> Result<()> {
-        let t = std::time::Instant::now();
-        let log = |sizer: &mut Sizer, what: &str| {
-            if tune("LOG", 0.0) != 0.0 {
-                let q = sizer.guard.measure().unwrap();
-                eprintln!(
-                    "{what} {:.1} wns {:.2} tns {:.2} drc {} {} hold {:.1} t {:?}",
-                    q.leakage.0 * 1e6,
-                    q.setup.worst.0,
-                    q.setup.total,
-                    q.slew.count,
-                    q.capacitance.count,
-                    q.hold.total,
-                    t.elapsed()
-                )
-            }
-        };
-        log(self, "relax");
-        let attempts = [200, 500, 3000][effort as usize] + self.problem.gate_count / [200, 50, 10][effort as usize];
-        self.protect_hold()?;
-        self.make_legal(attempts)?;
-        log(self, "recover");
-        self.reduce_cost()?;
-        log(self, "reduce");
-        if effort == Effort::High {
-            self.exchange(attempts)?;
-            log(self, "exchange");
-            if self.problem.costs.leakage_unit.is_some() && self.problem.most_low_vt.is_none() {
-                //FLOW
-            }
-        }
-        // A placement moves the wires when it is made legal.
-        if !self.offer()? && self.guard.room.is_some() {
-            self.make_legal(attempts)?;
-            self.offer()?;
-        }
-        Ok(())
-    }
-
-    /// Recovers timing, and then takes back whatever leaves the design worse than it came.
-    fn make_legal(&mut self, attempts: usize) -> Result<()> {
-        let (now, before) = (self.guard.measure()?, self.guard.before);
-        if !(Quality { setup: before.setup, ..now }).is_no_worse_than(&before) {
-            self.guard.mend(&self.original.clone().without_setup())?;
-        }
-        self.recover_timing(attempts)?;
-        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Late), &before.setup) {
-            self.guard.mend(&self.original)?;
-        }
-        Ok(())
     }
 
     /// Scores the present sizes: first the cap on low-Vt cells, then whether all is met, then the rest.
@@ -291,25 +177,19 @@ impl<'g, 'a> Sizer<'g, 'a> {
             self.guard.least_leakage.filter(|_| best.setup.failing == 0).map(|least| least.min(best.leakage));
     }
 
-    fn project(&mut self, steepness: f32) -> f64 {
+    fn project(&mut self, steepness: f32, is_quick: bool) -> f64 {
         self.multipliers.project(
             Trial { view: self.problem.view(self.guard.db), overlay: &self.overlay },
             &self.problem,
             steepness,
+            is_quick,
         )
     }
 
     /// Makes one pass and applies it. Returns how many instances it resized.
     fn pass(&mut self, rules: Rules) -> usize {
         let (view, room) = (self.problem.view(self.guard.db), self.guard.room.as_ref());
-        let pass = Pass {
-            view,
-            problem: &self.problem,
-            room,
-            pinned: &self.pinned,
-            rules,
-            hysteresis: (tune("HYST", 1e-3), tune("H2", 0.008)),
-        };
+        let pass = Pass { view, problem: &self.problem, room, pinned: &self.pinned, rules };
         self.multipliers.share_sensitivities(&mut self.overlay);
         pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
         let resizes = self.overlay.take();
@@ -324,15 +204,6 @@ impl<'g, 'a> Sizer<'g, 'a> {
     fn set_cells(&mut self, cells: &Table<InstId, CellId>) {
         cells.iter().for_each(|(inst, cell)| self.guard.db.resize(inst, *cell));
         self.guard.compact();
-    }
-
-    /// Gives the cells that broke a hold check their first size again, for good.
-    fn protect_hold(&mut self) -> Result<()> {
-        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Early), &self.guard.before.hold) {
-            let reverted = self.guard.mend(&self.original.clone().without_setup().without_limits())?;
-            reverted.into_iter().for_each(|inst| self.pinned[inst] = true);
-        }
-        self.guard.db.update_timing(true)
     }
 
     fn show(&mut self, phase: &str, done: usize, total: usize) {

@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::problem::Problem;
+use super::problem::{Gate, Problem};
 use crate::base::{Bound, ByEdge, Edge, Id, Table, Time};
 use crate::library::CellId;
 use crate::optimize::trial::{Overlay, Trial};
@@ -12,6 +12,8 @@ use crate::timing::{LinkId, Part, Role, StageId, Task, View, in_parallel};
 
 /// Keeps flows away from zero, from which they could not grow, and from subnormal numbers, which are slow.
 const LEAST_FLOW: f32 = 1e-12;
+/// Every arc keeps this share of its net's flow, so that it is soon heard when it turns critical.
+const LEAST_SHARE: f32 = 0.01;
 /// How much a setup time grows with the data's slew, roughly.
 const SETUP_PER_SLEW: f32 = 0.1;
 
@@ -31,12 +33,18 @@ pub struct Prices {
     pub load: ByEdge<f32>,
     /// By how much it breaks its slew and load limits.
     pub excess: f32,
+    /// Whether its gate has no reason to change: it has its cheapest cell, no flow to speak of, and breaks no limit.
+    pub is_settled: bool,
 }
 
 #[derive(Clone)]
 pub struct Multipliers {
     /// In the order of `View::endpoints`.
     pub ends: Vec<ByEdge<f32>>,
+    /// How much faster than usual each of `ends` grows. It rises while the endpoint keeps failing.
+    pub haste: Vec<ByEdge<f32>>,
+    /// How much more steeply the flow of a failing net shifts.
+    pub focus: f32,
     pub links: Table<LinkId, LinkWeights>,
     pub prices: Table<StageId, Prices>,
     /// A flow below this cannot pay for any resize.
@@ -48,15 +56,19 @@ impl Multipliers {
         let even = LinkWeights { delay: ByEdge::both(ByEdge::both(1.0)), slew: ByEdge::both(0.0) };
         Self {
             ends: vec![ByEdge::both(at_each_end); view.endpoints().len()],
+            haste: vec![ByEdge::both(1.0); view.endpoints().len()],
+            focus: 1.0,
             links: Table::filled(view.graph().links.len(), even),
             prices: Table::filled(view.graph().stage_count(), Prices::default()),
-            negligible: super::tune("NEG", 0.02) / period.0,
+            negligible: 0.02 / period.0,
         }
     }
 
     /// Shifts each net's flow towards its more critical arcs with the exponent `steepness`, makes it conserved from the
     /// endpoints back, and finds the prices. Returns the total of the limits' excess.
-    pub fn project(&mut self, trial: Trial<'_>, problem: &Problem, steepness: f32) -> f64 {
+    /// With `is_quick`, a settled stage that is far from critical stays as it is.
+    pub fn project(&mut self, trial: Trial<'_>, problem: &Problem, steepness: f32, is_quick: bool) -> f64 {
+        let far = if is_quick { problem.period * 0.1 } else { Time::INFINITY };
         let graph = trial.view.graph();
         let mut tasks = Vec::new();
         for level in graph.levels().rev() {
@@ -68,9 +80,10 @@ impl Multipliers {
                 later,
                 later_start,
                 steepness,
-                period: problem.period,
+                problem,
                 negligible: self.negligible,
-                least_share: super::tune("SHARE", 1e-2),
+
+                focus: self.focus,
             };
             tasks.clear();
             tasks.extend(level.map(|stage| Task { stage: StageId::new(stage), flag: () }));
@@ -80,9 +93,13 @@ impl Multipliers {
                 ((links.0, prices.0), (links.1, prices.1))
             }
             let work = |tasks: &mut [Task<()>], (mut links, mut prices): Window<'_>| {
-                tasks.iter().for_each(|task| {
-                    *prices.at(task.stage.index()) = step.stage(task.stage, links.range(graph.link_range(task.stage)))
-                });
+                for task in tasks {
+                    let own = prices.at(task.stage.index());
+                    let is_far = || trial.timed_slack(task.stage).0.iter().all(|slack| *slack > far);
+                    if !(own.is_settled && is_far()) {
+                        *own = step.stage(task.stage, links.range(graph.link_range(task.stage)));
+                    }
+                }
             };
             let window = (Part::new(own, 0), Part::new(self.prices.values_mut(), 0));
             in_parallel(&mut tasks, window, 64, &|window, stage| split(window, stage, graph.starts(stage).1), &work);
@@ -118,9 +135,10 @@ struct Step<'a> {
     later: &'a [LinkWeights],
     later_start: usize,
     steepness: f32,
-    period: Time,
+    problem: &'a Problem,
     negligible: f32,
-    least_share: f32,
+
+    focus: f32,
 }
 
 impl Step<'_> {
@@ -149,6 +167,12 @@ impl Step<'_> {
             add(flow, ByEdge::from_fn(|edge| flow[edge] * SETUP_PER_SLEW));
         }
         let matters = prices.flow[Edge::Rise] + prices.flow[Edge::Fall] > self.negligible;
+        let is_cheapest = |gate: Gate| {
+            graph.links.values()[graph.link_range(stage)]
+                .first()
+                .is_some_and(|link| link.cell == self.problem.menus[gate.menu as usize].cells[0])
+        };
+        prices.is_settled = !matters && prices.excess == 0.0 && self.problem.gates[stage].is_none_or(is_cheapest);
         self.share(stage, links, prices.flow);
         match matters {
             true => price(self.trial, stage, None, links, &mut prices),
@@ -162,12 +186,12 @@ impl Step<'_> {
     fn share(&self, stage: StageId, links: &mut [LinkWeights], flow: ByEdge<f32>) {
         let (view, graph) = (self.trial.view, self.trial.view.graph());
         let worst = self.trial.timed_slack(stage);
-        let rate = ByEdge::from_fn(|edge| 0.25 * self.steepness / (self.period - worst[edge].min(Time::ZERO)).0);
+        let rate = ByEdge::from_fn(|edge| if worst[edge] < Time::ZERO { self.focus } else { 1.0 } * 0.25 * self.steepness / (self.problem.period - worst[edge].min(Time::ZERO)).0);
         let (mut before, mut total) = (ByEdge::both(LEAST_FLOW), ByEdge::both(0.0_f32));
         links.iter().for_each(|link| {
             before = ByEdge::from_fn(|edge| before[edge] + link.delay[Edge::Rise][edge] + link.delay[Edge::Fall][edge])
         });
-        let least_share = self.least_share;
+
         for (id, link) in graph.stage_links(stage).zip(links.iter_mut()) {
             let slack = if graph.links[id].role == Role::LatchData {
                 ByEdge::both(ByEdge::both(Time::INFINITY))
@@ -178,7 +202,7 @@ impl Step<'_> {
                 // Near enough (1 - lead / period) to the power of `steepness`, at a fraction of the cost.
                 let damping = 1.0 + (slack[from][edge] - worst[edge]).0 * rate[edge];
                 let share = link.delay[from][edge] / (before[edge] * (damping * damping) * (damping * damping));
-                link.delay[from][edge] = if slack[from][edge].is_finite() { share.max(least_share) } else { 0.0 };
+                link.delay[from][edge] = if slack[from][edge].is_finite() { share.max(LEAST_SHARE) } else { 0.0 };
                 total[edge] += link.delay[from][edge];
             }
         }

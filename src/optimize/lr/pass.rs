@@ -16,6 +16,9 @@ use crate::optimize::physical::Room;
 use crate::optimize::trial::{Effect, Overlay, Trial};
 use crate::timing::{Role, StageId, View};
 
+/// A cell must beat the present one by this share, or gates would swap back and forth on the prices' errors.
+const LEAST_GAIN: f32 = 0.008;
+
 /// What a resize may do to the slack near it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Caution {
@@ -26,7 +29,20 @@ pub enum Caution {
     },
     /// It must save cost, and no net may lose slack that it does not have to spare.
     SpareSlack(Saving),
+    /// The same, but a net that already fails may fall as far as this slack.
+    Floor(Time),
     None,
+}
+
+impl Caution {
+    /// What kind of saving a resize must make, if it must make one.
+    fn saving(self) -> Option<Saving> {
+        match self {
+            Self::SpareSlack(saving) => Some(saving),
+            Self::Floor(_) => Some(Saving::Any),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,7 +72,6 @@ pub struct Pass<'a> {
     /// Instances that keep their cell.
     pub pinned: &'a Table<InstId, bool>,
     pub rules: Rules,
-    pub hysteresis: (f32, f32),
 }
 
 type Choice = Option<Box<(CellId, Effect)>>;
@@ -67,26 +82,35 @@ impl Pass<'_> {
         let (view, graph) = (self.view, self.view.graph());
         let mut changed_at: Table<StageId, u32> = Table::filled(graph.stage_count(), u32::MAX);
         let mut found: Vec<(Option<ByEdge<Time>>, Choice)> = Vec::new();
+        let (mut may_drift, mut awake) = (Table::<StageId, bool>::filled(graph.stage_count(), false), Vec::new());
+        let wake_after = |stage: StageId, may_drift: &mut Table<StageId, bool>| {
+            graph
+                .stage_fanout(stage)
+                .iter()
+                .for_each(|link| may_drift[graph.vertices[graph.links[*link].to].stage] = true);
+        };
         for (level, depth) in graph.levels().zip(0_u32..) {
             let (trial, is_turn) =
                 (Trial { view, overlay }, self.rules.third.is_none_or(|third| depth as usize % 3 == third));
-            let visit = |stage: usize| {
-                let (stage, multipliers) = (StageId::new(stage), &*multipliers);
-                (
-                    drift(trial, stage, self.problem.period * 0.25),
-                    self.problem.gates[stage]
-                        .filter(|_| is_turn)
-                        .and_then(|gate| self.choose(trial, multipliers, stage, gate)),
-                )
+            let may_choose = |stage: StageId| is_turn && !multipliers.prices[stage].is_settled;
+            let visit = |&stage: &StageId| {
+                let gate = self.problem.gates[stage].filter(|_| may_choose(stage));
+                let lag = may_drift[stage].then(|| drift(trial, stage, self.problem.period * 0.25)).flatten();
+                (lag, gate.and_then(|gate| self.choose(trial, multipliers, stage, gate)))
             };
+            awake.clear();
+            awake.extend(level.map(StageId::new).filter(|stage| may_drift[*stage] || may_choose(*stage)));
             found.clear();
-            match level.len() < 128 {
-                true => found.extend(level.clone().map(visit)),
-                false => level.clone().into_par_iter().with_min_len(64).map(visit).collect_into_vec(&mut found),
+            match awake.len() < 64 {
+                true => found.extend(awake.iter().map(visit)),
+                false => awake.par_iter().with_min_len(32).map(visit).collect_into_vec(&mut found),
             }
-            for (stage, (lag, mut choice)) in level.map(StageId::new).zip(found.drain(..)) {
+            for (&stage, (lag, mut choice)) in awake.iter().zip(found.drain(..)) {
                 if let Some(lag) = lag {
                     overlay.shifts[stage].lag = lag;
+                    if lag != ByEdge::default() {
+                        wake_after(stage, &mut may_drift);
+                    }
                 }
                 let (true, Some(gate)) = (choice.is_some(), self.problem.gates[stage]) else { continue };
                 if choice.iter().flat_map(|choice| &choice.1.nets).any(|net| changed_at[net.0] == depth) {
@@ -96,7 +120,10 @@ impl Pass<'_> {
                 let more_low_vt = self.problem.low_vt_change(overlay.cell(view, gate.inst), *cell);
                 if more_low_vt <= low_vt_room.max(0) {
                     low_vt_room -= more_low_vt;
-                    effect.nets.iter().for_each(|net| changed_at[net.0] = depth);
+                    for net in &effect.nets {
+                        changed_at[net.0] = depth;
+                        wake_after(net.0, &mut may_drift);
+                    }
                     overlay.accept(view, gate.inst, *cell, effect);
                     multipliers.reprice(Trial { view, overlay }, stage, *cell);
                 }
@@ -114,7 +141,7 @@ impl Pass<'_> {
             prices.excess > 0.0
                 || links.iter().any(|link| multipliers.prices[graph.vertices[link.from].stage].excess > 0.0)
         };
-        let is_idle = matches!(self.rules.caution, Caution::SpareSlack(_))
+        let is_idle = self.rules.caution.saving().is_some()
             || prices.flow[Edge::Rise] + prices.flow[Edge::Fall] <= multipliers.negligible;
         if own == menu.cells[0] && is_idle && prices.excess == 0.0 || self.pinned[gate.inst] {
             return None;
@@ -122,12 +149,8 @@ impl Pass<'_> {
         let totals = self.rank(trial, multipliers, gate);
         let total = |option: usize| totals[option / LANES].0[option % LANES];
         let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::MAX, total).min(1e29);
-        let must_mend = is_strained() && !matches!(self.rules.caution, Caution::SpareSlack(_));
-        let to_beat = if must_mend {
-            f32::INFINITY
-        } else {
-            (present - self.hysteresis.0 * self.problem.costs.fixed(own)).min(present * (1.0 - self.hysteresis.1))
-        };
+        let must_mend = is_strained() && self.rules.caution.saving().is_none();
+        let to_beat = if must_mend { f32::INFINITY } else { present * (1.0 - LEAST_GAIN) };
         if !totals.iter().any(|lanes| lanes.0.iter().fold(false, |any, total| any | (*total < to_beat))) {
             return None;
         }
@@ -153,7 +176,7 @@ impl Pass<'_> {
     }
 
     fn may_try(&self, inst: InstId, own: CellId, cell: CellId) -> bool {
-        let Caution::SpareSlack(saving) = self.rules.caution else { return true };
+        let Some(saving) = self.rules.caution.saving() else { return true };
         let is_smaller = self.view.context.libraries.cells[cell].area < self.view.context.libraries.cells[own].area;
         self.problem.costs.of(inst, cell) < self.problem.costs.of(inst, own)
             && (saving == Saving::Any || is_smaller == (saving == Saving::Smaller))
@@ -165,6 +188,10 @@ impl Pass<'_> {
                 effect.excess <= now.excess && effect.negative_slack >= now.negative_slack * growth - allowance
             }
             Caution::SpareSlack(_) => effect.spends_only_spare_slack(now),
+            Caution::Floor(floor) => {
+                let least = |old: Time| if old < Time::ZERO { old.min(floor) } else { Time::ZERO };
+                effect.excess <= now.excess && effect.nets.iter().zip(&now.nets).all(|(new, old)| new.2 >= least(old.2))
+            }
             Caution::None => effect.excess <= now.excess,
         }
     }
@@ -206,6 +233,14 @@ impl Pass<'_> {
                     ByEdge::from_fn(|edge| weight * (prices.load[edge] + prices.flow[edge] * wire)),
                     &mut totals,
                 );
+                if let Some(endpoint) = graph.vertices[vertex].endpoint {
+                    let flow = multipliers.ends[endpoint.index()];
+                    for (option, &cell) in menu.cells.iter().enumerate() {
+                        let setup = view.setup_time(vertex, cell);
+                        totals[option / LANES].0[option % LANES] +=
+                            weight * (flow[Edge::Rise] * setup[Edge::Rise].0 + flow[Edge::Fall] * setup[Edge::Fall].0);
+                    }
+                }
                 continue;
             }
             for edge in Edge::BOTH {

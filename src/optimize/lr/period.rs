@@ -1,7 +1,7 @@
 //! The shortest period, after Li et al.: the multipliers keep their sum, and move to the longest paths.
 
 use super::pass::{Caution, Rules};
-use super::{Sizer, legalise, tune};
+use super::{Sizer, legalise};
 use crate::base::{Bound, Edge, Result, Time};
 use crate::optimize::Stop;
 
@@ -31,7 +31,7 @@ impl Sizer<'_, '_> {
             if !worst.is_finite() {
                 return Ok(Stop::Because("no path is constrained".to_owned()));
             }
-            let (longest, step) = ((self.problem.period - worst).max(self.problem.period * 0.05), tune("PSTEP", 3.0));
+            let (longest, step) = ((self.problem.period - worst).max(self.problem.period * 0.05), 3.0);
             let mut sum = 0.0;
             for ((_, slack), multiplier) in view.endpoints().zip(&mut self.multipliers.ends) {
                 for edge in Edge::BOTH {
@@ -39,14 +39,14 @@ impl Sizer<'_, '_> {
                     sum += f64::from(multiplier[edge]);
                 }
             }
-            let total = f64::from(tune("PW", WORTH_OF_PERIOD) / longest.0) * self.problem.total_cost(self.guard.db);
+            let total = f64::from(WORTH_OF_PERIOD / longest.0) * self.problem.total_cost(self.guard.db);
             let (scale, least) = ((total / sum.max(1e-30)) as f32, (1e-3 * total / self.targets.len() as f64) as f32);
             self.multipliers
                 .ends
                 .iter_mut()
                 .flat_map(|ends| &mut ends.0)
                 .for_each(|end| *end = (*end * scale).max(least));
-            let excess = self.project(step);
+            let excess = self.project(step, false);
             let is_within_cap = self.problem.low_vt_room(self.guard.db) >= 0;
             if is_within_cap && (excess < 0.9 * least_excess || excess <= least_excess && worst > best.0) {
                 (best, least_excess) = ((worst, self.cells()), excess);

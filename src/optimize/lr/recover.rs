@@ -22,6 +22,17 @@ pub struct Remedy {
     stage: StageId,
 }
 
+/// While there are such remedies, none makes a gate more than this many times dearer.
+pub const USUAL_GROWTH: f32 = 4.2;
+
+/// Which resizes count as remedies.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub except: Option<InstId>,
+    pub most_cost: f32,
+    pub most_growth: f32,
+}
+
 impl Sizer<'_, '_> {
     /// Tries at most `budget` resizes.
     pub(super) fn recover_timing(&mut self, mut budget: usize) -> Result<()> {
@@ -34,7 +45,18 @@ impl Sizer<'_, '_> {
             }
             // The worst slack of the start comes first: a result below it is of no use.
             let aim = if setup.worst < floor { floor } else { Time::ZERO };
-            let mut remedies = self.remedies(&refused, None, f32::INFINITY, aim);
+            let mut remedies = self.remedies(
+                &refused,
+                Reach { except: None, most_cost: f32::INFINITY, most_growth: USUAL_GROWTH },
+                aim,
+            );
+            if remedies.is_empty() {
+                remedies = self.remedies(
+                    &refused,
+                    Reach { except: None, most_cost: f32::INFINITY, most_growth: f32::INFINITY },
+                    aim,
+                );
+            }
             let Some(best) = remedies.first().map(|remedy| remedy.worth) else { break };
             // Those far behind the best wait for the next ranking, by which time they may not be needed.
             remedies.retain(|remedy| remedy.worth >= 0.3 * best || remedy.cost <= 0.0);
@@ -69,13 +91,7 @@ impl Sizer<'_, '_> {
     }
 
     /// The promising resizes on and beside the worst path into each failing endpoint, at every corner, from the best.
-    pub(super) fn remedies(
-        &self,
-        refused: &HashSet<(InstId, CellId)>,
-        except: Option<InstId>,
-        most_cost: f32,
-        aim: Time,
-    ) -> Vec<Remedy> {
+    pub(super) fn remedies(&self, refused: &HashSet<(InstId, CellId)>, reach: Reach, aim: Time) -> Vec<Remedy> {
         let mut remedies = Vec::new();
         for view in self.guard.db.current_timing().corners().filter(|view| view.summary(Bound::Late).failing > 0) {
             let (graph, trial) = (view.graph(), Trial { view, overlay: &self.overlay });
@@ -90,12 +106,12 @@ impl Sizer<'_, '_> {
                 );
             }
             suspects.retain(|(inst, _)| {
-                !self.pinned[*inst] && Some(*inst) != except && !self.problem.options(*inst).is_empty()
+                !self.pinned[*inst] && Some(*inst) != reach.except && !self.problem.options(*inst).is_empty()
             });
             suspects.sort_unstable();
             suspects.dedup_by_key(|(inst, _)| *inst);
             let of = |&(inst, stage): &(InstId, StageId)| {
-                remedies_of(trial, &self.problem, &crossing, refused, (inst, stage), most_cost)
+                remedies_of(trial, &self.problem, &crossing, refused, (inst, stage), reach)
             };
             remedies.par_extend(suspects.par_iter().with_min_len(16).flat_map_iter(of));
         }
@@ -136,13 +152,13 @@ fn remedies_of(
     crossing: &HashMap<StageId, u32>,
     refused: &HashSet<(InstId, CellId)>,
     (inst, stage): (InstId, StageId),
-    most_cost: f32,
+    Reach { most_cost, most_growth, .. }: Reach,
 ) -> Vec<Remedy> {
     let (own, output) = (trial.view.context.netlist.insts[inst].cell, problem.stage_of[inst]);
     let on_path = output.and_then(|output| crossing.get(&output));
     let (own_cost, options) = (problem.costs.of(inst, own), problem.options(inst));
-    // A gate beside the path can only help by shrinking, and one on it is not made many times dearer at a step.
-    let ceiling = if on_path.is_some() { 4.2 } else { 2.1 } * own_cost;
+    // A gate beside the path can only help by shrinking, or by its setup time.
+    let ceiling = if on_path.is_some() { most_growth } else { 0.5 * most_growth } * own_cost;
     let load = |cell: CellId| {
         trial
             .view
@@ -154,10 +170,11 @@ fn remedies_of(
             .map(|load| load[Bound::Late][Edge::Rise].0)
             .sum::<f32>()
     };
+    let is_register = !trial.view.context.model(own).checks.is_empty();
     let is_worth_a_trial = |cell: &CellId| {
         let is_next = options.iter().find(|next| problem.costs.of(inst, **next) > own_cost) == Some(cell);
-        let may_help =
-            (on_path.is_some() || load(*cell) < load(own)) && problem.costs.of(inst, *cell) - own_cost < most_cost;
+        let may_help = (on_path.is_some() || is_register || load(*cell) < load(own))
+            && problem.costs.of(inst, *cell) - own_cost < most_cost;
         *cell != own
             && (is_next || problem.costs.of(inst, *cell) <= ceiling)
             && may_help

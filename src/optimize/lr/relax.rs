@@ -1,7 +1,7 @@
 //! The Lagrangian loop: size, time, and move the multipliers towards the paths that fail.
 
+use super::Sizer;
 use super::pass::{Caution, Rules};
-use super::{Sizer, tune};
 use crate::base::{Bound, Edge, Power, Result, Table, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
@@ -9,6 +9,13 @@ use crate::optimize::Stop;
 
 /// Where timing cannot be met, a hundredth of the negative slack is worth this many hundredths of the cost.
 pub const WORTH_OF_TIMING: f64 = 6.0;
+
+/// While an endpoint fails, the exponent of its update grows by this factor each iteration, up to `MOST_HASTE`.
+/// A path that misses by a little would otherwise take a hundred iterations to be heard.
+const HASTE: f32 = 1.4;
+const MOST_HASTE: f32 = 30.0;
+/// No multiplier changes by more than this factor in one iteration.
+const LARGEST_STEP: f32 = 2.0;
 
 /// How a run of the loop cools. Each pair is a value at its start and at its end.
 #[derive(Clone, Copy)]
@@ -19,6 +26,8 @@ pub struct Schedule {
     pub step: (f32, f32),
     /// The slack that one resize may overdraw, as a share of the period. It lets gates trade slack.
     pub overdraft: (f32, f32),
+    /// Whether it starts from a finished result, which would always look best if it could compete.
+    pub is_restart: bool,
 }
 
 fn cooled((start, end): (f32, f32), progress: f32) -> f32 {
@@ -40,48 +49,31 @@ impl Sizer<'_, '_> {
             }
             let (cost, step) = (self.problem.total_cost(self.guard.db), cooled(schedule.step, progress.min(1.0)));
             // Towards the end, failing paths gain weight faster than the others lose it.
-            self.update_ends(step * (1.0 + tune("CLOSE", 2.0) * progress * progress), step * tune("DOWN", 1.0), cost);
-            let excess = self.project(step * tune("LINK", 0.6));
+            self.update_ends(step * (1.0 + 2.0 * progress * progress), step, cost);
+            self.multipliers.focus = if is_out_of_reach { 1.0 } else { 1.0 + 5.0 * progress.min(1.0) };
+            let excess = self.project(0.6 * step, iteration % 5 != 0);
             let (owed, balance) = self.dues();
             let merits = self.merits(cost, owed, excess);
-            let merit = merits[1];
+
             is_out_of_reach = owed > 0.2 * cost || self.allowed_total < 0.0;
             values.push(cost + balance);
-            for (best, merit) in
-                best.iter_mut().zip(merits).filter(|(best, merit)| best.as_ref().is_none_or(|best| *merit < best.0))
-            {
-                *best = Some((merit, self.cells()));
+            for (best, merit) in best.iter_mut().zip(merits) {
+                if schedule.is_restart && progress < 0.5 || best.as_ref().is_none_or(|best| merit < best.0) {
+                    *best = Some((merit, self.cells()));
+                }
             }
             self.show("sizing", (100.0 * progress.min(1.0)) as usize, 100);
-            if tune("LOG", 0.0) > 0.0 {
-                let s = self.problem.view(self.guard.db).summary(Bound::Late);
-                eprintln!(
-                    "{iteration} step {step:.2} cost {:.1} lag {:.1} merit {merit:.5} wns {:.2} tns {:.1} excess {excess:.3} moved {}",
-                    cost * self.problem.costs.leakage_unit.unwrap() * 1e6,
-                    (cost + balance) * self.problem.costs.leakage_unit.unwrap() * 1e6,
-                    s.worst.0,
-                    s.total,
-                    self.last_resized
-                );
-            }
             if let Some(reason) = self.guard.should_stop().or((progress >= 1.0).then_some(stop.clone())) {
                 stop = reason;
                 break;
             }
-            let growth = 1.0
-                + tune("GROW", 1.0) * (self.shortfall().0 / self.problem.period) * (1.0 - tune("GD", 0.0) * progress);
+            let growth = 1.0 + self.worst_miss() / self.problem.period;
             let caution =
                 Caution::Local { growth, allowance: self.problem.period * cooled(schedule.overdraft, progress) };
             let low_vt_price = self.update_low_vt_price();
-            let resized = self.pass(Rules {
-                caution,
-                weight: 1.0,
-                trials: tune("TRIALS", 2.0) as usize,
-                third: None,
-                low_vt_price,
-            });
-            self.last_resized = resized;
-            let busy = (resized as f32 / (tune("BUSY", 0.01) * self.problem.gate_count as f32)).clamp(1.0 / 3.0, 1.0);
+            let resized = self.pass(Rules { caution, weight: 1.0, trials: 2, third: None, low_vt_price });
+
+            let busy = (resized as f32 / (0.01 * self.problem.gate_count as f32)).clamp(1.0 / 3.0, 1.0);
             progress += 1.0 / (schedule.iterations as f32 * busy);
             // With a time limit, the loop cools in time to leave a share for the greedy steps.
             let by_time = self
@@ -97,15 +89,14 @@ impl Sizer<'_, '_> {
         Ok(stop)
     }
 
-    /// The worst and the total by which endpoints miss their targets.
-    pub(super) fn shortfall(&self) -> (Time, f64) {
+    /// The most by which an endpoint misses its target.
+    fn worst_miss(&self) -> Time {
         let slacks = self
             .problem
             .view(self.guard.db)
             .endpoints()
             .map(|(_, slack)| slack[Bound::Late][Edge::Rise].min(slack[Bound::Late][Edge::Fall]));
-        let misses = slacks.zip(&self.targets).map(|(slack, target)| (*target - slack).max(Time::ZERO));
-        misses.fold((Time::ZERO, 0.0), |(worst, total), miss| (worst.max(miss), total + f64::from(miss.0)))
+        slacks.zip(&self.targets).map(|(slack, target)| *target - slack).fold(Time::ZERO, Time::max)
     }
 
     /// Multiplies each endpoint's multiplier by its path's share of the period, to the power of `up` where the path
@@ -115,29 +106,30 @@ impl Sizer<'_, '_> {
         let total = view.summary(Bound::Late).total;
         if self.allowed_total < 0.0 {
             // Timing is worth just as much as it takes to keep the total that the design came with.
-            let ratio = (total / (0.995 * self.allowed_total)).powf(2.0 * f64::from(down));
+            let ratio = (total / (0.995 * self.allowed_total)).powf(f64::from(4.0 * down));
             self.worth_of_timing = (self.worth_of_timing * ratio.clamp(0.7, 1.5)).min(10.0 * WORTH_OF_TIMING);
         }
         let most = (self.worth_of_timing * cost / (-total).max(1e-3 * f64::from(period.0))) as f32;
-        let (least, floor) = (self.multipliers.negligible * tune("LEAST", 0.1), self.guard.before.setup.wns());
-        let clamp = tune("CLAMP", 2.0);
-        for (((vertex, slack), target), multiplier) in
-            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends)
+        let (least, floor) = (self.multipliers.negligible * 0.1, self.guard.before.setup.wns());
+        for ((((vertex, slack), target), multiplier), haste) in
+            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends).zip(&mut self.multipliers.haste)
         {
             for edge in Edge::BOTH {
                 let slack = slack[Bound::Late][edge];
                 // A latch that lends time is as critical as the paths that leave it.
                 let lent = (slack == Time::ZERO).then(|| view.slack_through_latch(vertex)).flatten();
+                let fails = lent.unwrap_or(slack) < *target;
+                let pace = haste[edge];
+                haste[edge] = if fails { (pace * HASTE).min(MOST_HASTE) } else { (0.5 * pace).clamp(1.0, 4.0) };
                 let moved = |target: Time| {
                     let miss = (target - lent.unwrap_or(slack)) / period;
                     multiplier[edge]
-                        * if miss > 0.0 { (1.0 + miss).powf(up) } else { (1.0 - miss).powf(-down) }
-                            .clamp(1.0 / clamp, clamp)
+                        * if miss > 0.0 { (1.0 + miss).powf(up * pace) } else { (1.0 - miss).powf(-down) }
+                            .clamp(1.0 / LARGEST_STEP, LARGEST_STEP)
                 };
                 // Only a path that threatens the worst slack of the start may weigh more than timing is worth.
                 let is_threat = floor < Time::ZERO && (slack < floor || multiplier[edge] > most);
-                let ceiling =
-                    if is_threat { moved(floor * 0.97).clamp(most, tune("THREAT", 10.0) * most) } else { most };
+                let ceiling = if is_threat { moved(floor * 0.97).clamp(most, 10.0 * most) } else { most };
                 multiplier[edge] = if slack.is_finite() { moved(*target).min(ceiling).max(least) } else { 0.0 };
             }
         }
@@ -160,16 +152,13 @@ impl Sizer<'_, '_> {
         let (setup, period) = (self.problem.view(self.guard.db).summary(Bound::Late), f64::from(self.problem.period.0));
         let beyond_cap = (-self.problem.low_vt_room(self.guard.db)).max(0) as f64;
         let cost = (cost + excess * 20.0 + beyond_cap * 100.0).max(1e-9);
-        let still_failing = -setup.total / (f64::from(tune("C", 0.02)) * period * self.targets.len().max(1) as f64);
+        let still_failing = -setup.total / (0.02 * period * self.targets.len().max(1) as f64);
         let below_floor = f64::from((self.guard.before.setup.wns() - setup.worst).max(Time::ZERO).0) / period;
         let failing = match self.allowed_total < 0.0 {
             true => 3.0 * (setup.total / self.allowed_total - 1.0).max(0.0),
             false => self.worth_of_timing * (-setup.total / period).ln_1p(),
         };
-        [
-            (cost + (owed * f64::from(tune("RHO", 1.0))).min(0.05 * cost)).ln() + still_failing,
-            cost.ln() + failing + f64::from(tune("BF", 1.0)) * below_floor,
-        ]
+        [(cost + owed.min(0.05 * cost)).ln() + still_failing, cost.ln() + failing + below_floor]
     }
 
     /// Low-Vt cells grow dearer while their cap binds.

@@ -12,7 +12,7 @@ pub use stage::{Overlay, Shift};
 use crate::base::{Bound, ByEdge, Capacitance, Edge, Resistance, Time};
 use crate::library::CellId;
 use crate::netlist::InstId;
-use crate::timing::{Role, StageId, VertexId, View};
+use crate::timing::{Flags, Role, StageId, VertexId, View};
 
 #[derive(Clone, Copy)]
 pub struct Trial<'a> {
@@ -50,7 +50,7 @@ impl Trial<'_> {
         let own = self.overlay.cell(self.view, inst);
         let (old, new) = (context.model(own).capacitance.values(), context.model(cell).capacitance.values());
         let mut effect = Effect { output_slack: Time::INFINITY, worst_slack: Time::INFINITY, ..Effect::default() };
-        let mut outputs: SmallVec<[StageId; 2]> = SmallVec::new();
+        let (mut outputs, mut checked) = (SmallVec::<[StageId; 2]>::new(), SmallVec::<[VertexId; 2]>::new());
         for (pin, (old, new)) in context.netlist.inst_pins(inst).zip(old.iter().zip(new)) {
             let Some(vertex) = graph.driver_vertex(pin).filter(|vertex| !self.view.is_clock(*vertex)) else { continue };
             let stage = graph.vertices[vertex].stage;
@@ -58,6 +58,7 @@ impl Trial<'_> {
                 outputs.push(stage);
                 continue;
             }
+            checked.extend((cell != own && graph.vertices[vertex].flags.has(Flags::CHECKED)).then_some(vertex));
             let at = effect.nets.iter().position(|net| net.0 == stage).unwrap_or_else(|| {
                 effect.nets.push((stage, self.overlay.shifts[stage], Time::ZERO));
                 effect.nets.len() - 1
@@ -76,7 +77,10 @@ impl Trial<'_> {
                 let moved = self.respond(stage, shift.load, Some((inst, cell)), &effect.nets[..at]);
                 shift = Shift { lag: ByEdge::from_fn(|edge| moved.lag[edge] + shift.wire), wire: shift.wire, ..moved };
             }
-            let slack = self.slack(stage, &shift);
+            let mut slack = self.slack(stage, &shift);
+            for &data in checked.iter().filter(|data| graph.vertices[**data].stage == stage) {
+                slack += self.gain_at_check(data, own, cell);
+            }
             effect.nets[at] = (stage, shift, slack);
             effect.worst_slack = effect.worst_slack.min(slack);
             effect.negative_slack += slack.min(Time::ZERO);
@@ -86,6 +90,22 @@ impl Trial<'_> {
             }
         }
         effect
+    }
+
+    /// The slack that a register's data net gains by the setup time of `cell` in place of that of `own`.
+    #[cold]
+    fn gain_at_check(self, data: VertexId, own: CellId, cell: CellId) -> Time {
+        let (view, stage) = (self.view, self.view.graph().vertices[data].stage);
+        let Some(slack) = view.endpoint_slack(data) else { return Time::ZERO };
+        let (old, new) = (view.setup_time(data, own), view.setup_time(data, cell));
+        let others = view.graph().sinks(stage).filter(|sink| *sink != data).take(32);
+        let others = others.map(|sink| view.worst_slack(sink, Bound::Late)).fold(Time::INFINITY, Time::min);
+        let worst = |change: &dyn Fn(Edge) -> Time| {
+            Edge::BOTH.into_iter().map(|edge| slack[Bound::Late][edge] + change(edge)).fold(others, Time::min)
+        };
+        Some(worst(&|edge| old[edge] - new[edge]) - worst(&|_| Time::ZERO))
+            .filter(|gain| gain.is_finite())
+            .unwrap_or_default()
     }
 
     /// About how much of the wire's resistance a sink's capacitance hangs behind, judged by its wire delay.

@@ -9,8 +9,8 @@ use crate::library::Lookup;
 pub struct Bilinear(pub [f32; 4]);
 
 impl Bilinear {
-    fn through(table: &Lookup, x: [f32; 2], y: [f32; 2]) -> Self {
-        let at = |i: usize, j: usize| f64::from(table.at(x[i], y[j]));
+    fn through(corners: [&[f32]; 2], x: [f32; 2], y: [f32; 2]) -> Self {
+        let at = |i: usize, j: usize| f64::from(corners[i][j]);
         let ([x0, x1], [y0, y1]) = (x.map(f64::from), y.map(f64::from));
         let cross = (at(1, 1) - at(1, 0) - at(0, 1) + at(0, 0)) / ((x1 - x0) * (y1 - y0));
         let per_x = (at(1, 0) - at(0, 0)) / (x1 - x0) - cross * y0;
@@ -89,10 +89,20 @@ impl DelayTable {
         let tables = || std::iter::once(delay).chain(slew);
         let (slews, loads) = (merged_axis(tables().map(|t| &*t.x)), merged_axis(tables().map(|t| &*t.y)));
         let mut patches = Vec::with_capacity((slews.len() - 1) * (loads.len() - 1));
-        for x in slews.windows(2) {
-            for y in loads.windows(2) {
-                let fit = |table: &Lookup| Bilinear::through(table, [x[0], x[1]], [y[0], y[1]]);
-                patches.push(Patch { delay: fit(delay), slew: slew.map(fit).unwrap_or_default() });
+        let sample = |table: &Lookup| -> Vec<f32> {
+            match (*table.x == *slews, *table.y == *loads) {
+                (true, true) => table.values.to_vec(),
+                _ => slews.iter().flat_map(|slew| loads.iter().map(|load| table.at(*slew, *load))).collect(),
+            }
+        };
+        let (delay, slew) = (sample(delay), slew.map(sample));
+        for (row, x) in slews.windows(2).enumerate() {
+            for (column, y) in loads.windows(2).enumerate() {
+                let fit = |grid: &[f32]| {
+                    let corners = [&grid[row * loads.len() + column..], &grid[(row + 1) * loads.len() + column..]];
+                    Bilinear::through(corners, [x[0], x[1]], [y[0], y[1]])
+                };
+                patches.push(Patch { delay: fit(&delay), slew: slew.as_deref().map(fit).unwrap_or_default() });
             }
         }
         let (rows, columns) = (Ruler::new(&slews), Ruler::new(&loads));

@@ -117,7 +117,11 @@ impl Clocks {
 
     pub fn relation(&self, (launch, launch_edge): (usize, Edge), (capture, capture_edge): (usize, Edge)) -> Relation {
         let (from, to) = (self.list[launch].waveform, self.list[capture].waveform);
-        let step = common_step(from.period.0.into(), to.period.0.into());
+        let step = if from.period == to.period {
+            from.period.0.into()
+        } else {
+            common_step(from.period.0.into(), to.period.0.into())
+        };
         let offset = (f64::from(to.edges[capture_edge].0) - f64::from(from.edges[launch_edge].0)).rem_euclid(step);
         let tolerance = 1e-6 * f64::from(from.period.max(to.period).0);
         let setup = if offset < tolerance || offset > step - tolerance { step } else { offset };

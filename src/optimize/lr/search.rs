@@ -1,0 +1,129 @@
+//! The order of the steps: a start, the Lagrangian loop, the greedy steps that finish it, and what more effort adds.
+
+use super::pass::{Caution, Rules};
+use super::relax::Schedule;
+use super::{Effort, Sizer, legalise};
+use crate::base::{Bound, Result};
+use crate::optimize::{Quality, Stop, is_no_worse, recover};
+
+const WARM_ROUNDS: usize = 6;
+const RESTARTS: usize = 2;
+/// A run ends with its multipliers too high, as it must close timing. A restart begins with this share of them.
+const RESTART_SHARE: f32 = 0.2;
+/// With a time limit, no restart begins after this share of it.
+const LAST_RESTART: f64 = 0.3;
+
+impl Sizer<'_, '_> {
+    pub(super) fn search(&mut self, effort: Effort) -> Result<Stop> {
+        let iterations = if effort == Effort::Low { 20 } else { 45 };
+        let mut schedule = Schedule { iterations, step: (5.0, 2.0), overdraft: (0.1, 3e-5), is_restart: false };
+        if self.incremental {
+            self.warm_up()?;
+            schedule.overdraft.0 = 0.02;
+        } else {
+            for (inst, cell) in legalise::starting_cells(self.guard.db, &self.problem, |_| true) {
+                self.guard.db.resize(inst, cell);
+            }
+        }
+        let stop = self.relax(schedule)?;
+        self.finish(effort)?;
+        if effort == Effort::High {
+            self.restart(schedule)?;
+            self.polish()?;
+        }
+        Ok(self.guard.should_stop().unwrap_or(stop))
+    }
+
+    /// Lets the multipliers learn from passes that are then taken back, so that the first real one starts informed.
+    fn warm_up(&mut self) -> Result<()> {
+        let cells = self.cells();
+        for round in 0..WARM_ROUNDS {
+            self.guard.db.update_timing(true)?;
+            self.project(4.0, false);
+            self.show("warming up", round, WARM_ROUNDS);
+            self.pass(Rules { caution: Caution::None, weight: 1.0, trials: 1, third: None, low_vt_price: 0.0 });
+            self.guard.db.update_timing(true)?;
+            self.update_ends(8.0, 8.0, self.problem.total_cost(self.guard.db));
+            self.project(4.0, false);
+            self.set_cells(&cells);
+            if self.guard.should_stop().is_some() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the loop again, cooler, from the best sizes and the multipliers reached.
+    fn restart(&mut self, first: Schedule) -> Result<()> {
+        for restart in 0..RESTARTS {
+            if self.guard.should_stop().is_some() || self.guard.time_used().is_some_and(|used| used > LAST_RESTART) {
+                break;
+            }
+            self.guard.restore_best();
+            self.multipliers.ends.iter_mut().flat_map(|ends| &mut ends.0).for_each(|end| *end *= RESTART_SHARE);
+            let (step, overdraft) = ((4.0, first.step.1), (0.04, first.overdraft.1));
+            self.relax(Schedule { iterations: 40 + restart, step, overdraft, is_restart: true })?;
+            self.finish(Effort::High)?;
+        }
+        Ok(())
+    }
+
+    /// Improves the best sizes by flow recovery and rounds of paired moves.
+    fn polish(&mut self) -> Result<()> {
+        self.guard.restore_best();
+        if self.problem.costs.leakage_unit.is_some() && self.problem.most_low_vt.is_none() {
+            recover::run(self.guard, recover::Cost::Leakage)?;
+            self.offer()?;
+        }
+        let (mut budget, mut idle_rounds) = (7000 + self.problem.gate_count / 20, 0);
+        for round in 0.. {
+            self.guard.restore_best();
+            if budget == 0 || idle_rounds == 3 || self.guard.should_stop().is_some() {
+                break;
+            }
+            budget -= self.exchange(budget, round)?;
+            self.reduce_cost()?;
+            idle_rounds = if self.offer()? { 0 } else { idle_rounds + 1 };
+        }
+        Ok(())
+    }
+
+    /// The greedy steps after a run of the loop, and the offer of their result.
+    fn finish(&mut self, effort: Effort) -> Result<()> {
+        let attempts = [200, 500, 3000][effort as usize] + self.problem.gate_count / [200, 50, 10][effort as usize];
+        self.protect_hold()?;
+        self.make_legal(attempts)?;
+        self.reduce_cost()?;
+        if self.allowed_total < 0.0 {
+            self.spend_allowance()?;
+        }
+        // A placement moves the wires when it is made legal.
+        if !self.offer()? && self.guard.room.is_some() {
+            self.make_legal(attempts)?;
+            self.offer()?;
+        }
+        Ok(())
+    }
+
+    /// Recovers timing, and then takes back whatever leaves the design worse than it came.
+    fn make_legal(&mut self, attempts: usize) -> Result<()> {
+        let (now, before) = (self.guard.measure()?, self.guard.before);
+        if !(Quality { setup: before.setup, ..now }).is_no_worse_than(&before) {
+            self.guard.mend(&self.original.clone().without_setup())?;
+        }
+        self.recover_timing(attempts)?;
+        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Late), &before.setup) {
+            self.guard.mend(&self.original)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the cells that broke a hold check their first size again, for good.
+    pub(super) fn protect_hold(&mut self) -> Result<()> {
+        if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Early), &self.guard.before.hold) {
+            let reverted = self.guard.mend(&self.original.clone().without_setup().without_limits())?;
+            reverted.into_iter().for_each(|inst| self.pinned[inst] = true);
+        }
+        self.guard.db.update_timing(true)
+    }
+}
