@@ -13,4 +13,4 @@ pub use id::{Id, Table};
 pub use names::Names;
 pub use progress::{Cancel, Progress, Silent};
 pub use sides::{Bound, ByBound, ByEdge, Edge, Quad};
-pub use units::{Area, Capacitance, Energy, Power, Resistance, Time, Units};
+pub use units::{Area, Capacitance, Power, Resistance, Time, Units};

@@ -12,6 +12,7 @@ macro_rules! quantity {
         #[repr(transparent)]
         pub struct $name(pub $number);
 
+        #[allow(dead_code, reason = "not every quantity needs every operation")]
         impl $name {
             pub const ZERO: Self = Self(0.0);
             pub const INFINITY: Self = Self(<$number>::INFINITY);
@@ -26,6 +27,7 @@ macro_rules! quantity {
                 if other > self { other } else { self }
             }
 
+            #[inline(always)]
             pub fn is_finite(self) -> bool {
                 self.0.is_finite()
             }
@@ -114,10 +116,7 @@ quantity!(
     /// Watts.
     Power(f64)
 );
-quantity!(
-    /// Femtojoules.
-    Energy(f32)
-);
+
 quantity!(
     /// The library's own unit of area, usually µm².
     Area(f64)

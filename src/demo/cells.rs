@@ -47,7 +47,7 @@ const fn family(
 }
 
 const fn logic(name: &'static str, function: &'static str, inputs: usize, model: (f64, f64, f64, u32)) -> Family {
-    family(name, Behaviour::Logic(function), (&["A", "B", "C"]).split_at(inputs).0, model)
+    family(name, Behaviour::Logic(function), ["A", "B", "C"].split_at(inputs).0, model)
 }
 
 pub const FAMILIES: &[Family] = &[

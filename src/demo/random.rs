@@ -40,7 +40,8 @@ pub fn random(seed: u64, gates: usize) -> Database {
     }
 
     // Half of the endpoints are at the end of the deepest logic.
-    let mut endpoint = |at: usize| &nets[random.usize(if at % 2 == 0 { last_level.clone() } else { 0..nets.len() })];
+    let mut endpoint =
+        |at: usize| &nets[random.usize(if at.is_multiple_of(2) { last_level.clone() } else { 0..nets.len() })];
     outputs.iter().enumerate().for_each(|(at, port)| circuit.drive(port, endpoint(at)));
     for (at, state) in states.iter().enumerate() {
         let cell = Family::named(if at % 5 == 4 { "DFFR" } else { "DFF" }).sized(1);

@@ -18,11 +18,6 @@ pub struct Lookup {
 }
 
 impl Lookup {
-    pub fn constant(value: f32) -> Self {
-        let axis: Axis = Arc::new([0.0, 1.0]);
-        Self { x: axis.clone(), y: axis, values: Box::new([value; 4]) }
-    }
-
     /// Off either end of an axis, extrapolates from its last two points.
     pub fn at(&self, x: f32, y: f32) -> f32 {
         let ((row, wx), (column, wy)) = (locate(&self.x, x), locate(&self.y, y));

@@ -18,8 +18,8 @@ mod timer;
 mod totals;
 mod view;
 
-pub use calc::{ArcModel, Calculator, DelayTable, Logic, Role, Ruler, StageCalc, merged_axis};
-pub use checks::{End, EndKind, Limit, LimitCheck, PulseCheck};
+pub use calc::{ArcModel, Calculator, Logic, Role, Ruler, merged_axis};
+pub use checks::{End, EndKind, Limit};
 pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
 pub use merged::Timing;
 pub use search::{Analysis, Path, PathStart, Point, Query};

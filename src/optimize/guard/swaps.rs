@@ -9,11 +9,14 @@ use crate::library::{Cell, CellId, Direction, Function, StorageKind};
 use crate::netlist::{InstId, NetId};
 use crate::timing::Logic;
 
+/// A register's kind; its clock, data, clear and preset; and its state under both clear and preset.
+type Memory = (StorageKind, [Option<Logic>; 4], [Option<char>; 2]);
+
 /// All that a cell does, pin for pin. Equal pin names alone prove nothing.
 #[derive(PartialEq, Eq, Hash)]
 struct Behaviour<'a> {
     pins: Vec<(&'a str, Direction, [Option<Logic>; 2])>,
-    storage: Vec<(StorageKind, [Option<Logic>; 4], [Option<char>; 2])>,
+    storage: Vec<Memory>,
     state_table: Option<&'a str>,
     is_clock_gate: bool,
 }
@@ -116,10 +119,6 @@ impl Swaps {
     /// Whether two cells behave alike, with no need for a table. `None` if either's function is unknown.
     pub fn are_alike(one: &Cell, other: &Cell) -> Option<bool> {
         Some(behaviour(one)? == behaviour(other)?)
-    }
-
-    pub fn family_count(&self) -> usize {
-        self.families.len()
     }
 
     /// The plain buffers that may be brought in, from the least leaky.

@@ -23,7 +23,7 @@ use crate::library::CellId;
 use crate::netlist::InstId;
 use cost::Costs;
 use multipliers::Multipliers;
-use pass::{Caution, Pass, Rules};
+use pass::{Pass, Rules};
 use problem::Problem;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -213,6 +213,9 @@ impl Step<'_> {
     }
 }
 
+/// An arc's output slew, its link and input edge, and the slew's slopes by input slew and by load.
+type Slowest = (f32, usize, Edge, f32, f32);
+
 /// Finds the price of a stage's load and of its inputs' slews from the slopes of its tables.
 #[inline]
 fn price(trial: Trial<'_>, stage: StageId, cell: Option<CellId>, links: &mut [LinkWeights], prices: &mut Prices) {
@@ -220,7 +223,7 @@ fn price(trial: Trial<'_>, stage: StageId, cell: Option<CellId>, links: &mut [Li
     let load = view.load(stage)[Bound::Late];
     prices.load = ByEdge::default();
     // Only the arc that gives an edge its worst slew passes a change of slew on.
-    let mut slowest: ByEdge<Option<(f32, usize, Edge, f32, f32)>> = ByEdge::both(None);
+    let mut slowest: ByEdge<Option<Slowest>> = ByEdge::both(None);
     for (at, (link, weights)) in graph.stage_links(stage).map(|id| &graph.links[id]).zip(links.iter_mut()).enumerate() {
         let (slews, mut worst) = (view.slew(link.from)[Bound::Late], ByEdge::both(ByEdge::both((f32::MIN, 0.0, 0.0))));
         context.for_each_arc_of(

@@ -123,7 +123,7 @@ fn decay(x: f32x4) -> f32x4 {
     let whole = power.fast_round_int();
     let part = power - f32x4::from_i32x4(whole);
     let series = ((((part * 0.001_340_043 + 0.009_676_036) * part + 0.055_503_27) * part + 0.240_221_07) * part
-        + 0.693_147_2)
+        + std::f32::consts::LN_2)
         * part;
     let scale = (whole + 127) << 23;
     (series + 1.0) * wide::bytemuck::cast::<_, f32x4>(scale)

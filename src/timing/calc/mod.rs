@@ -12,9 +12,8 @@ use serde::{Deserialize, Serialize};
 pub use dmp::Levels;
 pub use logic::{Logic, column};
 pub use model::{ArcModel, CellModel, LinkModel, Models, Role};
-pub use stage::{StageCalc, StageInput};
-pub use table::{Bilinear, DelayTable, Patch, Ruler, merged_axis};
-pub use wire::Pi;
+pub use stage::StageCalc;
+pub use table::{DelayTable, Ruler, merged_axis};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Calculator {

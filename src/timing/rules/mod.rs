@@ -7,7 +7,7 @@ mod networks;
 
 use hashbrown::HashMap;
 
-pub use clocks::{Clocks, Relation, TimedClock};
+pub use clocks::{Clocks, TimedClock};
 pub use derates::scaled;
 pub use exceptions::{Exceptions, Rule};
 pub use networks::Gating;

@@ -160,7 +160,7 @@ impl Context<'_> {
         }
         let (constraints, id) = (self.constraints, self.rules.clocks.list[clock].id);
         let senses = constraints.clock_sense.get(&own.pin).into_iter().flatten();
-        let passes = match senses.filter(|(only, _)| only.is_none_or(|only| only == id)).last() {
+        let passes = match senses.rev().find(|(only, _)| only.is_none_or(|only| only == id)) {
             Some((_, ClockSense::Stop)) => false,
             Some((_, sense)) => (*sense == ClockSense::Positive) == (edge == clock_edge),
             None => true,

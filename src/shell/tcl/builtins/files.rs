@@ -47,7 +47,7 @@ fn normalize(path: impl AsRef<Path>) -> Outcome {
     for component in absolute.components() {
         // Links are followed in every part but the last.
         normal = normal.canonicalize().unwrap_or(normal);
-        if component == Component::ParentDir { drop(normal.pop()) } else { normal.push(component) }
+        if component == Component::ParentDir { _ = normal.pop() } else { normal.push(component) }
     }
     Ok(text_of(&normal))
 }

@@ -243,7 +243,7 @@ fn exec(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         .with_array("::env", |env| env.iter().map(|(key, value)| (key.clone(), value.to_string())).collect());
     let output = pipeline.output.open(None)?;
     let errors = pipeline.errors.open(Some(&output))?;
-    let failure = pipeline.run(&env.unwrap_or(Vec::new()), &output, &errors)?;
+    let failure = pipeline.run(&env.unwrap_or_default(), &output, &errors)?;
     let (output, mut errors) = (pipeline.output.finish(tcl, output)?, pipeline.errors.finish(tcl, errors)?);
     if failure.is_some() && errors.is_empty() {
         errors = "child process exited abnormally".to_owned();
