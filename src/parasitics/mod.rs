@@ -60,10 +60,6 @@ impl Parasitics {
         span.len = tree.len() as u32;
     }
 
-    pub fn capacitance(&self, net: NetId) -> Capacitance {
-        self.tree(net).iter().map(|node| node.capacitance).sum()
-    }
-
     pub fn annotated(&self) -> impl Iterator<Item = NetId> + '_ {
         self.spans.iter().enumerate().filter(|(_, span)| span.len > 0).map(|(index, _)| NetId::new(index))
     }

@@ -98,11 +98,8 @@ fn what_is_written_reads_back_the_same() {
     let db = odd_design();
     let parasitics = parse(&db, ODD, Options::default()).unwrap().parasitics;
     let again = parse(&db, &written(&db, &parasitics), Options::default()).unwrap();
-    assert!(
-        db.netlist
-            .live_nets()
-            .all(|net| (again.parasitics.capacitance(net) - parasitics.capacitance(net)).0.abs() < 1e-5)
-    );
+    let total = |wires: &Parasitics, net| wires.tree(net).iter().map(|node| node.capacitance.0).sum::<f32>();
+    assert!(db.netlist.live_nets().all(|net| (total(&again.parasitics, net) - total(&parasitics, net)).abs() < 1e-5));
     assert_eq!(again.unmatched.nets.count + again.unmatched.pins.count, 0);
 }
 

@@ -240,7 +240,7 @@ fn exec(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     }
     let env = tcl
         .variables()
-        .with_array("::env", |env| env.iter().map(|(key, value)| (key.clone(), value.to_string())).collect());
+        .with_array("::env", |env| env.iter().map(|(key, value)| (key.clone(), value.to_string())).collect::<Vec<_>>());
     let output = pipeline.output.open(None)?;
     let errors = pipeline.errors.open(Some(&output))?;
     let failure = pipeline.run(&env.unwrap_or_default(), &output, &errors)?;
