@@ -226,7 +226,7 @@ def main() -> None:
     parser.add_argument("program", help="the built binary")
     parser.add_argument("cases", nargs="*", metavar="CASE")
     parser.add_argument("--limit", type=float, default=30, help="flow: the seconds that dp may take on one block")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     work, names = measures[args.measure]
     sys.exit(not work(args, [Case(SHARED / f"cases/{name}.json") for name in args.cases or names]))
 

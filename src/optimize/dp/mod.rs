@@ -127,7 +127,8 @@ impl<'a, 'b> Search<'a, 'b> {
                 "The result is not proven: the fastest sizes make TNS, hold or a design rule worse.".to_owned()
             }
             None if self.guard.room.is_some() => "The result is not proven: wires change when cells move.".to_owned(),
-            None => format!("The result is the optimum for these {} cells.", self.gates.len()),
+            None if self.gates.len() == 1 => "The result is the optimum for the 1 cell searched.".to_owned(),
+            None => format!("The result is the optimum for the {} cells searched.", self.gates.len()),
         };
         self.guard.notes.push(format!(
             "Pruned {budget} partial solutions by budget, {delay} by delay and {dominance} by dominance."
