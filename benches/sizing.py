@@ -27,11 +27,12 @@ def summaries(program: str, case: Case, commands: list[str], before: str = "", a
 
 def incremental(program: str, case: Case) -> str:
     reference = f"read_sizes {case.file(case['reference_sizes'])}\n"
-    [summary], _ = summaries(program, case, ["size_cells -incremental"], before=reference)
+    [summary, power], _ = summaries(program, case, ["size_cells -incremental", "report_power"], before=reference)
+    macros = sum(row["leakage"] for row in power["rows"] if row["name"] == "Macro")
     old, new = summary["before"], summary["after"]
     keys = ["wns", "tns", "hold_tns", "slew_violations", "capacitance_violations"]
     changes = ", ".join(f"{key} {old[key]:.6g} -> {new[key]:.6g}" for key in keys)
-    return f"leakage {100 * (new['leakage'] / old['leakage'] - 1):+.1f}%, {changes}, {summary['seconds']:.0f} s"
+    return f"standard-cell leakage {100 * ((new['leakage'] - macros) / (old['leakage'] - macros) - 1):+.1f}%, {changes}, {summary['seconds']:.0f} s"
 
 
 def period(program: str, case: Case) -> str:

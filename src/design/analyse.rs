@@ -70,6 +70,11 @@ impl Database {
         if is_small { update() } else { rayon::scope(|_| update()) }
     }
 
+    /// How many stages the timers have visited since they were built.
+    pub fn timing_work(&self) -> usize {
+        self.timers.iter().map(|timer| timer.work).sum()
+    }
+
     /// The timing as of the last update. No edit may have come since.
     pub fn current_timing(&self) -> Timing<'_> {
         debug_assert!(!self.timers.is_empty() && self.timers.iter().all(|timer| timer.is_current(false)));

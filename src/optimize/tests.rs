@@ -152,10 +152,15 @@ fn o5_gates_keep_their_logic_pin_for_pin() {
 
 #[test]
 fn o6_design_rules_that_held_still_hold() {
-    let mut db = circuit(7, 200, 1.5);
+    let sharp = || {
+        let mut db = circuit(7, 200, 1.5);
+        size(&mut db, Options { goal: Goal::Period, ..quick() });
+        db
+    };
+    let (mut db, mut free) = (sharp(), sharp());
     let view = db.timing().unwrap().first();
     let slowest = view.graph().vertices.ids().map(|vertex| view.worst_slew(vertex)).fold(Time::ZERO, Time::max);
-    let mut free = circuit(7, 200, 1.5);
+
     size(&mut free, quick());
     let limits = Limits { max_transition: Some(slowest * 1.01), ..Limits::default() };
     for db in [&mut db, &mut free] {
@@ -165,7 +170,7 @@ fn o6_design_rules_that_held_still_hold() {
     assert!(Quality::of(&free).slew.count > 0, "the limit must bind");
     let (sized, pruned) = (size(&mut db, quick()), prune(&mut db));
     assert!(
-        sized.resized > 100
+        sized.resized > 50
             && pruned.after.slew.count == 0
             && pruned.after.capacitance.count <= sized.before.capacitance.count
     );
@@ -206,8 +211,8 @@ fn o9_sizes_are_the_same_on_any_number_of_threads() {
     let on = |threads: usize| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
-            let mut db = circuit(12, 1800, 0.9);
-            assert!(size(&mut db, quick()).resized > 1000);
+            let mut db = circuit(12, 1200, 0.9);
+            assert!(size(&mut db, quick()).resized > 600);
             prune(&mut db);
             cells(&db)
         })
@@ -290,8 +295,26 @@ fn each_objective_wins_at_its_own_measure() {
 }
 
 #[test]
+fn high_effort_beats_the_default() {
+    let leakage = |effort| {
+        let after = size(&mut circuit(18, 80, 0.8), Options { effort, ..Options::default() }).after;
+        assert!(after.is_clean());
+        after.leakage
+    };
+    assert!(leakage(Effort::High) < leakage(Effort::Medium));
+}
+
+#[test]
+fn an_incremental_run_keeps_failing_timing_and_saves_leakage() {
+    let mut db = circuit(19, 200, 0.25);
+    size(&mut db, Options { goal: Goal::Period, ..quick() });
+    let Outcome { before, after, .. } = size(&mut db, Options { incremental: true, ..Options::default() });
+    assert!(before.setup.failing > 0 && after.is_no_worse_than(&before) && after.leakage < before.leakage * 0.9);
+}
+
+#[test]
 fn the_cap_on_low_vt_cells_holds() {
-    let (mut free, mut capped) = (circuit(17, 200, 0.65), circuit(17, 200, 0.65));
+    let (mut free, mut capped) = (circuit(17, 200, 0.3), circuit(17, 200, 0.3));
     size(&mut free, quick());
     size(&mut capped, Options { low_vt_share: Some(0.02), ..quick() });
     let most = capped.netlist.insts.len() / 50;

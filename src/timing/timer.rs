@@ -34,6 +34,8 @@ pub struct Timer {
     /// Empty until first asked for.
     requireds: Vec<Requireds>,
     stale: Stale,
+    /// How many stages its updates have visited: a measure of effort that, unlike time, is the same on every run.
+    pub work: usize,
 }
 
 struct Stale {
@@ -131,7 +133,7 @@ impl Timer {
             clock_requireds: Frontier::new(stages),
             all_requireds: true,
         };
-        Ok(Self { plan: Plan { graph, rules, models }, state, requireds: Vec::new(), stale })
+        Ok(Self { plan: Plan { graph, rules, models }, state, requireds: Vec::new(), stale, work: 0 })
     }
 
     pub fn view<'a>(&'a self, sources: Sources<'a>) -> View<'a> {
@@ -210,6 +212,7 @@ impl Timer {
                     stage: StageId::new(stage),
                     flag: Changes { delays: true, ..Changes::default() },
                 }));
+                self.work += tasks.len();
                 forward::update_level(context, &mut self.state, level.start, &mut tasks);
             }
             stale.delays.clear();
@@ -225,6 +228,7 @@ impl Timer {
                     flag: Changes { delays: stale.delays.contains(stage), ..Changes::default() },
                 });
             });
+            self.work += tasks.len();
             forward::update_level(context, &mut self.state, level.start, &mut tasks);
             tasks.iter().for_each(|task| spread(context, stale, task.stage, task.flag));
         }
@@ -259,6 +263,7 @@ impl Timer {
         if std::mem::take(&mut self.stale.all_endpoints) {
             stale = (0..count).collect();
         }
+        self.work += 4 * stale.len();
         let (view, vertices) = (self.view(sources), self.plan.rules.endpoints.values());
         let check = |at: &usize| view.check(vertices[*at]);
         let found: Vec<Endpoint> = if stale.len() < 128 {
@@ -285,6 +290,7 @@ impl Timer {
             for level in graph.levels().rev() {
                 tasks.clear();
                 tasks.extend(level.clone().map(|stage| Task { stage: StageId::new(stage), flag: false }));
+                self.work += tasks.len();
                 backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
             }
             stale.requireds.clear();
@@ -296,6 +302,7 @@ impl Timer {
             stale
                 .requireds
                 .drain(level.start..last + 1, |stage| tasks.push(Task { stage: StageId::new(stage), flag: false }));
+            self.work += tasks.len();
             backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
             tasks.iter().filter(|task| task.flag).for_each(|task| touch_fanin(graph, stale, task.stage));
         }

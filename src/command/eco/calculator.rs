@@ -11,21 +11,15 @@ pub const SET_DELAY_CALCULATOR: Command = Command::new(
 )
 .details(
     "`dmp_ceff_elmore`, the default, finds an effective capacitance on a pi model, with one pole for each sink. \
-         `dmp_ceff_step` does the same with a larger driver resistance, which shields less of the load. \
          `lumped_cap` puts all capacitance at the driver and gives wires no delay. \
          `elmore` is the model of the TAU 2015 contest: all capacitance at the driver, Elmore delay, \
          and slews from the second moment.",
 )
-.params(&[Param::required(
-    "name",
-    Kind::Choice(&["dmp_ceff_elmore", "dmp_ceff_step", "lumped_cap", "elmore"]),
-    "The calculator.",
-)])
+.params(&[Param::required("name", Kind::Choice(&["dmp_ceff_elmore", "lumped_cap", "elmore"]), "The calculator.")])
 .examples(&[Example::new("tiny", "set_delay_calculator lumped_cap\nreport_wns")]);
 
 fn set(session: &mut Session, args: &Args) -> Result<Value> {
     let calculator = match args.get("name")? {
-        "dmp_ceff_step" => Calculator::DmpStep,
         "lumped_cap" => Calculator::Lumped,
         "elmore" => Calculator::Elmore,
         _ => Calculator::Dmp,

@@ -42,7 +42,7 @@ fn slack_at(trial: Trial<'_>, stage: StageId) -> Time {
 impl Sizer<'_, '_> {
     /// Tries at most `budget` exchanges, those that save most for the slack that they lack first. Returns how many it
     /// tried, which is none unless timing is met.
-    pub(super) fn exchange(&mut self, budget: usize, round: u64) -> Result<usize> {
+    pub(super) fn exchange(&mut self, budget: usize, most_work: usize, round: u64) -> Result<usize> {
         if self.guard.db.slacks()?.summary(Bound::Late).failing > 0 {
             return Ok(0);
         }
@@ -51,7 +51,7 @@ impl Sizer<'_, '_> {
         // The worse third of the wishes is hardly ever granted.
         let count = (wishes.len() - wishes.len() / 3).min(budget).min(LONGEST_ROUND);
         for at in 0..count {
-            if self.guard.should_stop().is_some() {
+            if self.guard.should_stop().is_some() || self.guard.db.timing_work() > most_work {
                 break;
             }
             let (wish, mark) = (wishes[at], self.guard.db.mark());

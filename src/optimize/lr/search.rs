@@ -8,6 +8,8 @@ use crate::optimize::{Quality, Stop, is_no_worse, recover};
 
 const WARM_ROUNDS: usize = 6;
 const RESTARTS: usize = 2;
+/// Paired moves have run dry after this many rounds with no gain.
+const PATIENCE: usize = 4;
 /// A run ends with its multipliers too high, as it must close timing. A restart begins with this share of them.
 const RESTART_SHARE: f32 = 0.2;
 /// With a time limit, no restart begins after this share of it.
@@ -28,7 +30,11 @@ impl Sizer<'_, '_> {
         let stop = self.relax(schedule)?;
         self.finish(effort)?;
         if effort == Effort::High {
-            self.restart(schedule)?;
+            for restart in 0..RESTARTS {
+                if self.guard.should_stop().is_none() && self.guard.time_used().is_none_or(|used| used < LAST_RESTART) {
+                    self.restart(restart)?;
+                }
+            }
             self.polish()?;
         }
         Ok(self.guard.should_stop().unwrap_or(stop))
@@ -54,36 +60,46 @@ impl Sizer<'_, '_> {
     }
 
     /// Runs the loop again, cooler, from the best sizes and the multipliers reached.
-    fn restart(&mut self, first: Schedule) -> Result<()> {
-        for restart in 0..RESTARTS {
-            if self.guard.should_stop().is_some() || self.guard.time_used().is_some_and(|used| used > LAST_RESTART) {
-                break;
-            }
-            self.guard.restore_best();
-            self.multipliers.ends.iter_mut().flat_map(|ends| &mut ends.0).for_each(|end| *end *= RESTART_SHARE);
-            let (step, overdraft) = ((4.0, first.step.1), (0.04, first.overdraft.1));
-            self.relax(Schedule { iterations: 40 + restart, step, overdraft, is_restart: true })?;
-            self.finish(Effort::High)?;
-        }
-        Ok(())
+    fn restart(&mut self, variant: usize) -> Result<()> {
+        self.guard.restore_best();
+        self.multipliers.ends.iter_mut().flat_map(|ends| &mut ends.0).for_each(|end| *end *= RESTART_SHARE);
+        self.relax(Schedule {
+            iterations: 40 + variant % 16,
+            step: (4.0, 2.0),
+            overdraft: (0.04, 3e-5),
+            is_restart: true,
+        })?;
+        self.finish(Effort::High)
     }
 
-    /// Improves the best sizes by flow recovery and rounds of paired moves.
+    /// Improves the best sizes by flow recovery and rounds of paired moves. A design small enough for those to run dry
+    /// within their budget gets further restarts.
     fn polish(&mut self) -> Result<()> {
         self.guard.restore_best();
         if self.problem.costs.leakage_unit.is_some() && self.problem.most_low_vt.is_none() {
             recover::run(self.guard, recover::Cost::Leakage)?;
             self.offer()?;
-        }
-        let (mut budget, mut idle_rounds) = (7000 + self.problem.gate_count / 20, 0);
-        for round in 0.. {
             self.guard.restore_best();
-            if budget == 0 || idle_rounds == 3 || self.guard.should_stop().is_some() {
+        }
+        let gates = self.problem.gate_count;
+        // One move retimes a few stages or thousands, so the timer's work is limited too.
+        let most_work = self.guard.db.timing_work() + 100_000_000 + 2000 * gates;
+        let (mut budget, mut idle_rounds) = ((15 * gates).min(7000) + gates / 20, 0);
+        for round in 0.. {
+            let is_spent = budget == 0 || self.guard.db.timing_work() > most_work;
+            if is_spent || self.guard.should_stop().is_some() || self.guard.best().setup.failing > 0 {
                 break;
             }
-            budget -= self.exchange(budget, round)?;
+            if idle_rounds == PATIENCE {
+                self.restart(round)?;
+                (budget, idle_rounds) = (budget.saturating_sub(gates / 2), 0);
+            }
+            let cost = self.problem.total_cost(self.guard.db);
+            let tried = self.exchange(budget, most_work, round as u64)?;
+            budget = budget.saturating_sub(tried.max(1 + gates / 20));
             self.reduce_cost()?;
-            idle_rounds = if self.offer()? { 0 } else { idle_rounds + 1 };
+            self.offer()?;
+            idle_rounds = if self.problem.total_cost(self.guard.db) < cost - 0.1 { 0 } else { idle_rounds + 1 };
         }
         Ok(())
     }

@@ -196,8 +196,7 @@ impl<const N: usize> Poles<N> {
 }
 
 /// Finds the effective capacitance, delay, table slew and source of up to four drives.
-/// With `by_step`, a driver's resistance is the one whose step response slows with load as its table does.
-pub fn fit(drives: &mut [Drive<'_>], by_step: bool) {
+pub fn fit(drives: &mut [Drive<'_>]) {
     let count = drives.len();
     let (mut resistance, mut ramp, mut window) = ([1.0; 4], [None; 4], [1.0; 4]);
     let mut look_up = |drive: &mut Drive<'_>, lane: usize, resistance: f32| {
@@ -212,8 +211,7 @@ pub fn fit(drives: &mut [Drive<'_>], by_step: bool) {
     for (lane, drive) in drives.iter_mut().enumerate() {
         drive.effective = drive.pi.near + drive.pi.far;
         let delay_at = |load: f32| drive.table.at(drive.input_slew, load).0;
-        let slope = (delay_at(drive.effective + 1.0) - delay_at(drive.effective)).abs();
-        let own = if by_step { slope / drive.levels.step_delay } else { slope * drive.levels.step_delay };
+        let own = (delay_at(drive.effective + 1.0) - delay_at(drive.effective)).abs() * drive.levels.step_delay;
         active[lane] = own > 1e-5
             && drive.pi.resistance >= 1e-3 * own
             && drive.pi.far >= 1e-3 * drive.pi.near

@@ -24,6 +24,4 @@ pub enum Calculator {
     Lumped,
     /// The whole capacitance at the driver, Elmore delay, and slews from the second moment.
     Elmore,
-    /// As `Dmp`, but the driver has the resistance whose step response has the table's slope, and so is shielded less.
-    DmpStep,
 }

@@ -112,7 +112,7 @@ impl<'a> StageCalc<'a> {
     fn drive(&mut self, context: Context<'a>, id: StageId, driver: VertexId, resistive: bool, input: &impl StageInput) {
         let graph = context.graph;
         let (at, links) = (driver.index() - graph.vertex_range(id).start, graph.link_range(id));
-        let shielded = resistive && matches!(context.calculator, Calculator::Dmp | Calculator::DmpStep);
+        let shielded = resistive && context.calculator == Calculator::Dmp;
         self.drives.clear();
         self.slots.clear();
         for (offset, link) in
@@ -133,7 +133,7 @@ impl<'a> StageCalc<'a> {
         if is_port {
             self.drive_port(context, at, graph.vertices[driver].pin, shielded);
         }
-        let leaders = if shielded { self.solve(at, context.calculator) } else { [None; 4] };
+        let leaders = if shielded { self.solve(at) } else { [None; 4] };
         let (slew, sinks) = (or_zero(self.slews[at]), graph.stages[id].drivers as usize..self.slews.len());
         self.slews[at] = slew;
         self.wires[at] = or_zero(self.wires[at]);
@@ -219,8 +219,8 @@ impl<'a> StageCalc<'a> {
     }
 
     /// Fits every drive, and returns for each lane the one with the worst slew.
-    fn solve(&mut self, driver: usize, calculator: Calculator) -> [Option<usize>; 4] {
-        self.drives.chunks_mut(4).for_each(|drives| dmp::fit(drives, calculator == Calculator::DmpStep));
+    fn solve(&mut self, driver: usize) -> [Option<usize>; 4] {
+        self.drives.chunks_mut(4).for_each(dmp::fit);
         let mut extreme = NEVER;
         for at in 0..self.drives.len() {
             let (Drive { delay, slew, table, input_slew, .. }, slot) = (self.drives[at], self.slots[at]);
