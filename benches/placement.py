@@ -6,6 +6,7 @@
   reference  TNS against that of the contest's reference sizes, with their area
   runtime    time and memory, beside one load and timing by OpenSTA
   precise    the wire of -algo lp against sizing and placing in turns, at one period
+  legal      whether each optimiser changes the design and leaves it legal, by the checker's audit
   picture    the die before and after, as a PNG
 """
 
@@ -24,7 +25,8 @@ SHARED = Path(os.environ.get("SHARED", Path(__file__).resolve().parents[2] / "sh
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SHARED / "tools"))
 
-from formats import plain, read_def, read_lef  # noqa: E402
+from audit import misplaced  # noqa: E402
+from formats import plain, read_def, read_instances, read_lef  # noqa: E402
 from runs import Case, Run, run  # noqa: E402
 
 PLACED = ["aes_asap7", "nvdla_m", "ariane136"]
@@ -56,27 +58,25 @@ def gain(program: str, case: Case) -> None:
 
 
 def baseline(program: str, case: Case) -> None:
-    for label, first in [("inputs", ""), ("size_cells", "size_cells -algo lr\n")]:
+    for label, first in [("the inputs", ""), ("size_cells", "size_cells -algo lr\n")]:
         both = "optimize_placement -format json\nundo\noptimize_placement -algo sequential -format json\n"
         results = reports(run(program, load(case) + first + both))
         longest = lambda figures: case["period"] - figures["wns"]
         joint, sequential = (100 * (1 - longest(result["after"]) / longest(result["before"])) for result in results)
-        seconds = " and ".join(f"{result['seconds']:.0f} s" for result in results)
-        print(f"{case.name} after {label}: longest path {longest(results[0]['before']):.0f}, gain {joint:.1f}% joint and "
+        paths = " and ".join(f"{longest(result['after']):.0f}" for result in results)
+        print(f"{case.name} from {label}: longest path {longest(results[0]['before']):.0f} to {paths}, gain {joint:.1f}% joint and "
               f"{sequential:.1f}% sequential ({joint / max(sequential, 1e-9):.2f} times), TNS "
-              f"{results[0]['after']['tns']:.0f} and {results[1]['after']['tns']:.0f}, {seconds}")
+              f"{results[0]['after']['tns']:.0f} and {results[1]['after']['tns']:.0f}")
 
 
 def reference(program: str, case: Case) -> None:
     """The reference sizes are timed on the input's wires, as if they needed no room."""
     sizes = case.file(case["reference_sizes"])
-    done = run(program, f"{load(case)}report_qor -format json\nread_sizes {sizes}\nreport_qor -format json\n")
-    start, theirs = reports(done)
-    layout, macros = read_def(case.file(case["def"])), read_lef(case.files("lef"))
-    blocks = sum(macros[macro][0] * macros[macro][1] for macro, status, *_ in layout.components.values() if status == "FIXED")
-    cells = sum(macros[macro][0] * macros[macro][1] for macro, *_ in layout.components.values()) - blocks
+    script = f"check_placement -format json\nreport_qor -format json\nread_sizes {sizes}\nreport_qor -format json\n"
+    placement, start, theirs = reports(run(program, load(case) + script))
+    cells = placement["cell_area"]
     percent = 100 * (theirs["area"] - start["area"]) / cells
-    [ours] = reports(run(program, f"{load(case)}optimize_placement -max_area_increase {percent} -format json\n"))
+    [ours] = reports(run(program, f"{load(case)}optimize_placement -max_area_increase {percent} -tns_weight 100 -format json\n"))
     print(f"{case.name}: TNS {ours['after']['tns']:.0f} against the reference's {theirs['tns']:.0f}, with {percent:.1f}% more area allowed "
           f"and {100 * (ours['after']['area'] - start['area']) / cells:.1f}% used")
 
@@ -88,21 +88,45 @@ def runtime(program: str, case: Case) -> None:
 
 
 def precise(program: str, case: Case) -> None:
-    """Both must keep the input's worst slack, or reach minus half the period if the input is worse than that."""
-    [start] = reports(run(program, load(case) + "report_qor -format json\n"))
-    target = max(start["worst_slack"], -0.5 * case["period"])
-    flows = {"PRECISE": f"optimize_placement -algo lp -max_area_increase 10 -target_slack {target:.6f}",
-             "in turns": f"size_and_place_in_turns(#{{ max_area_increase: 10.0, target_slack: {target:.6f} }});"}
-    lengths = []
-    for label, flow in flows.items():
+    """The target is the input's longest path, and one 5% shorter. If the baseline misses it, both aim for what it reached."""
+
+    def measure(flow: str) -> tuple[float, float]:
         with tempfile.NamedTemporaryFile("w", suffix=".rhai") as script:
             script.write(flow + "\n")
             script.flush()
-            done = run(program, f"{load(case)}source {script.name}\nreport_qor -format json\nreport_wire_length -format json\n")
-        qor, wires = reports(done)
-        lengths.append(wires["steiner"])
-        print(f"{case.name} {label}: slack {qor['worst_slack']:.4g} for a target of {target:.4g}, wire {lengths[-1]:.0f}, {done.seconds:.0f} s")
-    print(f"{case.name}: PRECISE has {100 * (1 - lengths[0] / lengths[1]):.1f}% less wire")
+            qor, wires = reports(run(program, f"{load(case)}source {script.name}\nreport_qor -format json\nreport_wire_length -format json\n"))
+        return qor["worst_slack"], wires["steiner"]
+
+    start, _ = measure("")
+    for shorter in (0, 5):
+        target = start + (case["period"] - start) * shorter / 100
+        slack, wire = measure(f"""let cap = 1.1 * check_placement().cell_area;
+            let reached = size_and_place_in_turns(#{{ max_area_increase: 10.0, target_slack: {target:.6f} }}).worst_slack;
+            if reached < {target:.6f} {{
+                size_and_place_in_turns(#{{ max_area_increase: 100 * (cap / check_placement().cell_area - 1), target_slack: reached - 1e-6 }});
+            }}""")
+        target = min(target, slack)
+        own_slack, own_wire = measure(f"optimize_placement -algo lp -max_area_increase 10 -target_slack {target:.6f}")
+        print(f"{case.name}, {shorter}% shorter: target slack {target:.4g}; in turns {slack:.4g} with {wire:.0f} um, "
+              f"PRECISE {own_slack:.4g} with {own_wire:.0f} um, {100 * (1 - own_wire / wire):.1f}% less")
+
+
+def legal(program: str, case: Case) -> None:
+    tight = f"set_clock_uncertainty -setup {0.1 * case['period']} [all_clocks]"
+    flows = [f"{tight}; size_cells -algo lr", f"{tight}; fix_eco_timing -type setup",
+             f"set_clock_uncertainty -hold {0.3 * case['period']} [all_clocks]; fix_eco_timing -type hold",
+             "set_max_fanout 8 [current_design]; fix_eco_drc -type max_fanout",
+             *(f"{tight}; optimize_placement -algo {algo} -passes 8" for algo in ("flow", "sequential", "lp"))]
+    before, macros = read_def(case.file(case["def"])), read_lef(case.files("lef"))
+    for flow in flows:
+        with tempfile.TemporaryDirectory() as folder:
+            run(program, f"{load(case)}{flow}\nwrite_verilog {folder}/out.v\nwrite_def {folder}/out.def\n")
+            after = read_def(f"{folder}/out.def")
+            faults = misplaced(before, after, macros, read_instances(f"{folder}/out.v"))
+        changed = sum(before.components.get(name) != component for name, component in after.components.items())
+        print(f"{case.name}: {flow.split('; ')[1]}: {changed} components changed, {len(faults)} faults", *faults[:3])
+        if faults or not changed:
+            sys.exit(1)
 
 
 def picture(program: str, case: Case) -> None:
@@ -128,12 +152,14 @@ def picture(program: str, case: Case) -> None:
     pixels = zlib.compress(b"".join(b"\0" + row for row in reversed(rows)), 9)
     header = struct.pack(">IIBBBBB", len(rows[0]), side, 8, 3, 0, 0, 0)
     target = Path(__file__).resolve().parent.parent / f"docs/images/{case.name}.png"
+    target.parent.mkdir(exist_ok=True)
     target.write_bytes(b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"PLTE", bytes(palette)) + chunk(b"IDAT", pixels) + chunk(b"IEND", b""))
 
 
 def main() -> None:
     measures = {"gain": (gain, PLACED), "baseline": (baseline, PLACED), "reference": (reference, PLACED[1:]),
-                "runtime": (runtime, PLACED[2:]), "precise": (precise, [*ROUTED, PLACED[0]]), "picture": (picture, PLACED[:1])}
+                "runtime": (runtime, PLACED[2:]), "precise": (precise, [*ROUTED, PLACED[0]]),
+                "legal": (legal, [*ROUTED]), "picture": (picture, PLACED[:1])}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("measure", choices=measures)
     parser.add_argument("program", help="the built binary")
