@@ -138,6 +138,7 @@ def picture(program: str, case: Case) -> None:
                  "{{puts \"SLACK{1} [get_object_name $pin] [get_attribute $pin max_slack]\"}}\n")
         done = run(program, load(case) + state.format(folder, 0) + "optimize_placement\n" + state.format(folder, 1))
         layouts, macros = [read_def(f"{folder}/{panel}.def") for panel in (0, 1)], read_lef(case.files("lef"))
+    print(*re.findall(r"^Setup .NS .*$", done.output, re.M), sep="\n")
     for panel, layout in enumerate(layouts):
         slacks = {plain(name): float(slack) for name, slack in re.findall(rf"^SLACK{panel} (\S+)/\S+ (-[\d.]+)$", done.output, re.M)}
         scale = (side - 2) / max(max(x + sites * step, y) for x, y, _, sites, step in layout.rows)

@@ -170,6 +170,10 @@ impl<'a, 'b> Search<'a, 'b> {
             let is_legal = Quality { setup: start.setup, ..quality }.is_no_worse_than(start);
             let missed = least_slack.filter(|slack| survey.worst < *slack && attempt < ATTEMPTS);
             if is_legal && missed.is_none() {
+                // No state is kept whose total is worse than the start's, however short its longest path.
+                if quality.setup.total < start.setup.total {
+                    self.multipliers.defend_total(&survey);
+                }
                 let done = (self.passes - 1) % self.options.passes + 1;
                 self.guard.report(phase, done, self.options.passes, quality.sample());
                 return self.keep(survey);

@@ -11,6 +11,8 @@ use crate::netlist::PinId;
 
 /// However little a path has mattered, it is given this share of its due when it becomes critical.
 const FLOOR: f32 = 0.03;
+/// What the failing endpoints weigh together while their total must be defended, the worst weighing 1.
+const DEFENDED_WEIGHT: f32 = 0.4;
 const NEGLIGIBLE: f32 = 1e-12;
 
 #[derive(Clone, Copy, Debug)]
@@ -38,6 +40,12 @@ pub struct Multipliers {
 impl Multipliers {
     pub fn new(mean_weight: f32) -> Self {
         Self { pins: Vec::new(), mean_weight, endpoint_weight: 0.0, rule_price: 0.0 }
+    }
+
+    /// From now on, the mean weighs enough to matter even if few of the endpoints fail.
+    pub fn defend_total(&mut self, survey: &Survey) {
+        let failing = survey.endpoints.iter().filter(|(_, slack)| slack[0].min(slack[1]) < 0.0).count().max(1);
+        self.mean_weight = self.mean_weight.max(DEFENDED_WEIGHT * survey.endpoints.len() as f32 / failing as f32);
     }
 
     /// A pin that is made from another starts with its shares.
@@ -114,5 +122,22 @@ impl Multipliers {
             let worst = &mut self.pins[pin.index()].worst;
             *worst = worst.map(|weight| weight / (total as f32).max(f32::MIN_POSITIVE));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_few_failing_endpoints_among_many_get_weight_once_their_total_is_defended() {
+        let endpoints = (0..1000).map(|at| (PinId::new(at), [if at < 10 { -5.0 } else { 50.0 }; 2])).collect();
+        let survey = Survey { pins: Vec::new(), endpoints, worst: -5.0, longest: 100.0, corner: Id::new(0) };
+        let mut multipliers = Multipliers::new(1.0);
+        multipliers.cover(1000);
+        multipliers.defend_total(&survey);
+        multipliers.update_endpoints(&survey, 5.0);
+        let failing: f32 = (0..10).flat_map(|at| multipliers.at_endpoint(PinId::new(at))).sum();
+        assert!((failing - 1.0 - DEFENDED_WEIGHT).abs() < 0.01, "{failing}");
     }
 }
