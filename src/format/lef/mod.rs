@@ -193,7 +193,7 @@ impl<'a> Reader<'a> {
         while let Some(word) = words.next() {
             if word.is("MASK") {
                 words.next();
-            } else if !word.is_any(&["(", ")", "ITERATE"]) && !(keyword.is("VIA") && numbers.len() == 2) {
+            } else if !(word.is_any(&["(", ")", "ITERATE"]) || keyword.is("VIA") && numbers.len() == 2) {
                 numbers.push(self.words.number(word)?);
             }
         }

@@ -62,7 +62,7 @@ impl Survey {
         let is_worst = |slack: &Pair| slack[0].min(slack[1]) <= worst.max(0.0);
         let arrivals =
             endpoints.iter().filter(|(_, slack)| is_worst(slack)).flat_map(|(pin, _)| pins[pin.index()].arrival);
-        let longest = arrivals.filter(|arrival| arrival.is_finite()).fold(worst.abs().min(f32::MAX).max(1.0), f32::max);
+        let longest = arrivals.filter(|arrival| arrival.is_finite()).fold(worst.abs().clamp(1.0, f32::MAX), f32::max);
         Ok(Self { pins, endpoints: endpoints.into_iter().collect(), worst, longest, corner: main.context.corner })
     }
 }

@@ -50,6 +50,9 @@ pub struct Fanout {
     pub group: Group,
 }
 
+/// `[edge here][edge at the output]`: an arc's present delay, and how much more slack it has than its gate's worst.
+type PinArcs = [[(f32, f32); 2]; 2];
+
 pub struct Stage<'a> {
     pub pricing: &'a Pricing<'a>,
     pub site: Site,
@@ -62,9 +65,8 @@ pub struct Stage<'a> {
     /// The best sizes for the net as it is. The first is the present one.
     pub sizes: SmallVec<[Size; 8]>,
     pub choices: Vec<Choice>,
-    /// By pin, `[edge there][edge at the output]`: the arc's present delay, and how much more slack than the gate's
-    /// worst path it has. Empty for a gate that is far from critical.
-    arcs: SmallVec<[[[(f32, f32); 2]; 2]; 8]>,
+    /// By pin. Empty for a gate that is far from critical.
+    arcs: SmallVec<[PinArcs; 8]>,
 }
 
 /// The changes worth offering at `site`.
