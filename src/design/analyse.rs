@@ -48,7 +48,8 @@ impl Database {
     }
 
     fn update_data_timing(&mut self, with_slacks: bool) -> Result<()> {
-        let (contents, timers) = (&self.contents, &mut self.timers);
+        let (contents, timers, margin) = (&self.contents, &mut self.timers, self.setup_margin);
+        timers.iter_mut().for_each(|timer| timer.set_setup_margin(margin));
         if !timers.is_empty() && timers.iter().all(|timer| timer.is_current(with_slacks)) {
             return Ok(());
         }
@@ -59,6 +60,7 @@ impl Database {
                     contents.corners.ids().map(|corner| Timer::new(contents.sources(corner))).collect::<Result<_>>()?;
             }
             for (corner, timer) in contents.corners.ids().zip(timers.iter_mut()) {
+                timer.set_setup_margin(margin);
                 timer.update(contents.sources(corner));
                 if with_slacks {
                     timer.update_requireds(contents.sources(corner));

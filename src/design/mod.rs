@@ -64,6 +64,8 @@ pub struct Database {
     journal: Journal,
     /// Whether `slacks` may leave those of the clock network stale, which spares an optimiser a pass over every register.
     pub skips_clock_slacks: bool,
+    /// Taken off every setup slack at the next update. Only an optimiser sets it, and only while it runs.
+    pub setup_margin: crate::base::Time,
     /// Read by `read_verilog`, for `link_design`.
     pub modules: Modules,
 }

@@ -17,6 +17,4 @@ pub mod repair;
 mod tests;
 pub mod trial;
 
-pub use guard::{
-    Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, Violations, is_no_worse,
-};
+pub use guard::{Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, is_no_worse};

@@ -313,6 +313,23 @@ fn an_incremental_run_keeps_failing_timing_and_saves_leakage() {
 }
 
 #[test]
+fn sizing_and_pruning_leave_the_margin_and_report_true_slacks() {
+    let worst = |setup_margin: Option<Time>| {
+        let (mut db, control) = (circuit(20, 200, 0.8), || Control { setup_margin, ..Control::default() });
+        size_under(&mut db, control(), Options::default());
+        let reported = Guard::run(&mut db, control(), prune::run).unwrap().after.setup;
+        let view = db.timing().unwrap().first();
+        assert_eq!(reported, view.summary(Bound::Late));
+        (reported.worst, view.typical_period())
+    };
+    let ((none, _), (wide, _), (usual, period)) = (worst(Some(Time::ZERO)), worst(Some(Time(30.0))), worst(None));
+    assert!(
+        Time::ZERO <= none && none < Time(10.0) && wide >= Time(29.99) && usual >= period * 0.00399,
+        "{none:?} {wide:?} {usual:?}"
+    );
+}
+
+#[test]
 fn the_cap_on_low_vt_cells_holds() {
     let (mut free, mut capped) = (circuit(17, 200, 0.3), circuit(17, 200, 0.3));
     size(&mut free, quick());

@@ -12,7 +12,7 @@ use super::sweep::{Frontier, Task};
 use super::tag::Tag;
 use super::totals::Totals;
 use super::{Context, Feedback, NEVER, Signal, Sources, State, View};
-use crate::base::{Bound, ByBound, ByEdge, Capacitance, Diagnostic, Id, Resistance, Result, Table};
+use crate::base::{Bound, ByBound, ByEdge, Capacitance, Diagnostic, Id, Resistance, Result, Table, Time};
 use crate::library::{CellId, Libraries};
 use crate::netlist::{InstId, NetId, Netlist};
 
@@ -173,9 +173,14 @@ impl Timer {
         true
     }
 
+    pub fn set_setup_margin(&mut self, margin: Time) {
+        self.stale.all_endpoints |= std::mem::replace(&mut self.plan.rules.setup_margin, margin) != margin;
+    }
+
     pub fn is_current(&self, with_requireds: bool) -> bool {
         let stale = &self.stale;
-        let forward = !stale.everything && stale.arrivals.is_empty() && stale.endpoints.is_empty();
+        let forward =
+            !stale.everything && stale.arrivals.is_empty() && stale.endpoints.is_empty() && !stale.all_endpoints;
         forward && !(with_requireds && (stale.all_requireds || !stale.requireds.is_empty()))
     }
 

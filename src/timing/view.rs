@@ -222,6 +222,24 @@ impl<'a> View<'a> {
         Some((timed.waveform, timed.master.map(|(master, _)| clocks.list[master].id)))
     }
 
+    /// Whether any wire has real resistance.
+    pub fn is_resistive(self) -> bool {
+        self.context.rules.is_resistive && self.context.calculator != super::Calculator::Lumped
+    }
+
+    /// The median, over a sample of the endpoints, of the launching clock's period.
+    pub fn typical_period(self) -> Time {
+        let period = |vertex| self.launching_clocks(vertex).find_map(|clock| Some(self.waveform(clock)?.0.period));
+        let or_arrival = |vertex: VertexId| {
+            period(vertex).unwrap_or_else(|| self.arrival(vertex)[Bound::Late].0[vertex.index() % 2])
+        };
+        let sample = self.endpoints().step_by(self.endpoints().len() / 256 + 1);
+        let mut periods: Vec<Time> =
+            sample.map(|(vertex, _)| or_arrival(vertex)).filter(|time| time.is_finite() && time.0 > 0.0).collect();
+        periods.sort_by(Time::total_cmp);
+        periods.get(periods.len() / 2).copied().unwrap_or(Time(1000.0))
+    }
+
     pub fn group_name(self, group: Group) -> &'a str {
         let constraints = self.context.constraints;
         match group {

@@ -5,12 +5,17 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::base::{Diagnostic, Result, Units};
+use crate::base::{Diagnostic, Result, Time, Units};
 use crate::command::{Args, Kind, ObjectKind, Param, Session, Value, objects};
 use crate::optimize::{Control, Guard, Outcome, Quality, Stop};
 
 pub const TIME_LIMIT: Param =
     Param::option("time_limit", Kind::Number, "Stop after about this many seconds, with the best result so far.");
+pub const SETUP_MARGIN: Param = Param::option(
+    "setup_margin",
+    Kind::Time,
+    "The setup slack to leave where timing can be met. The default is 0.4% of the period if wires have resistance, and else none.",
+);
 pub const CELLS: Param = Param::option("cells", Kind::Objects(&[ObjectKind::Cell]), "Change only these instances.");
 
 pub const SUMMARY_FIELDS: &[(&str, &str)] = &[
@@ -48,7 +53,13 @@ pub fn optimise(
     };
     let time_limit = args.opt("time_limit")?.map(limit).transpose()?;
     let cells = args.opt::<&Value>("cells")?.map(|cells| objects::insts(session, cells)).transpose()?;
-    let control = Control { progress: &*session.progress, cancel: session.cancel.clone(), time_limit, cells };
+    let margins = args.in_order().filter(|(name, _)| *name == "setup_margin");
+    let setup_margin: Option<Time> = if margins.count() > 0 { args.opt("setup_margin")? } else { None };
+    if setup_margin.is_some_and(|margin| margin < Time::ZERO) {
+        return Err(Diagnostic::error("`-setup_margin` must not be negative"));
+    }
+    let control =
+        Control { progress: &*session.progress, cancel: session.cancel.clone(), time_limit, cells, setup_margin };
     let outcome = Guard::run(&mut session.db, control, work)?;
     let summary = Summary::of(&outcome, session.units());
     let outcomes = &mut session.state.get_mut::<Outcomes>().0;

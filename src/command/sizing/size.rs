@@ -1,7 +1,8 @@
 //! `size_cells` and `power_prune`.
 
+use super::run::SETUP_MARGIN;
 use super::{CELLS, SUMMARY_FIELDS, TIME_LIMIT, optimise};
-use crate::base::{Diagnostic, Result};
+use crate::base::{Diagnostic, Result, Time};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value, sizers};
 use crate::optimize::lr::{self, Effort, Goal, Weights};
 use crate::optimize::prune;
@@ -28,6 +29,7 @@ pub const SIZE_CELLS: Command = Command::report("size_cells", "Choose each insta
         Param::flag("all_cells", "flow, dp: resize every cell, critical or not."),
         Param::option("rounds", Kind::Count, "flow, lp: the most rounds."),
         Param::option("seed", Kind::Count, "sa: the seed of the random moves."),
+        SETUP_MARGIN,
         TIME_LIMIT,
         CELLS,
     ])
@@ -45,6 +47,13 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
         return Err(
             Diagnostic::error(format!("`-{name}` does not apply to `-algo {algo}`")).hint("see `help size_cells`")
         );
+    }
+    if args.opt::<Time>("setup_margin")?.is_some()
+        && (!["lr", "sa"].contains(&algo) || args.opt("objective")? == Some("min_period"))
+    {
+        return Err(Diagnostic::error(
+            "`-setup_margin` applies only to `-algo lr` and `-algo sa`, and not to `min_period`",
+        ));
     }
     if algo != "lr" {
         return sizers::size_cells(session, args);
@@ -98,7 +107,7 @@ fn weights(session: &Session, list: &Value) -> Result<Weights> {
 
 pub const POWER_PRUNE: Command = Command::report("power_prune", "Spend the slack that is left on less leaky cells.", power_prune)
     .details("Takes the resizes that save most leakage for their slack first. No endpoint is made to fail, and none that fails gets worse.")
-    .params(&[TIME_LIMIT, CELLS])
+    .params(&[SETUP_MARGIN, TIME_LIMIT, CELLS])
     .fields(SUMMARY_FIELDS)
     .examples(&[Example::new("tiny", "power_prune").shows("Leakage")]);
 

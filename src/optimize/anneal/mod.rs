@@ -31,6 +31,7 @@ pub struct Options {
 }
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
+    guard.keep_margin()?;
     guard.db.update_timing(true)?;
     let insts = free_insts(guard, guard.db.current_timing().first());
     if insts.len() > MOST_CELLS {

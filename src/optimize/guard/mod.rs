@@ -15,10 +15,13 @@ pub use quality::{Outcome, Quality, Sample, Stop, TOLERANCE, Violations, is_no_w
 pub use swaps::Swaps;
 
 use super::physical::{self, Room};
-use crate::base::{Bound, Cancel, Id, Power, Progress, Result, Table};
+use crate::base::{Bound, Cancel, Id, Power, Progress, Result, Table, Time};
 use crate::design::{Change, Database, Mark};
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId};
+
+/// On RC trees, timers differ by up to about this share of the period, and effective capacitance errs on the fast side.
+const RESISTIVE_MARGIN: f32 = 0.004;
 
 /// What the caller of any optimiser decides.
 pub struct Control<'a> {
@@ -27,11 +30,19 @@ pub struct Control<'a> {
     pub time_limit: Option<Duration>,
     /// The only instances that may change.
     pub cells: Option<Vec<InstId>>,
+    /// The setup slack to leave, for the algorithms that keep a margin. By default it depends on the wires.
+    pub setup_margin: Option<Time>,
 }
 
 impl Default for Control<'_> {
     fn default() -> Self {
-        Self { progress: &crate::base::Silent, cancel: Cancel::default(), time_limit: None, cells: None }
+        Self {
+            progress: &crate::base::Silent,
+            cancel: Cancel::default(),
+            time_limit: None,
+            cells: None,
+            setup_margin: None,
+        }
     }
 }
 
@@ -52,7 +63,7 @@ pub struct Guard<'a> {
     start: Mark,
     best: (Mark, Option<Score>, Quality),
     history: Vec<Sample>,
-    slacks_before: Vec<crate::base::Time>,
+    slacks_before: Vec<Time>,
 }
 
 impl<'a> Guard<'a> {
@@ -71,7 +82,7 @@ impl<'a> Guard<'a> {
                 guard.finish(stop)
             })
         });
-        db.skips_clock_slacks = false;
+        (db.skips_clock_slacks, db.setup_margin) = (false, Time::ZERO);
         outcome
     }
 
@@ -114,6 +125,21 @@ impl<'a> Guard<'a> {
             history,
             slacks_before,
         })
+    }
+
+    /// From now on, timing is seen with the setup margin taken off. `before` and offers still have the true timing.
+    pub fn keep_margin(&mut self) -> Result<()> {
+        let view = self.db.timing()?.first();
+        let usual = if view.is_resistive() { view.typical_period() * RESISTIVE_MARGIN } else { Time::ZERO };
+        self.db.setup_margin = self.control.setup_margin.unwrap_or(usual);
+        self.db.update_timing(false)
+    }
+
+    /// Gives the margin up, and says whether there was one.
+    pub fn drop_margin(&mut self) -> Result<bool> {
+        let had_margin = std::mem::take(&mut self.db.setup_margin) > Time::ZERO;
+        self.db.update_timing(false)?;
+        Ok(had_margin)
     }
 
     /// Whether the instance may be resized, moved or copied. One that the run created may.
@@ -183,7 +209,10 @@ impl<'a> Guard<'a> {
     /// Keeps the present state as the best if it is legal and scores lower than the best so far, which at first is
     /// the start. `score` must be the same function throughout a run. Marks taken since the start lapse if it is kept.
     pub fn offer(&mut self, score: impl Fn(&Quality) -> Score) -> Result<bool> {
+        let margin = std::mem::take(&mut self.db.setup_margin);
         let quality = self.measure()?;
+        self.db.setup_margin = margin;
+        self.db.update_timing(false)?;
         let (own, to_beat) = (score(&quality), self.best.1.unwrap_or_else(|| score(&self.before)));
         let is_better = quality.is_no_worse_than(&self.before) && own < to_beat;
         if is_better {
@@ -222,6 +251,13 @@ impl<'a> Guard<'a> {
                 Change::RemoveInst(_) => removed += 1,
                 _ => {}
             }
+        }
+        if self
+            .control
+            .setup_margin
+            .is_some_and(|margin| self.best.2.setup.worst < margin - TOLERANCE && margin > Time::ZERO)
+        {
+            self.notes.push("The worst slack is less than `-setup_margin`.".to_owned());
         }
         let Self { before, best: (_, _, after), history, slacks_before, least_leakage, notes, .. } = self;
         let (resized, elapsed) = (resized.len(), self.started.elapsed());

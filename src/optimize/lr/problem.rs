@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::cost::Costs;
 use super::menu::Menu;
-use crate::base::{Bound, Id, Table, Time};
+use crate::base::{Bound, Table, Time};
 use crate::design::Database;
 use crate::library::{CellId, CornerId};
 use crate::netlist::InstId;
@@ -77,7 +77,7 @@ impl Problem {
             stage_of,
             menus,
             costs,
-            period: typical_period(view),
+            period: view.typical_period(),
             most_low_vt,
         }
     }
@@ -116,21 +116,4 @@ impl Problem {
     pub fn low_vt_change(&self, from: CellId, to: CellId) -> isize {
         isize::from(self.costs.is_low_vt[to]) - isize::from(self.costs.is_low_vt[from])
     }
-}
-
-/// The median, over a sample of the endpoints, of the launching clock's period.
-fn typical_period(view: View<'_>) -> Time {
-    let step = view.endpoints().len() / 256 + 1;
-    let period = |vertex| view.launching_clocks(vertex).find_map(|clock| Some(view.waveform(clock)?.0.period));
-    let or_arrival = |vertex: crate::timing::VertexId| {
-        period(vertex).unwrap_or_else(|| view.arrival(vertex)[Bound::Late].0[vertex.index() % 2])
-    };
-    let mut periods: Vec<Time> = view
-        .endpoints()
-        .step_by(step)
-        .map(|(vertex, _)| or_arrival(vertex))
-        .filter(|time| time.is_finite() && time.0 > 0.0)
-        .collect();
-    periods.sort_by(Time::total_cmp);
-    periods.get(periods.len() / 2).copied().unwrap_or(Time(1000.0))
 }

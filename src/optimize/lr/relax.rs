@@ -63,6 +63,9 @@ impl Sizer<'_, '_> {
                 }
             }
             self.show("sizing", (100.0 * progress.min(1.0)) as usize, 100);
+            if is_out_of_reach && progress > 0.5 && self.guard.drop_margin()? {
+                self.guard.db.update_timing(true)?;
+            }
             if let Some(reason) = self.guard.should_stop().or((progress >= 1.0).then_some(stop.clone())) {
                 stop = reason;
                 break;

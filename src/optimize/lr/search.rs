@@ -19,6 +19,9 @@ impl Sizer<'_, '_> {
     pub(super) fn search(&mut self, effort: Effort) -> Result<Stop> {
         let iterations = if effort == Effort::Low { 20 } else { 45 };
         let mut schedule = Schedule { iterations, step: (5.0, 2.0), overdraft: (0.1, 3e-5), is_restart: false };
+        if self.allowed_total == 0.0 {
+            self.guard.keep_margin()?;
+        }
         if self.incremental {
             self.warm_up()?;
             schedule.overdraft.0 = 0.02;
@@ -128,6 +131,9 @@ impl Sizer<'_, '_> {
             self.guard.mend(&self.original.clone().without_setup())?;
         }
         self.recover_timing(attempts)?;
+        if self.guard.db.timing()?.summary(Bound::Late).failing > 0 && self.guard.drop_margin()? {
+            self.recover_timing(attempts)?;
+        }
         if !is_no_worse(&self.guard.db.timing()?.summary(Bound::Late), &before.setup) {
             self.guard.mend(&self.original)?;
         }

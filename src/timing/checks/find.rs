@@ -287,7 +287,7 @@ impl View<'_> {
             distance,
             is_path_delay: verdict.delay.is_some(),
             exception: rule.map(|rule| rule.index),
-            uncertainty: signed(uncertainty),
+            uncertainty: if bound == Bound::Late { -(uncertainty + context.rules.setup_margin) } else { uncertainty },
             margin: signed(demand.margin),
             credit: Time::ZERO,
             borrowed: Time::ZERO,

@@ -37,6 +37,8 @@ pub struct Rules {
     pub has_pessimism: bool,
     /// Whether any wire has real resistance, which makes a stage dearer to work out.
     pub is_resistive: bool,
+    /// Taken off every setup slack, while an optimiser keeps a margin.
+    pub setup_margin: Time,
 }
 
 impl Rules {
@@ -90,6 +92,7 @@ impl Rules {
         Self {
             has_pessimism: !constraints.propagated_pins.is_empty() || clocks.list.iter().any(may_spread),
             is_resistive: false,
+            setup_margin: Time::ZERO,
             clocks,
             exceptions,
             gating,
