@@ -134,7 +134,7 @@ def lp(args: argparse.Namespace, cases: list[Case]) -> bool:
     areas, speedups, is_met = [], [], True
     for case in cases:
         for period in periods(args, case):
-            commands = ["size_cells -algo lp", "size_cells -algo sa -objective area"]
+            commands = ["size_cells -algo lp", "size_cells -algo sa -objective area -setup_margin 0"]
             [ours], [annealed] = (measure(args, case, [command], at_period(period)) for command in commands)
             areas.append(ours["area"] / annealed["area"])
             speedups.append(annealed.seconds / ours.seconds)
@@ -164,8 +164,8 @@ def cap(args: argparse.Namespace, cases: list[Case]) -> bool:
 
 def table(args: argparse.Namespace, cases: list[Case]) -> bool:
     heading("Circuit", "Sizer", "Delay ns", "Area", "Leakage uW", "s")
-    sizers = {"lr, leakage": DEFAULT, "sa, leakage": ["size_cells -algo sa"], "Li's flow": LI, "lr, area": ["size_cells -algo lr -objective area"],
-              "lp": ["size_cells -algo lp"], "sa, area": ["size_cells -algo sa -objective area"], "lr, min_period": [MIN_PERIOD], "flow, +10%": [FLOW],
+    sizers = {"lr, leakage": DEFAULT, "sa, leakage": ["size_cells -algo sa"], "Li's flow": LI, "lr, area": ["size_cells -algo lr -objective area -setup_margin 0"],
+              "lp": ["size_cells -algo lp"], "sa, area": ["size_cells -algo sa -objective area -setup_margin 0"], "lr, min_period": [MIN_PERIOD], "flow, +10%": [FLOW],
               "flow, +10%, all cells": [f"{FLOW} -all_cells"], "dp, +10%": ["size_cells -algo dp -max_area_increase 10 -effort low"]}
     for case in cases:
         period = periods(args, case)[1]

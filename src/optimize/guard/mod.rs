@@ -11,7 +11,7 @@ mod swaps;
 use std::time::{Duration, Instant};
 
 pub use mend::Baseline;
-pub use quality::{Outcome, Quality, Sample, Stop, TOLERANCE, Violations, is_no_worse};
+pub use quality::{Outcome, Quality, Sample, Stop, TOLERANCE, is_no_worse};
 pub use swaps::Swaps;
 
 use super::physical::{self, Room};
@@ -125,6 +125,23 @@ impl<'a> Guard<'a> {
             history,
             slacks_before,
         })
+    }
+
+    /// Runs another algorithm from the present state, under a guard of its own with the same limits.
+    pub fn delegate(&mut self, work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send) -> Result<()> {
+        let Control { progress, cancel, time_limit, cells, .. } = &self.control;
+        let time_limit = time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        let control = Control {
+            progress: *progress,
+            cancel: cancel.clone(),
+            time_limit,
+            cells: cells.clone(),
+            setup_margin: None,
+        };
+        let margin = std::mem::take(&mut self.db.setup_margin);
+        Guard::run(self.db, control, work)?;
+        (self.db.skips_clock_slacks, self.db.setup_margin) = (true, margin);
+        self.db.update_timing(false)
     }
 
     /// From now on, timing is seen with the setup margin taken off. `before` and offers still have the true timing.

@@ -4,10 +4,12 @@ use super::pass::{Caution, Rules};
 use super::relax::Schedule;
 use super::{Effort, Sizer, legalise};
 use crate::base::{Bound, Result};
-use crate::optimize::{Quality, Stop, is_no_worse, recover};
+use crate::optimize::{Quality, Stop, flow, is_no_worse, recover};
 
 const WARM_ROUNDS: usize = 6;
 const RESTARTS: usize = 2;
+/// Flow sizing is worth its time on up to this many gates.
+const SMALL_DESIGN: usize = 2000;
 /// Paired moves have run dry after this many rounds with no gain.
 const PATIENCE: usize = 4;
 /// A run ends with its multipliers too high, as it must close timing. A restart begins with this share of them.
@@ -80,7 +82,15 @@ impl Sizer<'_, '_> {
     fn polish(&mut self) -> Result<()> {
         self.guard.restore_best();
         if self.problem.costs.leakage_unit.is_some() && self.problem.most_low_vt.is_none() {
+            if self.problem.gate_count <= SMALL_DESIGN {
+                // What flow sizing gains in slack at no cost, the recovery turns into a saving.
+                let budget = flow::Budget::Leakage(self.guard.best().leakage);
+                self.guard.delegate(|guard| {
+                    flow::run(guard, &flow::Options { budget, critical: None, rounds: flow::USUAL_ROUNDS })
+                })?;
+            }
             recover::run(self.guard, recover::Cost::Leakage)?;
+            self.reduce_cost()?;
             self.offer()?;
             self.guard.restore_best();
         }
