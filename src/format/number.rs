@@ -17,25 +17,50 @@ fn plain_decimal(text: &[u8]) -> Option<(f64, usize)> {
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let is_negative = text.first() == Some(&b'-');
     let (mut at, mut digits) = (usize::from(is_negative), 0u64);
-    let mut take_digits = |at: &mut usize| {
+    let take_digits = |at: &mut usize, digits: &mut u64| {
         let start = *at;
         while let Some(digit) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')).filter(|digit| *digit < 10) {
-            digits = digits.wrapping_mul(10).wrapping_add(u64::from(digit));
+            *digits = digits.wrapping_mul(10).wrapping_add(u64::from(digit));
             *at += 1;
         }
         *at - start
     };
-    let whole = take_digits(&mut at);
+    let whole = take_digits(&mut at, &mut digits);
     let mut decimals = 0;
     if text.get(at) == Some(&b'.') {
         at += 1;
-        decimals = take_digits(&mut at);
+        if let Some(word) = text[at..].first_chunk() {
+            const SCALES: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+            let (value, count) = leading_digits(*word);
+            (digits, decimals, at) = (digits.wrapping_mul(SCALES[count]).wrapping_add(value), count, at + count);
+        }
+        decimals += take_digits(&mut at, &mut digits);
     }
     if whole == 0 || whole + decimals >= POWERS_OF_TEN.len() || matches!(text.get(at), Some(b'e' | b'E')) {
         return None;
     }
     let value = digits as i64 as f64 / POWERS_OF_TEN[decimals];
     Some((if is_negative { -value } else { value }, at))
+}
+
+/// The value and the count of the digits that start eight bytes. It has no branch, as the count is hard to predict.
+#[inline(always)]
+fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let values = u64::from_le_bytes(bytes) ^ (0x30 * EACH);
+    let not_digits = (((values & (0x7f * EACH)) + 0x76 * EACH) | values) & (0x80 * EACH);
+    let count = not_digits.trailing_zeros() / 8;
+    let ones = values.checked_shl(64 - 8 * count).unwrap_or(0);
+    let twos = (ones * 10 + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos.wrapping_mul(100) + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, count as usize)
+}
+
+/// How many spaces start `text`, up to sixteen. Files are mostly indentation.
+#[inline(always)]
+pub fn leading_spaces(text: &[u8]) -> usize {
+    let others = |bytes: &[u8; 16]| u128::from_le_bytes(*bytes) ^ u128::from_le_bytes([b' '; 16]);
+    text.first_chunk().map_or(0, |bytes| others(bytes).trailing_zeros() as usize / 8)
 }
 
 /// `None` unless all of `text` is one finite number.
@@ -83,6 +108,8 @@ mod tests {
             let decimals = random.usize(0..18);
             for text in [format!("{value:.decimals$}"), format!("{value:.decimals$e}")] {
                 assert_eq!(whole_number(&text), text.parse().ok(), "{text}");
+                let followed = format!("{text}, 12:µ/345678");
+                assert_eq!(leading_number(followed.as_bytes()), text.parse().ok().map(|value| (value, text.len())));
             }
         }
     }

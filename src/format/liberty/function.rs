@@ -17,7 +17,8 @@ enum Token<'a> {
 }
 
 fn token(text: &str) -> IResult<&str, Token<'_>, ()> {
-    let name = take_while1(|c: char| !is_blank(c) && !"!~'^*&+|()".contains(c));
+    let name =
+        take_while1(|c: char| !is_blank(c) && !matches!(c, '!' | '~' | '\'' | '^' | '*' | '&' | '+' | '|' | '(' | ')'));
     preceded(take_while(is_blank), alt((name.map(Token::Name), anychar.map(Token::Symbol)))).parse(text)
 }
 

@@ -294,7 +294,9 @@ impl<'a> Parser<'a> {
     fn peek(&mut self) -> Step<Option<u8>> {
         loop {
             match self.bytes.get(self.at) {
-                Some(0..=b' ' | b'\\') => self.at += 1,
+                Some(0..=b' ' | b'\\') => {
+                    self.at += 1 + crate::format::number::leading_spaces(&self.bytes[self.at + 1..])
+                }
                 Some(b'/') if self.comment()? => {}
                 next => return Ok(next.copied()),
             }

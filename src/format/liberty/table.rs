@@ -9,7 +9,7 @@ use super::header::Header;
 use super::syntax::Statement;
 use crate::base::{Result, Warnings};
 use crate::format::input::{Block, excerpt};
-use crate::format::number::leading_number;
+use crate::format::number::{leading_number, leading_spaces};
 use crate::library::{Axis, Lookup};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -184,7 +184,7 @@ fn read_numbers<'a>(
     let (bytes, mut at, mut row_start) = (text.as_bytes(), 0, None);
     while let Some(byte) = bytes.get(at) {
         match byte {
-            0..=b' ' | b',' | b'\\' => at += 1,
+            0..=b' ' | b',' | b'\\' => at += 1 + leading_spaces(&bytes[at + 1..]),
             b'"' => {
                 row_start = match (row_start.map(|start| numbers.len() - start), rows) {
                     (None, _) => Some(numbers.len()),
@@ -207,7 +207,7 @@ fn read_numbers<'a>(
                     return Err((word, format!("holds `{}`, which is not a number", excerpt(word))));
                 };
                 numbers.push(value);
-                at += length;
+                at += length + if bytes[at + length..].starts_with(b", ") { 2 } else { 0 };
             }
         }
     }
