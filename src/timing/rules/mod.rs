@@ -109,7 +109,9 @@ impl Rules {
 /// Flags the pins that have a setting of their own, so that the sweeps look no others up.
 fn mark_settings(sources: Sources<'_>, graph: &mut Graph, has_unclocked_paths: bool) {
     let constraints = sources.constraints;
-    constraints.disabled_pins.iter().for_each(|pin| graph.flag(*pin, Flags::DISABLED | Flags::SPECIAL));
+    // Neither a clock nor data arrives at a pin that is held constant, though its net may switch.
+let silent = constraints.disabled_pins.iter().chain(constraints.case_values.keys());
+silent.for_each(|pin| graph.flag(*pin, Flags::DISABLED | Flags::SPECIAL));
     let clock_pins =
         constraints.pin_latency.keys().chain(constraints.pin_uncertainty.keys()).chain(constraints.clock_sense.keys());
     clock_pins.chain(&constraints.propagated_pins).for_each(|pin| graph.flag(*pin, Flags::CLOCK_SETTING));
