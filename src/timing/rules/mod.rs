@@ -110,8 +110,8 @@ impl Rules {
 fn mark_settings(sources: Sources<'_>, graph: &mut Graph, has_unclocked_paths: bool) {
     let constraints = sources.constraints;
     // Neither a clock nor data arrives at a pin that is held constant, though its net may switch.
-let silent = constraints.disabled_pins.iter().chain(constraints.case_values.keys());
-silent.for_each(|pin| graph.flag(*pin, Flags::DISABLED | Flags::SPECIAL));
+    let silent = constraints.disabled_pins.iter().chain(constraints.case_values.keys());
+    silent.for_each(|pin| graph.flag(*pin, Flags::DISABLED | Flags::SPECIAL));
     let clock_pins =
         constraints.pin_latency.keys().chain(constraints.pin_uncertainty.keys()).chain(constraints.clock_sense.keys());
     clock_pins.chain(&constraints.propagated_pins).for_each(|pin| graph.flag(*pin, Flags::CLOCK_SETTING));
