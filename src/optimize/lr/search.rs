@@ -4,7 +4,7 @@ use super::pass::{Caution, Rules};
 use super::relax::Schedule;
 use super::{Effort, Sizer, legalise};
 use crate::base::{Bound, Result};
-use crate::optimize::{Quality, Stop, flow, is_no_worse, recover};
+use crate::optimize::{Quality, Stop, flow, is_no_worse, recover, repair};
 
 const WARM_ROUNDS: usize = 6;
 const RESTARTS: usize = 2;
@@ -126,10 +126,22 @@ impl Sizer<'_, '_> {
         if self.allowed_total < 0.0 {
             self.spend_allowance()?;
         }
+        self.clear_limits()?;
         // A placement moves the wires when it is made legal.
         if !self.offer()? && self.guard.room.is_some() {
             self.make_legal(attempts)?;
             self.offer()?;
+        }
+        Ok(())
+    }
+
+    /// A pass sizes gates to the brink of their limits, and its trials can be a little off. The repair knows no cap on
+    /// low-Vt cells, so it is left out under one.
+    fn clear_limits(&mut self) -> Result<()> {
+        let is_broken = self.guard.measure()?.electrical().iter().any(|kind| kind.count > 0);
+        if is_broken && self.problem.most_low_vt.is_none() && self.guard.should_stop().is_none() {
+            let options = repair::Options { fault: repair::Fault::Rule(None), may_size: true, may_buffer: false };
+            self.guard.delegate(|guard| repair::run(guard, options))?;
         }
         Ok(())
     }
