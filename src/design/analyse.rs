@@ -58,9 +58,9 @@ impl Database {
             if timers.is_empty() {
                 *timers =
                     contents.corners.ids().map(|corner| Timer::new(contents.sources(corner))).collect::<Result<_>>()?;
+                timers.iter_mut().for_each(|timer| timer.set_setup_margin(margin));
             }
             for (corner, timer) in contents.corners.ids().zip(timers.iter_mut()) {
-                timer.set_setup_margin(margin);
                 timer.update(contents.sources(corner));
                 if with_slacks {
                     timer.update_requireds(contents.sources(corner));

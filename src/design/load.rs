@@ -9,7 +9,13 @@ use crate::parasitics::Parasitics;
 impl Database {
     /// Replaces the design with the module `top`, or with the one module that no other uses.
     pub fn link(&mut self, top: Option<&str>, warnings: &mut Warnings) -> Result<()> {
-        let Linked { netlist, black_boxes } = verilog::link(&self.modules, top, &self.libraries, warnings)?;
+        self.modules.unpack()?;
+        let (modules, libraries) = (&self.modules, &self.libraries);
+        let (linked, packed) = rayon::join(|| verilog::link(modules, top, libraries, warnings), || modules.packed());
+        let Linked { netlist, black_boxes } = linked?;
+        if let Some(packed) = packed {
+            self.modules = packed;
+        }
         for cell in black_boxes {
             self.add_black_box(cell);
         }

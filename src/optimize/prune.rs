@@ -29,7 +29,7 @@ struct Candidate {
 pub fn run(guard: &mut Guard<'_>) -> Result<Stop> {
     let mut refused: HashSet<(InstId, CellId)> = HashSet::new();
     let mut stop = Stop::IterationLimit;
-    guard.keep_margin()?;
+    guard.keep_margin(1.0)?;
     guard.db.update_timing(true)?;
     let (mut baseline, overlay) = (Baseline::of(guard.db), Overlay::new(guard.db.current_timing().first()));
     let mut near_misses = MOST_NEAR_MISSES;

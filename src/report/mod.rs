@@ -19,6 +19,7 @@ pub mod path;
 pub mod power;
 pub mod qor;
 mod scale;
+pub mod slacks;
 pub mod snapshot;
 mod text;
 

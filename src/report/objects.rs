@@ -31,7 +31,7 @@ impl<'a> Pin<'a> {
     fn new(db: &'a Database, view: View<'_>, pin: PinId) -> Option<Self> {
         let (graph, scale) = (view.graph(), Scale(db.units()));
         let vertex = graph.driver_vertex(pin)?;
-        let load = graph.vertices_of(pin).map(|vertex| graph.pin_loads[vertex][Bound::Late]);
+        let load = graph.vertices_of(pin).map(|vertex| graph.pin_load(vertex)[Bound::Late]);
         Some(Self {
             pin: names::pin(db, pin),
             cell: names::cell(db, pin),

@@ -4,11 +4,11 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::power::PowerReport;
+use super::slacks::SlackFigures;
 use super::{Columns, Scale, fixed, names, scientific};
 use crate::base::{Bound, ByBound, Time};
 use crate::design::Database;
 use crate::optimize::{Quality, TOLERANCE};
-use crate::timing::Summary;
 
 pub struct Snapshot {
     /// By name, so that it outlives edits and can be held against another netlist.
@@ -42,15 +42,9 @@ impl Snapshot {
     }
 
     fn figures(&self, scale: Scale) -> Figures {
-        let (Quality { setup, hold, area, .. }, power) = (self.quality, &self.power.sum);
-        let times = |summary: Summary| [summary.wns(), summary.tns()].map(|time| scale.time(time));
-        let ([wns, tns], [hold_wns, hold_tns]) = (times(setup), times(hold));
+        let (Quality { hold, area, .. }, power) = (self.quality, &self.power.sum);
         Figures {
-            wns,
-            tns,
-            failing_endpoints: setup.failing,
-            hold_wns,
-            hold_tns,
+            slacks: SlackFigures::of(&self.quality, scale),
             hold_failing_endpoints: hold.failing,
             rule_violations: self.quality.electrical().iter().map(|kind| kind.count).sum(),
             cells: self.cells,
@@ -65,11 +59,8 @@ impl Snapshot {
 
 #[derive(Serialize)]
 struct Figures {
-    wns: f32,
-    tns: f32,
-    failing_endpoints: usize,
-    hold_wns: f32,
-    hold_tns: f32,
+    #[serde(flatten)]
+    slacks: SlackFigures,
     hold_failing_endpoints: usize,
     rule_violations: usize,
     cells: usize,
@@ -91,11 +82,11 @@ enum Measure {
 impl Figures {
     fn labelled(&self) -> [(&'static str, Measure, f64); 13] {
         [
-            ("Setup WNS", Measure::Time, self.wns.into()),
-            ("Setup TNS", Measure::Time, self.tns.into()),
-            ("Setup violations", Measure::Count, self.failing_endpoints as f64),
-            ("Hold WNS", Measure::Time, self.hold_wns.into()),
-            ("Hold TNS", Measure::Time, self.hold_tns.into()),
+            ("Setup WNS", Measure::Time, self.slacks.wns.into()),
+            ("Setup TNS", Measure::Time, self.slacks.tns.into()),
+            ("Setup violations", Measure::Count, self.slacks.failing_endpoints as f64),
+            ("Hold WNS", Measure::Time, self.slacks.hold_wns.into()),
+            ("Hold TNS", Measure::Time, self.slacks.hold_tns.into()),
             ("Hold violations", Measure::Count, self.hold_failing_endpoints as f64),
             ("Design rule violations", Measure::Count, self.rule_violations as f64),
             ("Cells", Measure::Count, self.cells as f64),

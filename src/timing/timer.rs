@@ -157,7 +157,7 @@ impl Timer {
         for (pin, load) in netlist.inst_pins(inst).zip(models.get(libraries, cell).capacitance.values()) {
             for (side, vertex) in graph.vertices_of(pin).enumerate() {
                 let own = graph.vertices[vertex];
-                let is_heavier = side == 0 && std::mem::replace(&mut graph.pin_loads[vertex], *load) != *load;
+                let is_heavier = side == 0 && graph.set_pin_load(vertex, *load);
                 if graph.is_driver(vertex) {
                     graph.stage_links(own.stage).for_each(|link| {
                         let link = &mut graph.links[link];
@@ -194,7 +194,9 @@ impl Timer {
             return;
         }
         let wires = std::mem::take(&mut self.stale.wires);
-        self.plan.measure_wires(sources, &wires);
+        // In parts, so that the measurements of a whole design are never held at once.
+        wires.chunks(1 << 16).for_each(|stages| self.plan.measure_wires(sources, stages));
+        drop(wires);
         let rules = &self.plan.rules;
         let has_feedback = !rules.latches.is_empty() || rules.clocks.list.iter().any(|clock| clock.master.is_some());
         for _ in 0..MOST_FEEDBACK_ROUNDS {

@@ -29,7 +29,7 @@ fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     for path in args.all::<&Path>("files")? {
         modules.read(watch::open(session, path, FileKind::Verilog)?, &mut session.warnings)?;
     }
-    session.db.modules.extend(modules, &mut session.warnings);
+    session.db.modules.extend(modules, &mut session.warnings)?;
     Ok(Value::Unit)
 }
 

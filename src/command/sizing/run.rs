@@ -8,13 +8,15 @@ use serde::Serialize;
 use crate::base::{Diagnostic, Result, Time, Units};
 use crate::command::{Args, Kind, ObjectKind, Param, Session, Value, objects};
 use crate::optimize::{Control, Guard, Outcome, Quality, Stop};
+use crate::report::Scale;
+use crate::report::slacks::SlackFigures;
 
 pub const TIME_LIMIT: Param =
     Param::option("time_limit", Kind::Number, "Stop after about this many seconds, with the best result so far.");
 pub const SETUP_MARGIN: Param = Param::option(
     "setup_margin",
     Kind::Time,
-    "The setup slack to leave where timing can be met. The default is 0.4% of the period if wires have resistance, and else none.",
+    "The setup slack to leave where timing can be met. The default is 0.4% of the period if wires have resistance (0.8% for `-algo sa`), and else none.",
 );
 pub const CELLS: Param = Param::option("cells", Kind::Objects(&[ObjectKind::Cell]), "Change only these instances.");
 
@@ -53,8 +55,7 @@ pub fn optimise(
     };
     let time_limit = args.opt("time_limit")?.map(limit).transpose()?;
     let cells = args.opt::<&Value>("cells")?.map(|cells| objects::insts(session, cells)).transpose()?;
-    let margins = args.in_order().filter(|(name, _)| *name == "setup_margin");
-    let setup_margin: Option<Time> = if margins.count() > 0 { args.opt("setup_margin")? } else { None };
+    let setup_margin: Option<Time> = if args.flag("setup_margin") { args.opt("setup_margin")? } else { None };
     if setup_margin.is_some_and(|margin| margin < Time::ZERO) {
         return Err(Diagnostic::error("`-setup_margin` must not be negative"));
     }
@@ -70,11 +71,8 @@ pub fn optimise(
 
 #[derive(Serialize)]
 struct Figures {
-    wns: f32,
-    tns: f32,
-    failing_endpoints: usize,
-    hold_wns: f32,
-    hold_tns: f32,
+    #[serde(flatten)]
+    slacks: SlackFigures,
     slew_violations: usize,
     capacitance_violations: usize,
     fanout_violations: usize,
@@ -85,11 +83,7 @@ struct Figures {
 impl Figures {
     fn of(quality: &Quality, units: Units) -> Self {
         Self {
-            wns: quality.setup.wns() / units.time,
-            tns: quality.setup.tns() / units.time,
-            failing_endpoints: quality.setup.failing,
-            hold_wns: quality.hold.wns() / units.time,
-            hold_tns: quality.hold.tns() / units.time,
+            slacks: SlackFigures::of(quality, Scale(units)),
             slew_violations: quality.slew.count,
             capacitance_violations: quality.capacitance.count,
             fanout_violations: quality.fanout.count,
@@ -100,11 +94,11 @@ impl Figures {
 
     fn rows(&self) -> [(&'static str, String); 10] {
         [
-            ("Setup WNS", format!("{:.3}", self.wns)),
-            ("Setup TNS", format!("{:.3}", self.tns)),
-            ("Failing endpoints", self.failing_endpoints.to_string()),
-            ("Hold WNS", format!("{:.3}", self.hold_wns)),
-            ("Hold TNS", format!("{:.3}", self.hold_tns)),
+            ("Setup WNS", format!("{:.3}", self.slacks.wns)),
+            ("Setup TNS", format!("{:.3}", self.slacks.tns)),
+            ("Failing endpoints", self.slacks.failing_endpoints.to_string()),
+            ("Hold WNS", format!("{:.3}", self.slacks.hold_wns)),
+            ("Hold TNS", format!("{:.3}", self.slacks.hold_tns)),
             ("Slew violations", self.slew_violations.to_string()),
             ("Capacitance violations", self.capacitance_violations.to_string()),
             ("Fanout violations", self.fanout_violations.to_string()),

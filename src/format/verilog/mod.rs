@@ -8,6 +8,7 @@ mod lexer;
 mod link;
 mod module;
 mod naming;
+mod packed;
 mod parser;
 mod plan;
 mod preprocess;
@@ -36,6 +37,8 @@ use preprocess::Preprocessor;
 #[derive(Clone, Debug, Default)]
 pub struct Modules {
     by_name: IndexMap<String, Module>,
+    /// While it is not empty, it stands in for `by_name`.
+    packed: Vec<u8>,
 }
 
 impl Modules {
@@ -54,12 +57,15 @@ impl Modules {
         if finished.is_empty() {
             return Err(Diagnostic::error("the file holds no module").at(whole_file));
         }
+        self.unpack()?;
         finished.into_iter().for_each(|module| self.insert(module, warnings));
         Ok(())
     }
 
-    pub fn extend(&mut self, more: Self, warnings: &mut Warnings) {
+    pub fn extend(&mut self, more: Self, warnings: &mut Warnings) -> Result<()> {
+        self.unpack()?;
         more.by_name.into_values().for_each(|module| self.insert(module, warnings));
+        Ok(())
     }
 
     fn insert(&mut self, module: Module, warnings: &mut Warnings) {

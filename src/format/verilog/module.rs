@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::{Id, Location, Names, Table, define_id};
 use crate::library::Direction;
 
@@ -14,7 +16,7 @@ define_id!(SignalId);
 define_id!(InstanceId);
 define_id!(ShapeId);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Range {
     pub left: i32,
     pub right: i32,
@@ -37,7 +39,7 @@ impl Range {
 }
 
 /// A part of an expression. `S` names a signal.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Term<S> {
     Nothing,
     Whole(S),
@@ -67,7 +69,7 @@ impl<S> Term<S> {
 }
 
 /// A whole signal, as most connections are, or else a place in `Module::terms`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Expression(u32);
 
 impl Expression {
@@ -91,7 +93,7 @@ impl Expression {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Signal {
     pub range: Range,
     /// The module's bits are numbered signal by signal, each from its left.
@@ -101,7 +103,7 @@ pub struct Signal {
     pub is_declared: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Port {
     pub name: String,
     pub expression: Expression,
@@ -109,7 +111,7 @@ pub struct Port {
 }
 
 /// What instances share: a cell, and the pins that they connect. A pin by position has an empty name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shape {
     pub cell: String,
     pub pins: Vec<String>,
@@ -117,7 +119,7 @@ pub struct Shape {
     pub uses: u64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Instance {
     pub shape: ShapeId,
     pub line: u32,
@@ -130,7 +132,7 @@ pub enum Bit {
     Open,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Module {
     pub name: String,
     pub file: Arc<str>,

@@ -21,6 +21,8 @@ const COLDEST: f64 = 0.04;
 const LOOPS: [(f64, f64); 4] = [(0.08, 0.1), (0.5, 0.3), (0.25, 0.5), (0.3, 1.0)];
 /// The temperatures of the whole run.
 const MOST_STEPS: usize = 600;
+/// A random search finds the very paths on which the delay model is most hopeful, so it keeps a wider margin.
+const CAUTION: f32 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -31,7 +33,7 @@ pub struct Options {
 }
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
-    guard.keep_margin()?;
+    guard.keep_margin(CAUTION)?;
     guard.db.update_timing(true)?;
     let insts = free_insts(guard, guard.db.current_timing().first());
     if insts.len() > MOST_CELLS {

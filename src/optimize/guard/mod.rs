@@ -73,7 +73,7 @@ impl<'a> Guard<'a> {
         control: Control<'a>,
         work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
     ) -> Result<Outcome> {
-        db.skips_clock_slacks = true;
+        let outer = (std::mem::replace(&mut db.skips_clock_slacks, true), std::mem::take(&mut db.setup_margin));
         // Inside the pool, parallel steps do not wait for a thread to wake.
         let outcome = rayon::scope(|_| {
             db.transaction("optimise", |db| {
@@ -82,7 +82,7 @@ impl<'a> Guard<'a> {
                 guard.finish(stop)
             })
         });
-        (db.skips_clock_slacks, db.setup_margin) = (false, Time::ZERO);
+        (db.skips_clock_slacks, db.setup_margin) = outer;
         outcome
     }
 
@@ -129,25 +129,17 @@ impl<'a> Guard<'a> {
 
     /// Runs another algorithm from the present state, under a guard of its own with the same limits.
     pub fn delegate(&mut self, work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send) -> Result<()> {
-        let Control { progress, cancel, time_limit, cells, .. } = &self.control;
-        let time_limit = time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
-        let control = Control {
-            progress: *progress,
-            cancel: cancel.clone(),
-            time_limit,
-            cells: cells.clone(),
-            setup_margin: None,
-        };
-        let margin = std::mem::take(&mut self.db.setup_margin);
-        Guard::run(self.db, control, work)?;
-        (self.db.skips_clock_slacks, self.db.setup_margin) = (true, margin);
+        let Control { progress, cancel, cells, .. } = &self.control;
+        let (cancel, cells, time_limit) = (cancel.clone(), cells.clone(), self.time_left());
+        Guard::run(self.db, Control { progress: *progress, cancel, time_limit, cells, setup_margin: None }, work)?;
         self.db.update_timing(false)
     }
 
     /// From now on, timing is seen with the setup margin taken off. `before` and offers still have the true timing.
-    pub fn keep_margin(&mut self) -> Result<()> {
+    /// `caution` scales the default margin.
+    pub fn keep_margin(&mut self, caution: f32) -> Result<()> {
         let view = self.db.timing()?.first();
-        let usual = if view.is_resistive() { view.typical_period() * RESISTIVE_MARGIN } else { Time::ZERO };
+        let usual = if view.is_resistive() { view.typical_period() * RESISTIVE_MARGIN * caution } else { Time::ZERO };
         self.db.setup_margin = self.control.setup_margin.unwrap_or(usual);
         self.db.update_timing(false)
     }

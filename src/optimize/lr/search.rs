@@ -22,7 +22,7 @@ impl Sizer<'_, '_> {
         let iterations = if effort == Effort::Low { 20 } else { 45 };
         let mut schedule = Schedule { iterations, step: (5.0, 2.0), overdraft: (0.1, 3e-5), is_restart: false };
         if self.allowed_total == 0.0 {
-            self.guard.keep_margin()?;
+            self.guard.keep_margin(1.0)?;
         }
         if self.incremental {
             self.warm_up()?;

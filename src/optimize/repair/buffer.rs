@@ -220,7 +220,7 @@ impl Insertion {
 }
 
 pub fn pin_load(view: View<'_>, sink: VertexId) -> Capacitance {
-    let load = view.graph().pin_loads[sink][Bound::Late];
+    let load = view.graph().pin_load(sink)[Bound::Late];
     load[Edge::Rise].max(load[Edge::Fall])
 }
 

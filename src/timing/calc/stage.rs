@@ -349,7 +349,7 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn stage_load(self, id: StageId) -> Quad<Capacitance> {
         let mut total = [0.0_f64; 4];
-        for load in &self.graph.pin_loads.values()[self.graph.vertex_range(id)] {
+        for load in self.graph.pin_loads(self.graph.vertex_range(id)) {
             total.iter_mut().zip(vector(load).to_array()).for_each(|(sum, load)| *sum += f64::from(load));
         }
         let wire = self.graph.stages[id].wire;

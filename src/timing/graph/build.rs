@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::levels::{Groups, levelise};
-use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId, senses};
+use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, LoadId, Stage, StageId, Vertex, VertexId, senses};
 use crate::base::{Id, Quad, Table};
 use crate::constraints::Target;
-use crate::library::{Direction, PinIndex};
-use crate::netlist::{InstId, NetId, Owner, PinId};
+use crate::library::{CellId, Direction, PinIndex};
+use crate::netlist::{InstId, NetId, PinId};
 use crate::timing::Sources;
 use crate::timing::calc::{LinkModel, Models, Role};
 
@@ -104,7 +104,7 @@ impl Graph {
                 for member in members.of(node as usize).iter().filter(|member| (*member & 1 == 1) == drives) {
                     let pin = PinId::new((member >> 1) as usize);
                     let flags = if pin.index() < netlist.ports.len() { Flags::PORT } else { Flags::default() };
-                    let vertex = self.vertices.push(Vertex { pin, stage, endpoint: None, flags });
+                    let vertex = self.vertices.push(Vertex { pin, stage, endpoint: None, flags, load: LoadId::ZERO });
                     drivers += u32::from(drives);
                     if let Some(driver) = self.by_pin[pin].replace(vertex) {
                         self.inout_drivers.insert(pin, driver);
@@ -142,25 +142,36 @@ impl Graph {
         self.links = sorted.par_iter().map(link).collect::<Vec<Link>>().into();
     }
 
-    fn finish(&mut self, sources: Sources<'_>, models: &Models) {
+    fn load_pins(&mut self, sources: Sources<'_>, models: &Models) {
         let Sources { libraries, netlist, constraints, .. } = sources;
-        let load = |(at, vertex): (usize, &Vertex)| match netlist.owner(vertex.pin) {
-            _ if self.inout_driver(vertex.pin) == Some(VertexId::new(at)) => Quad::default(),
-            Owner::Inst(inst, pin) => models.get(libraries, netlist.insts[inst].cell).capacitance[pin],
-            Owner::Port(_) => constraints.port_loads.get(&vertex.pin).map_or_else(Quad::default, |load| {
-                Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge])
-            }),
-        };
-        let (fanouts, loads) = rayon::join(
-            || {
-                Groups::new(
-                    self.vertices.len(),
-                    self.links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at)),
-                )
-            },
-            || self.vertices.values().par_iter().enumerate().map(load).collect::<Vec<_>>(),
-        );
-        self.pin_loads = loads.into();
+        let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
+        for inst in netlist.live_insts() {
+            let cell = netlist.insts[inst].cell;
+            let loads = models.get(libraries, cell).capacitance.values();
+            if shared[cell].is_empty() {
+                shared[cell] = loads.iter().map(|load| self.loads.share(*load)).collect();
+            }
+            for ((pin, id), load) in netlist.inst_pins(inst).zip(&shared[cell]).zip(loads) {
+                match self.vertex(pin) {
+                    Some(vertex) if *id == LoadId::OWN => _ = self.set_pin_load(vertex, *load),
+                    Some(vertex) => self.vertices[vertex].load = *id,
+                    None => {}
+                }
+            }
+        }
+        for (port, load) in constraints.port_loads.iter() {
+            if let Some(vertex) = self.vertex(*port) {
+                self.set_pin_load(vertex, Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]));
+            }
+        }
+    }
+
+    fn finish(&mut self, sources: Sources<'_>, models: &Models) {
+        let Sources { libraries, netlist, .. } = sources;
+        let (links, count) = (std::mem::take(&mut self.links), self.vertices.len());
+        let by_source = || links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at));
+        let (fanouts, ()) = rayon::join(|| Groups::new(count, by_source()), || self.load_pins(sources, models));
+        self.links = links;
         self.fanout_starts = fanouts.starts;
         self.fanouts = fanouts.items.into_iter().map(|link| LinkId::new(link as usize)).collect();
         for inst in netlist.live_insts() {

@@ -7,15 +7,17 @@
 mod build;
 mod constants;
 mod levels;
+mod loads;
 
 use std::ops::Range;
 
 use hashbrown::HashMap;
 
 pub use constants::{Constants, senses};
+use loads::{LoadId, PinLoads};
 
 use super::calc::Role;
-use crate::base::{ByBound, Capacitance, Id, Quad, Resistance, Table, define_id};
+use crate::base::{ByBound, Capacitance, Id, Resistance, Table, define_id};
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId, PinId};
 
@@ -83,6 +85,7 @@ pub struct Vertex {
     pub stage: StageId,
     pub endpoint: Option<EndpointId>,
     pub flags: Flags,
+    load: LoadId,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -129,7 +132,7 @@ pub struct Graph {
     pub links: Table<LinkId, Link>,
     /// Ends with an empty stage, which bounds the last real one.
     pub stages: Table<StageId, Stage>,
-    pub pin_loads: Table<VertexId, Quad<Capacitance>>,
+    loads: PinLoads,
     /// The first stage of each level, and then the number of stages.
     level_starts: Vec<u32>,
     fanout_starts: Vec<u32>,
