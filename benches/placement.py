@@ -88,27 +88,27 @@ def runtime(program: str, case: Case) -> None:
 
 
 def precise(program: str, case: Case) -> None:
-    """The target is the input's longest path, and one 5% shorter. If the baseline misses it, both aim for what it reached."""
+    """The period is the input's longest path, and one 5% shorter. If the baseline misses it, both aim for what it reached."""
 
-    def measure(flow: str) -> tuple[float, float]:
+    def measure(margin: float, flow: str) -> tuple[float, float, float]:
         with tempfile.NamedTemporaryFile("w", suffix=".rhai") as script:
             script.write(flow + "\n")
             script.flush()
-            qor, wires = reports(run(program, f"{load(case)}source {script.name}\nreport_qor -format json\nreport_wire_length -format json\n"))
-        return qor["worst_slack"], wires["steiner"]
+            checks = "".join(f"{command} -format json\n" for command in ("report_qor", "report_wire_length", "check_placement"))
+            tighten = f"set_clock_uncertainty -setup {margin:.6f} [all_clocks]"
+            qor, wires, placement = reports(run(program, f"{load(case)}{tighten}\nsource {script.name}\n{checks}"))
+        return qor["worst_slack"], wires["steiner"], placement["cell_area"]
 
-    start, _ = measure("")
+    start = measure(0, "")[0]
     for shorter in (0, 5):
-        target = start + (case["period"] - start) * shorter / 100
-        slack, wire = measure(f"""let cap = 1.1 * check_placement().cell_area;
-            let reached = size_and_place_in_turns(#{{ max_area_increase: 10.0, target_slack: {target:.6f} }}).worst_slack;
-            if reached < {target:.6f} {{
-                size_and_place_in_turns(#{{ max_area_increase: 100 * (cap / check_placement().cell_area - 1), target_slack: reached - 1e-6 }});
-            }}""")
-        target = min(target, slack)
-        own_slack, own_wire = measure(f"optimize_placement -algo lp -max_area_increase 10 -target_slack {target:.6f}")
-        print(f"{case.name}, {shorter}% shorter: target slack {target:.4g}; in turns {slack:.4g} with {wire:.0f} um, "
-              f"PRECISE {own_slack:.4g} with {own_wire:.0f} um, {100 * (1 - own_wire / wire):.1f}% less")
+        margin, in_turns = start + (case["period"] - start) * shorter / 100, "size_and_place_in_turns(#{ max_area_increase: 10.0 });"
+        slack, wire, area = measure(margin, in_turns)
+        if slack < 0:
+            margin += slack
+            slack, wire, area = measure(margin, in_turns)
+        own_slack, own_wire, own_area = measure(margin, "optimize_placement -algo lp -max_area_increase 10")
+        print(f"{case.name}, {shorter}% shorter: period {case['period'] - margin:.4g}; in turns slack {slack:.2g}, wire {wire:.0f}, area {area:.0f}; "
+              f"PRECISE slack {own_slack:.2g}, wire {own_wire:.0f}, area {own_area:.0f}: {100 * (1 - own_wire / wire):.1f}% less wire")
 
 
 def legal(program: str, case: Case) -> None:

@@ -2,6 +2,7 @@
 
 mod diagnostic;
 mod id;
+mod memory;
 mod names;
 mod progress;
 mod sides;
@@ -10,6 +11,7 @@ mod units;
 pub use diagnostic::{Diagnostic, Location, Result, Warning, Warnings, closest};
 pub(crate) use id::define_id;
 pub use id::{Id, Table};
+pub use memory::release_freed_memory;
 pub use names::Names;
 pub use progress::{Cancel, Progress, Silent};
 pub use sides::{Bound, ByBound, ByEdge, Edge, Quad};

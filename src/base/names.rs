@@ -62,6 +62,10 @@ impl<I: Id> Names<I> {
         }
     }
 
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+
     pub fn get(&self, id: I) -> &str {
         slice(&self.text, &self.ends, id.index() as u32)
     }

@@ -1,5 +1,7 @@
 //! A netlist seen on its die: the outline of each instance, the position of each pin, and the wire of each net.
 
+use std::sync::Arc;
+
 use super::{Floorplan, Layout, MacroClass, Place, Point, Rect, Status, Steiner, WireRc};
 use crate::base::{Capacitance, Diagnostic, Result, Table};
 use crate::library::{CellId, Libraries, PinIndex};
@@ -27,19 +29,25 @@ impl Footprint {
     }
 }
 
+/// By library cell.
+pub type Footprints = Arc<Table<CellId, Option<Footprint>>>;
+
 pub struct Die<'a> {
     pub layout: &'a Layout,
     pub floorplan: &'a Floorplan,
     pub netlist: &'a Netlist,
     pub libraries: &'a Libraries,
-    footprints: Table<CellId, Option<Footprint>>,
+    footprints: Footprints,
+}
+
+fn floorplan(layout: &Layout) -> Result<&Floorplan> {
+    let no_placement = || Diagnostic::error("there is no placement").hint("run `read_lef` and `read_def` first");
+    layout.floorplan.as_deref().ok_or_else(no_placement)
 }
 
 impl<'a> Die<'a> {
     pub fn new(layout: &'a Layout, netlist: &'a Netlist, libraries: &'a Libraries) -> Result<Self> {
-        let no_placement = || Diagnostic::error("there is no placement").hint("run `read_lef` and `read_def` first");
-        let floorplan = layout.floorplan.as_deref().ok_or_else(no_placement)?;
-        let units = floorplan.units_per_micron;
+        let units = floorplan(layout)?.units_per_micron;
         let footprints = libraries.cells.values().iter().map(|cell| {
             let shape = layout.technology.macros.get(&cell.name)?;
             let size = shape.size.in_units(units);
@@ -51,7 +59,21 @@ impl<'a> Die<'a> {
             }
             Some(Footprint { class: shape.class, size, pins })
         });
-        Ok(Self { layout, floorplan, netlist, libraries, footprints: footprints.collect() })
+        Self::with_footprints(layout, netlist, libraries, Arc::new(footprints.collect()))
+    }
+
+    /// Takes no time, given the footprints of an earlier die with the same libraries and macros.
+    pub fn with_footprints(
+        layout: &'a Layout,
+        netlist: &'a Netlist,
+        libraries: &'a Libraries,
+        footprints: Footprints,
+    ) -> Result<Self> {
+        Ok(Self { layout, floorplan: floorplan(layout)?, netlist, libraries, footprints })
+    }
+
+    pub fn footprints(&self) -> Footprints {
+        self.footprints.clone()
     }
 
     /// `None` for a cell that no LEF has.

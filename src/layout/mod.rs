@@ -13,7 +13,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use check::{Fault, FaultKind};
-pub use die::Die;
+pub use die::{Die, Footprints};
 pub use floorplan::{Extra, Floorplan, Row};
 pub use geometry::{Orientation, Point, Rect};
 pub use rows::{Segment, Segments};

@@ -18,6 +18,8 @@ use crate::netlist::{InstId, NetId, Netlist};
 
 /// When more than one stage in this many is stale, a full sweep is quicker than following the changes.
 const FULL_SWEEP_SHARE: usize = 24;
+/// From this many stages, what building the graph has freed is worth giving back.
+const LARGE_GRAPH: usize = 200_000;
 /// A loop of latches that gains a little time on each turn is followed this often.
 const MOST_FEEDBACK_ROUNDS: usize = 500;
 
@@ -114,6 +116,9 @@ impl Timer {
             return Err(Diagnostic::error(format!("the period of clock `{}` is not positive", clock.clock.name)));
         }
         let (stages, endpoints) = (graph.stage_count(), rules.endpoints.len());
+        if stages > LARGE_GRAPH {
+            crate::base::release_freed_memory();
+        }
         let state = State {
             signals: rayon::iter::repeat_n(Signal::default(), graph.vertices.len()).collect::<Vec<_>>().into(),
             delays: rayon::iter::repeat_n(ByEdge::both(NEVER), graph.links.len()).collect::<Vec<_>>().into(),
@@ -167,7 +172,7 @@ impl Timer {
                 if is_heavier || graph.is_driver(vertex) {
                     self.stale.touch(own.stage);
                 }
-                own.endpoint.into_iter().for_each(|endpoint| self.stale.endpoints.insert(endpoint.index()));
+                graph.endpoint(vertex).into_iter().for_each(|endpoint| self.stale.endpoints.insert(endpoint.index()));
             }
         }
         true
@@ -356,7 +361,10 @@ fn spread(context: Context<'_>, stale: &mut Stale, stage: StageId, changes: Chan
         return;
     }
     stale.all_endpoints |= is_clock;
-    vertices.iter().filter_map(|vertex| vertex.endpoint).for_each(|endpoint| stale.endpoints.insert(endpoint.index()));
+    graph
+        .stage_vertices(stage)
+        .filter_map(|vertex| graph.endpoint(vertex))
+        .for_each(|endpoint| stale.endpoints.insert(endpoint.index()));
     for link in graph
         .stage_fanout(stage)
         .iter()

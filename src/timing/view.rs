@@ -53,7 +53,7 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn endpoint_slack(self, vertex: VertexId) -> Option<Quad<Time>> {
-        self.graph().vertices[vertex].endpoint.map(|endpoint| self.state.endpoints[endpoint].slack)
+        self.graph().endpoint(vertex).map(|endpoint| self.state.endpoints[endpoint].slack)
     }
 
     #[inline(always)]

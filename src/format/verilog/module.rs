@@ -139,10 +139,12 @@ pub struct Module {
     pub line: u32,
     pub ports: Vec<Port>,
     pub signals: Table<SignalId, Signal>,
+    #[serde(with = "super::packed::as_strings")]
     pub signal_names: Names<SignalId>,
     pub bit_count: u32,
     pub shapes: Table<ShapeId, Shape>,
     pub instances: Table<InstanceId, Instance>,
+    #[serde(with = "super::packed::as_strings")]
     pub instance_names: Names<InstanceId>,
     /// Those of each instance in turn.
     pub connections: Vec<Expression>,

@@ -32,3 +32,20 @@ impl Modules {
         Ok(())
     }
 }
+
+/// Names as a list of strings, which packs far better than their offsets do.
+pub(super) mod as_strings {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use crate::base::{Id, Names};
+
+    pub fn serialize<I: Id, S: Serializer>(names: &Names<I>, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_seq((0..names.count()).map(|at| names.get(I::new(at))))
+    }
+
+    pub fn deserialize<'a, I: Id, D: Deserializer<'a>>(input: D) -> Result<Names<I>, D::Error> {
+        let mut names = Names::default();
+        Vec::<&str>::deserialize(input)?.into_iter().for_each(|name| _ = names.push(name));
+        Ok(names)
+    }
+}

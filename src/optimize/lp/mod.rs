@@ -21,6 +21,8 @@ use crate::netlist::InstId;
 const MOST_CELLS: usize = 20_000;
 /// Once timing is met, the run ends after this many rounds that find nothing smaller.
 const PATIENCE: usize = 2;
+/// It ends at once when the area is within this share of the least that the program finds.
+const NEAR_BOUND: f64 = 0.002;
 
 pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
     guard.db.update_timing(true)?;
@@ -41,6 +43,7 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
             stop = guard.should_stop().unwrap_or_else(|| Stop::Because("the solver lost precision".to_owned()));
             break;
         };
+        let least_area = Quality::of(guard.db).area.0 + relaxed.area;
         is_feasible |= relaxed.lateness <= margin + 1e-4 * delay;
         let worst = choose(guard, &mapping::leaves(&program, &relaxed.steps))?;
         // If no mapping meets timing, the next program aims a little higher.
@@ -59,8 +62,11 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
         let sample = guard.best().sample();
         guard.report("Sizing by linear program", round + 1, rounds, sample);
         let sizes: Vec<CellId> = insts.iter().map(|inst| guard.db.netlist.insts[*inst].cell).collect();
-        if let Some(reason) =
-            guard.should_stop().or((idle >= PATIENCE || seen.contains(&sizes)).then_some(Stop::Converged))
+        let is_near_bound =
+            round > 0 && guard.best().is_clean() && guard.best().area.0 <= least_area * (1.0 + NEAR_BOUND);
+        if let Some(reason) = guard
+            .should_stop()
+            .or((idle >= PATIENCE || is_near_bound || seen.contains(&sizes)).then_some(Stop::Converged))
         {
             stop = reason;
             break;

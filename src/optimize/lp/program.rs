@@ -19,7 +19,7 @@ use crate::timing::StageId;
 /// The fits hold for this many sizes on each side of the present one.
 const REACH: usize = 2;
 /// A stage with more slack than this share of the delay is left out, unless its gate could shrink.
-const FAR_FROM_CRITICAL: f32 = 0.15;
+const FAR_FROM_CRITICAL: f32 = 0.1;
 /// What being late by the whole delay costs, in areas of the design: far more than any size would.
 const PRICE_OF_LATENESS: f64 = 100.0;
 
@@ -53,12 +53,16 @@ pub struct Program {
     pub nodes: Vec<Node>,
     pub steps: Vec<Step>,
     pub delay: f32,
+    /// The area added with every gate at the foot of its ladder.
+    base_area: f64,
 }
 
 pub struct Relaxed {
     pub steps: Vec<f32>,
     /// By how much the latest endpoint still misses.
     pub lateness: f32,
+    /// The area that it adds to the design. No mapping near these sizes that meets timing adds much less.
+    pub area: f64,
 }
 
 /// The legal cells by rising area, each the fastest of its area and stronger than the last.
@@ -118,6 +122,7 @@ impl Program {
                 let effects = rungs[0].iter().zip(&rungs[1]).map(|(low, high)| (low.0, high.1 - low.1)).collect();
                 program.steps.push(Step { area: area(cells[1]) - area(cells[0]), effects });
             }
+            program.base_area += area(ladder[0]) - area(guard.db.netlist.insts[inst].cell);
             program.gates.push(Gate { inst, ladder, first_step });
         }
         program
@@ -153,7 +158,7 @@ impl Program {
                 nodes.push(Node { base: 0.0, inputs, floor, limit: ends[stage][to] - margin });
             }
         }
-        (Self { gates: Vec::new(), nodes, steps: Vec::new(), delay: worst_delay(view) }, places)
+        (Self { gates: Vec::new(), nodes, steps: Vec::new(), delay: worst_delay(view), base_area: 0.0 }, places)
     }
 
     /// Endpoints may be late at a steep price, so that a program that is infeasible gives its nearest point.
@@ -192,7 +197,9 @@ impl Program {
             lags.push(lag);
         }
         let solution = lp.solve(time_limit).ok()?;
-        let steps = steps.iter().map(|step| solution[*step].clamp(0.0, 1.0) as f32).collect();
-        Some(Relaxed { steps, lateness: solution[lateness] as f32 * self.delay / 100.0 })
+        let steps: Vec<f32> = steps.iter().map(|step| solution[*step].clamp(0.0, 1.0) as f32).collect();
+        let area = self.base_area
+            + self.steps.iter().zip(&steps).map(|(step, part)| step.area * f64::from(*part)).sum::<f64>();
+        Some(Relaxed { steps, area, lateness: solution[lateness] as f32 * self.delay / 100.0 })
     }
 }

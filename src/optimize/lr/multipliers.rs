@@ -162,7 +162,7 @@ impl Step<'_> {
         {
             add(ByEdge::from_fn(|from| link.delay[from][Edge::Rise] + link.delay[from][Edge::Fall]), link.slew);
         }
-        for endpoint in graph.stage_vertices(stage).filter_map(|vertex| graph.vertices[vertex].endpoint) {
+        for endpoint in graph.stage_vertices(stage).filter_map(|vertex| graph.endpoint(vertex)) {
             let flow = self.ends[endpoint.index()];
             add(flow, ByEdge::from_fn(|edge| flow[edge] * SETUP_PER_SLEW));
         }

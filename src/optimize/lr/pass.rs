@@ -233,7 +233,7 @@ impl Pass<'_> {
                     ByEdge::from_fn(|edge| weight * (prices.load[edge] + prices.flow[edge] * wire)),
                     &mut totals,
                 );
-                if let Some(endpoint) = graph.vertices[vertex].endpoint {
+                if let Some(endpoint) = graph.endpoint(vertex) {
                     let flow = multipliers.ends[endpoint.index()];
                     for (option, &cell) in menu.cells.iter().enumerate() {
                         let setup = view.setup_time(vertex, cell);

@@ -120,8 +120,8 @@ impl<'a, 'b> Search<'a, 'b> {
         self.is_at_best && self.survey.worst >= 0.0
     }
 
-    pub fn best_violation(&self) -> f64 {
-        self.best[0]
+    pub fn best_score(&self) -> Score {
+        self.best
     }
 
     /// Of the standard cells, without fillers.
@@ -137,7 +137,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// The worst violation plus the weighted mean. For the linear program, then also area and wire in sites.
-    fn score(&self) -> Result<Score> {
+    pub fn score(&self) -> Result<Score> {
         let total: f64 =
             self.survey.endpoints.iter().map(|(_, slack)| f64::from(slack[0].min(slack[1]).min(0.0))).sum();
         let mean = total / self.survey.endpoints.len().max(1) as f64;

@@ -104,7 +104,7 @@ impl Graph {
                 for member in members.of(node as usize).iter().filter(|member| (*member & 1 == 1) == drives) {
                     let pin = PinId::new((member >> 1) as usize);
                     let flags = if pin.index() < netlist.ports.len() { Flags::PORT } else { Flags::default() };
-                    let vertex = self.vertices.push(Vertex { pin, stage, endpoint: None, flags, load: LoadId::ZERO });
+                    let vertex = self.vertices.push(Vertex { pin, stage, flags, load: LoadId::ZERO });
                     drivers += u32::from(drives);
                     if let Some(driver) = self.by_pin[pin].replace(vertex) {
                         self.inout_drivers.insert(pin, driver);

@@ -93,7 +93,7 @@ mod tests {
         let load = |at: usize| Load::each(|_, _| Capacitance(at as f32));
         for at in 0..count {
             let (pin, stage) = (PinId::new(at), StageId::new(0));
-            let vertex = Vertex { pin, stage, endpoint: None, flags: Flags::default(), load: LoadId::ZERO };
+            let vertex = Vertex { pin, stage, flags: Flags::default(), load: LoadId::ZERO };
             let vertex = graph.vertices.push(vertex);
             assert_eq!(graph.set_pin_load(vertex, load(at)), at > 0);
         }

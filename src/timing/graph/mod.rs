@@ -58,6 +58,7 @@ impl Flags {
     pub const SEEDED: Self = Self(1 << 13);
     /// On the way from a clock's source to a pin that `set_propagated_clock` names.
     pub const BEFORE_PROPAGATED: Self = Self(1 << 14);
+    pub const ENDPOINT: Self = Self(1 << 15);
 
     #[inline(always)]
     pub fn has(self, any: Self) -> bool {
@@ -83,7 +84,6 @@ impl std::ops::BitOrAssign for Flags {
 pub struct Vertex {
     pub pin: PinId,
     pub stage: StageId,
-    pub endpoint: Option<EndpointId>,
     pub flags: Flags,
     load: LoadId,
 }
@@ -140,6 +140,8 @@ pub struct Graph {
     /// An inout pin has its sink here and its driver in `inout_drivers`.
     by_pin: Table<PinId, Option<VertexId>>,
     inout_drivers: HashMap<PinId, VertexId>,
+    /// Few vertices are endpoints, so their ids are kept apart.
+    endpoint_ids: HashMap<VertexId, EndpointId>,
     pub constants: Constants,
     pub loops: Vec<CutLoop>,
 }
@@ -264,6 +266,16 @@ impl Graph {
     #[inline]
     fn inout_driver(&self, pin: PinId) -> Option<VertexId> {
         if self.inout_drivers.is_empty() { None } else { self.inout_drivers.get(&pin).copied() }
+    }
+
+    #[inline(always)]
+    pub fn endpoint(&self, vertex: VertexId) -> Option<EndpointId> {
+        self.vertices[vertex].flags.has(Flags::ENDPOINT).then(|| self.endpoint_ids.get(&vertex).copied())?
+    }
+
+    pub fn set_endpoints(&mut self, endpoints: &Table<EndpointId, VertexId>) {
+        endpoints.values().iter().for_each(|end| self.vertices[*end].flags |= Flags::ENDPOINT);
+        self.endpoint_ids = endpoints.iter().map(|(id, end)| (*end, id)).collect();
     }
 
     pub fn flag(&mut self, pin: PinId, flags: Flags) {

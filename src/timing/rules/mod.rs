@@ -63,7 +63,7 @@ impl Rules {
         };
         let mut ends: Vec<VertexId> = graph.vertices.ids().filter(is_end).collect();
         ends.extend(constraints.output_delays.keys().filter_map(|pin| graph.vertex(*pin)));
-        ends.iter().chain(&delay_ends).for_each(|end| graph.vertices[*end].endpoint = Some(EndpointId::new(0)));
+        ends.iter().chain(&delay_ends).for_each(|end| graph.vertices[*end].flags |= Flags::ENDPOINT);
         let network = networks::mark_clock_network(graph, &clocks, constraints);
         networks::mark_ways_to_propagated_pins(graph, constraints);
         let gating = networks::find_gating(sources, graph, &network);
@@ -78,7 +78,7 @@ impl Rules {
         ends.sort_unstable_by_key(|end| graph.vertices[*end].pin);
         ends.dedup();
         let endpoints: Table<EndpointId, VertexId> = ends.into();
-        endpoints.iter().for_each(|(id, end)| graph.vertices[*end].endpoint = Some(id));
+        graph.set_endpoints(&endpoints);
 
         let latches: Vec<LinkId> =
             graph.links.iter().filter(|(_, link)| link.role == Role::LatchData).map(|(id, _)| id).collect();

@@ -44,7 +44,8 @@ pub fn mark_clock_network(graph: &mut Graph, clocks: &Clocks, constraints: &Cons
         };
         let is_source = clocks.at_source.contains_key(&vertex);
         let is_clock = is_source || own.flags.has(Flags::REGISTER_CLOCK) || leads_to(Flags::CLOCK);
-        let is_data = own.endpoint.is_some() && !own.flags.has(Flags::REGISTER_CLOCK) || leads_to(Flags::CLOCK_AS_DATA);
+        let is_data =
+            own.flags.has(Flags::ENDPOINT) && !own.flags.has(Flags::REGISTER_CLOCK) || leads_to(Flags::CLOCK_AS_DATA);
         let marks = [
             (is_source, Flags::CLOCK_SOURCE | Flags::SEEDED),
             (is_clock, Flags::CLOCK | Flags::SPECIAL),

@@ -44,7 +44,7 @@ impl Worker<'_> {
         for at in (0..own.len()).rev() {
             let vertex = VertexId::new(first + at);
             self.found.clear();
-            match graph.vertices[vertex].endpoint {
+            match graph.endpoint(vertex) {
                 Some(endpoint) => self.found.extend_from_slice(&view.state.endpoints[endpoint].requireds),
                 None => self.found.resize(view.state.signals[vertex].arrivals.len(), UNBOUNDED),
             }

@@ -2,19 +2,24 @@
 
 mod mapping;
 mod program;
+mod realise;
+mod seats;
 mod sizes;
+
+use std::ops::Range;
 
 use super::Room;
 use super::model::Model;
 use super::search::{Search, Verdict};
 use super::upkeep::{make_legal, nets_of};
-use crate::base::{Id, Result};
+use crate::base::{Bound, Id, Result};
 use crate::design::Database;
 use crate::layout::{Place, Point};
 use crate::netlist::InstId;
-use crate::optimize::Stop;
+use crate::optimize::{Score, Stop, is_no_worse};
 use crate::solve::Solution;
 use program::{Gate, Setup};
+use realise::{Proposal, realise};
 
 /// The most gates in one program.
 const MOST_SELECTED: usize = 1200;
@@ -24,8 +29,14 @@ const NEARLY_CRITICAL: f32 = 0.05;
 const REACH: f32 = 4.0;
 /// `Scales::margin`, as a part of the longest path.
 const MARGIN: f32 = 0.007;
-const MENDING_ROUNDS: usize = 3;
-const LEAST_BOLDNESS: f32 = 0.1;
+/// The search ends after this many cycles in a row that gain nothing.
+const PATIENCE: usize = 3;
+/// A gain is at least this share of the violation or, with no more violation, of area and wire.
+const LEAST_GAIN: [f64; 2] = [0.01, 3e-4];
+/// Another round of the same kind follows one that gains this many times as much.
+const WORTH_REPEATING: f64 = 5.0;
+/// A careful round tries a size that the program takes more of than this.
+const LEAST_TAKEN: f64 = 0.1;
 
 /// The units of the program.
 #[derive(Clone, Copy, Debug)]
@@ -46,28 +57,44 @@ pub struct Aim {
     pub round: usize,
     /// Whether timing is met, so that the round may spend slack on area and wire.
     pub saves: bool,
-    /// From 1 down, as rounds fail: how far cells move, how much slack is spent and how many sizes may change.
+    /// From 1 down: how far cells move, how much slack is spent and how many sizes may change.
     pub boldness: f32,
+    /// Whether the changes are made and timed one by one, and not all at once.
+    pub is_careful: bool,
 }
 
-/// A round that saves area and wire may fail timing, and the next rounds mend it. If they cannot, all are undone.
+/// A cycle is bold rounds for as long as they gain, each of which makes all of its changes at once, and then careful
+/// rounds, which mend what the last bold one broke. A cycle that gains nothing is undone.
 pub fn precise(search: &mut Search<'_, '_>) -> Result<Stop> {
-    let (mut boldness, mut fruitless, mut stop) = (1.0, 0, Stop::IterationLimit);
-    for round in 0..search.options.passes {
-        if let Some(reason) = search.guard.should_stop().or((boldness < LEAST_BOLDNESS).then_some(Stop::Converged)) {
-            stop = reason;
-            break;
-        }
-        let aim = Aim { round, saves: search.survey.worst >= 0.0, boldness };
-        let verdict = run_round(search, aim)?;
-        fruitless = if verdict == Verdict::Better { 0 } else { fruitless + 1 };
-        if fruitless == MENDING_ROUNDS + 1 || fruitless > 0 && search.survey.worst >= 0.0 {
-            search.return_to_best()?;
-            (boldness, fruitless) = (boldness * 0.75, 0);
-        }
+    let (mut rounds, mut boldness, mut idle) = (0..search.options.passes, 1.0, 0);
+    while idle < PATIENCE && !rounds.is_empty() && search.guard.should_stop().is_none() {
+        let start = search.best_score();
+        while advance(search, &mut rounds, boldness, false)? {}
+        while advance(search, &mut rounds, 0.3, true)? && advance(search, &mut rounds, 1.0, true)? {}
+        search.return_to_best()?;
+        (idle, boldness) =
+            if gains(search.best_score(), start, 1.0) { (0, boldness) } else { (idle + 1, 0.6 * boldness) };
     }
-    search.return_to_best()?;
-    Ok(stop)
+    Ok(search.guard.should_stop().unwrap_or(if rounds.is_empty() { Stop::IterationLimit } else { Stop::Converged }))
+}
+
+/// Runs the next round, and says whether another like it is worth while.
+fn advance(search: &mut Search<'_, '_>, rounds: &mut Range<usize>, boldness: f32, is_careful: bool) -> Result<bool> {
+    let Some(round) = rounds.next().filter(|_| search.guard.should_stop().is_none()) else { return Ok(false) };
+    let before = search.score()?;
+    run_round(search, Aim { round, saves: search.survey.worst >= 0.0, boldness, is_careful })?;
+    // With its target met, no program would win back the total slack that the guard asks for.
+    if search.survey.worst >= 0.0
+        && !is_no_worse(&search.guard.db.timing()?.summary(Bound::Late), &search.guard.before.setup)
+    {
+        search.return_to_best()?;
+    }
+    Ok(gains(search.score()?, before, WORTH_REPEATING))
+}
+
+fn gains(now: Score, then: Score, times: f64) -> bool {
+    let falls = |term: usize| now[term] < then[term] * (1.0 - times * LEAST_GAIN[term]);
+    falls(0) || now[0] <= then[0] && falls(1)
 }
 
 fn run_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<Verdict> {
@@ -77,12 +104,20 @@ fn run_round(search: &mut Search<'_, '_>, aim: Aim) -> Result<Verdict> {
     let model = Model::new(search.guard, &search.rules, &search.survey, &search.multipliers)?;
     let room = Room::of_placed(search.guard.db)?;
     let (time, length) = (f64::from(longest) / 100.0, f64::from(room.row_height()));
-    let scales = Scales { time, length, area: search.site_area, margin: MARGIN * longest };
+    let margin = if aim.is_careful && aim.saves { 0.0 } else { MARGIN * longest };
+    let scales = Scales { time, length, area: search.site_area, margin };
     let (transforms, area_budget) = (search.options.transforms, search.area_cap - search.area());
     let reach = f64::from(REACH * aim.boldness.sqrt());
     let setup = Setup { model: &model, room: &room, scales, transforms, reach, area_budget, aim };
     let program = program::build(&setup, &select(&model, aim));
     let Ok(solution) = program.lp.solve(None) else { return Ok(Verdict::Refused) };
+    if aim.is_careful {
+        let proposals: Vec<Proposal> = program.gates.iter().map(|gate| propose(gate, &solution, length)).collect();
+        let stays: Vec<bool> = model.db.netlist.insts.ids().map(|inst| model.bends_clock(inst)).collect();
+        return search.pass("Sizing and placing", None, |search, spared| {
+            realise(search, &proposals, scales, |inst| stays[inst.index()] || spared.contains(&inst)).is_ok()
+        });
+    }
     let steps = mapping::map(&program, &solution, &scales);
     let slack = |inst: InstId| least_slack(&model, inst) - search.survey.worst.min(0.0);
     let inertia: Vec<f32> = search
@@ -108,8 +143,8 @@ fn least_slack(model: &Model<'_>, inst: InstId) -> f32 {
     outputs.map(|net| net.group.slack).fold(f32::INFINITY, f32::min)
 }
 
-/// The gates that fail or nearly do, worst first, and those that the failing ones drive. A round that saves takes
-/// a part of the die instead, another each time.
+/// The gates that fail or nearly do, worst first, and those that the failing ones drive. The rest, or all in a
+/// round that saves, are a part of the die, another each time.
 fn select(model: &Model<'_>, aim: Aim) -> Vec<InstId> {
     let netlist = &model.db.netlist;
     let drives = |inst: &InstId| netlist.inst_pins(*inst).any(|pin| model.driven_by(pin).is_some());
@@ -133,7 +168,7 @@ fn select(model: &Model<'_>, aim: Aim) -> Vec<InstId> {
     gates.sort_by_cached_key(|(_, inst)| place(*inst));
     let start = aim.round * (MOST_SELECTED * 7 / 8) % gates.len().max(1);
     for (_, inst) in gates[start..].iter().chain(&gates[..start]) {
-        if aim.saves && selected.len() < MOST_SELECTED {
+        if selected.len() < MOST_SELECTED {
             selected.insert(*inst);
         }
     }
@@ -143,13 +178,23 @@ fn select(model: &Model<'_>, aim: Aim) -> Vec<InstId> {
     selected.into_iter().collect()
 }
 
-/// Returns the instance if it changed.
-fn apply(db: &mut Database, gate: &Gate, step: Option<usize>, solution: &Solution, unit: f64) -> Option<InstId> {
+fn propose(gate: &Gate, solution: &Solution, unit: f64) -> Proposal {
+    let taken = gate.steps.iter().filter(|(_, variable)| solution[*variable] > LEAST_TAKEN);
+    let step = taken.max_by(|a, b| solution[a.1].total_cmp(&solution[b.1]));
+    Proposal { inst: gate.inst, cell: step.map(|(step, _)| step.cell), shift: shift(gate, solution, unit) }
+}
+
+fn shift(gate: &Gate, solution: &Solution, unit: f64) -> Point {
     // A move of under a quarter of a row would only be legalised away.
     let along = |length: f64| if length.abs() < 0.25 { 0 } else { (length * unit).round() as i32 };
-    let shift = gate.moves.map_or(Point::default(), |[right, left, up, down]| {
+    gate.moves.map_or(Point::default(), |[right, left, up, down]| {
         Point::new(along(solution[right] - solution[left]), along(solution[up] - solution[down]))
-    });
+    })
+}
+
+/// Returns the instance if it changed.
+fn apply(db: &mut Database, gate: &Gate, step: Option<usize>, solution: &Solution, unit: f64) -> Option<InstId> {
+    let shift = shift(gate, solution, unit);
     let place = db.layout.place(gate.inst).filter(|_| step.is_some() || shift != Point::default())?;
     let cell = step.map_or(place.cell, |step| gate.steps[step].0.cell);
     db.resize(gate.inst, cell);

@@ -111,8 +111,8 @@ impl Builder<'_> {
         let mut steps = if transforms.resize { steps(model, room, inst) } else { Vec::new() };
         // The errors of the linear delays add up along a path, so only some of its gates may shrink at once.
         let mut rng = fastrand::Rng::with_seed((aim.round as u64) << 32 | inst.index() as u64);
-        let may_shrink = aim.saves && rng.f32() < 0.6 * aim.boldness;
-        let may_speed_up = rng.f32() < 0.3 + aim.boldness;
+        let may_shrink = aim.saves && (aim.is_careful || rng.f32() < 0.6 * aim.boldness);
+        let may_speed_up = aim.is_careful || rng.f32() < 0.3 + aim.boldness;
         steps.retain(|step| if step.is_faster { may_speed_up } else { may_shrink });
         let variable = |step: Step| {
             let variable = lp.variable(0.0, 1.0, step.cost(&scales));
@@ -228,7 +228,8 @@ impl Builder<'_> {
         };
         let leaving = model.sinks(net).iter().filter(|sink| !is_followed(sink.pin));
         let slack = leaving.map(|sink| sink.slack).fold(f32::INFINITY, f32::min) - self.setup.scales.margin;
-        f64::from(slack.min(SPENT * self.setup.aim.boldness.sqrt() * slack)) / self.setup.scales.time
+        let spent = if self.setup.aim.is_careful { 1.0 } else { SPENT * self.setup.aim.boldness.sqrt() };
+        f64::from(slack.min(spent * slack)) / self.setup.scales.time
     }
 
     fn finish(self) -> Program {

@@ -83,7 +83,7 @@ impl Worker<'_, '_, '_> {
         let mut pace = Pace { start, passes: 0, undone: 0 };
         let (mut agenda, mut bests, mut fruitless) = (Agenda::default(), Vec::new(), 0);
         let stop = loop {
-            bests.push(self.search.best_violation());
+            bests.push(self.search.best_score()[0]);
             let gain = bests.len().checked_sub(STALLED_PASSES + 1).map(|then| bests[then] - bests[pace.passes]);
             let has_stalled = gain.is_some_and(|gain| gain < f64::from(LEAST_GAIN * self.search.survey.longest));
             match self.search.guard.should_stop() {
