@@ -88,7 +88,9 @@ def runtime(program: str, case: Case) -> None:
 
 
 def precise(program: str, case: Case) -> None:
-    """The period is the input's longest path, and one 5% shorter. If the baseline misses it, both aim for what it reached."""
+    """The period is the input's longest path, and one 5% shorter. If the baseline misses it, both aim for what it reached.
+    PRECISE has the passes of one turn of sizing and one of placing.
+    """
 
     def measure(margin: float, flow: str) -> tuple[float, float, float]:
         with tempfile.NamedTemporaryFile("w", suffix=".rhai") as script:
@@ -106,7 +108,7 @@ def precise(program: str, case: Case) -> None:
         if slack < 0:
             margin += slack
             slack, wire, area = measure(margin, in_turns)
-        own_slack, own_wire, own_area = measure(margin, "optimize_placement -algo lp -max_area_increase 10")
+        own_slack, own_wire, own_area = measure(margin, "optimize_placement -algo lp -max_area_increase 10 -passes 120")
         print(f"{case.name}, {shorter}% shorter: period {case['period'] - margin:.4g}; in turns slack {slack:.2g}, wire {wire:.0f}, area {area:.0f}; "
               f"PRECISE slack {own_slack:.2g}, wire {own_wire:.0f}, area {own_area:.0f}: {100 * (1 - own_wire / wire):.1f}% less wire")
 

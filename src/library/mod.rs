@@ -3,6 +3,7 @@
 mod cell;
 mod function;
 mod lookup;
+mod symmetry;
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,7 @@ pub use cell::{
 };
 pub use function::Function;
 pub use lookup::{Axis, Lookup};
+pub use symmetry::{Exchange, partner};
 
 use crate::base::{Bound, ByEdge, Capacitance, Id, Resistance, Table, Units, define_id};
 

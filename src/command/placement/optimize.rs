@@ -5,7 +5,7 @@ use crate::command::sizing::{CELLS, SUMMARY_FIELDS, TIME_LIMIT, optimise};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::optimize::physical::{self, Algorithm, Options, Transforms};
 
-const TRANSFORMS: [&str; 6] = ["resize", "buffer", "isolate", "replicate", "merge", "move"];
+const TRANSFORMS: [&str; 7] = ["resize", "buffer", "isolate", "replicate", "merge", "swap", "move"];
 
 pub const OPTIMIZE_PLACEMENT: Command = Command::report(
     "optimize_placement",
@@ -23,7 +23,7 @@ pub const OPTIMIZE_PLACEMENT: Command = Command::report(
     Param::option("algo", Kind::Choice(&["flow", "sequential", "lp"]), "The method.").default("flow"),
     Param::option("max_area_increase", Kind::Number, "The most that the standard cells' area may grow, in percent.")
         .default("3"),
-    Param::option("transforms", Kind::List, "Some of resize, buffer, isolate, replicate, merge and move."),
+    Param::option("transforms", Kind::List, "Some of resize, buffer, isolate, replicate, merge, swap and move."),
     Param::flag("in_place", "Move cells only to make room for others."),
     Param::option("target_slack", Kind::Time, "The setup slack that counts as met.").default("0"),
     Param::option("tns_weight", Kind::Number, "The weight of the endpoints' mean violation, the worst's being 1.")
@@ -87,6 +87,6 @@ fn transforms(args: &Args, algorithm: Algorithm) -> Result<Transforms> {
     } else if names.is_empty() {
         return Err(Diagnostic::error("`-transforms` names no transform"));
     }
-    let [resize, buffer, isolate, replicate, merge, shift] = TRANSFORMS.map(|name| names.contains(&name));
-    Ok(Transforms { resize, buffer, isolate, replicate, merge, shift })
+    let [resize, buffer, isolate, replicate, merge, swap, shift] = TRANSFORMS.map(|name| names.contains(&name));
+    Ok(Transforms { resize, buffer, isolate, replicate, merge, swap, shift })
 }

@@ -36,6 +36,8 @@ pub struct Transforms {
     pub replicate: bool,
     /// The removal of a buffer or an inverter.
     pub merge: bool,
+    /// A trade of nets between inputs that the gate treats alike.
+    pub swap: bool,
     pub shift: bool,
 }
 

@@ -159,6 +159,7 @@ impl<'a, 'b> Search<'a, 'b> {
         mut change: impl FnMut(&mut Self, &HashSet<InstId>) -> bool,
     ) -> Result<Verdict> {
         let (before, known, mut spared) = (self.guard.db.mark(), self.guard.db.netlist.insts.len(), HashSet::new());
+        let swaps = self.multipliers.swaps_made();
         self.passes += 1;
         for attempt in 1..=ATTEMPTS {
             if !change(self, &spared) {
@@ -193,8 +194,10 @@ impl<'a, 'b> Search<'a, 'b> {
                 self.multipliers.update(self.guard.db, &survey, &self.rules.cells, FOCUS_ON_MISSES * survey.longest);
             }
             self.guard.db.rollback(before);
+            self.multipliers.undo_swaps(swaps);
         }
         self.guard.db.rollback(before);
+        self.multipliers.undo_swaps(swaps);
         self.guard.db.update_timing(true)?;
         Ok(Verdict::Refused)
     }
@@ -205,6 +208,7 @@ impl<'a, 'b> Search<'a, 'b> {
         self.is_at_best = score < self.best && self.area() <= self.area_cap && self.guard.offer(|_| score)?;
         if self.is_at_best {
             self.best = score;
+            self.multipliers.keep_swaps();
         }
         Ok(if self.is_at_best { Verdict::Better } else { Verdict::Worse })
     }
@@ -212,6 +216,7 @@ impl<'a, 'b> Search<'a, 'b> {
     pub fn return_to_best(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.is_at_best, true) {
             self.guard.restore_best();
+            self.multipliers.undo_swaps(0);
             self.survey = Survey::new(self.guard.db, self.options.target_slack)?;
         }
         Ok(())

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Pair, by_edge};
 use crate::base::{Bound, Edge, Id, Table};
-use crate::library::{Arc, ArcKind, Axis, Cell, CellId, CornerId, Libraries, Lookup, PinIndex, Sense};
+use crate::library::{Arc, ArcKind, Axis, Cell, CellId, CornerId, Exchange, Libraries, Lookup, PinIndex, Sense};
 
 /// A value of a table, and its slopes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,6 +65,7 @@ pub struct CellModel {
     pub arcs: Vec<ArcModel>,
     pub checks: Vec<CheckModel>,
     pub capacitances: Table<PinIndex, Pair>,
+    pub exchanges: Vec<Exchange>,
 }
 
 /// What a gate sees at one of its pins.
@@ -89,6 +90,7 @@ impl CellModel {
     fn new(cell: &Cell) -> Self {
         let capacitance = |pin: &crate::library::CellPin| Edge::BOTH.map(|edge| pin.capacitance[Bound::Late][edge].0);
         let mut model = Self { capacitances: cell.pins.values().iter().map(capacitance).collect(), ..Self::default() };
+        model.exchanges = cell.exchanges();
         let is_sequential = cell.arcs.iter().any(|arc| matches!(arc.kind, ArcKind::Launch(_)));
         for (arc, edge) in cell.arcs.iter().flat_map(|arc| Edge::BOTH.map(|edge| (arc, edge))) {
             match (arc.kind, arc.sense) {

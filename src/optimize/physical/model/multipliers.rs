@@ -29,6 +29,8 @@ const FRESH: PinMultipliers = PinMultipliers { share: [[1.0; 2]; 2], worst: [1.0
 #[derive(Clone, Debug)]
 pub struct Multipliers {
     pins: Vec<PinMultipliers>,
+    /// The pins that have traded nets in edits that may yet be undone.
+    swapped: Vec<[PinId; 2]>,
     /// The weight of the mean violation over the endpoints, that of the worst being 1.
     mean_weight: f32,
     /// What one failing endpoint weighs at most for its part in the mean.
@@ -39,7 +41,7 @@ pub struct Multipliers {
 
 impl Multipliers {
     pub fn new(mean_weight: f32) -> Self {
-        Self { pins: Vec::new(), mean_weight, endpoint_weight: 0.0, rule_price: 0.0 }
+        Self { pins: Vec::new(), swapped: Vec::new(), mean_weight, endpoint_weight: 0.0, rule_price: 0.0 }
     }
 
     /// From now on, the mean weighs enough to matter even if few of the endpoints fail.
@@ -58,6 +60,26 @@ impl Multipliers {
     pub fn reset(&mut self, pin: PinId) {
         self.cover(pin.index() + 1);
         self.pins[pin.index()] = FRESH;
+    }
+
+    /// For two pins that trade nets.
+    pub fn swap(&mut self, pins: [PinId; 2]) {
+        self.pins.swap(pins[0].index(), pins[1].index());
+        self.swapped.push(pins);
+    }
+
+    pub fn swaps_made(&self) -> usize {
+        self.swapped.len()
+    }
+
+    /// Takes back all swaps but the first `kept`.
+    pub fn undo_swaps(&mut self, kept: usize) {
+        self.swapped.drain(kept..).rev().for_each(|[a, b]| self.pins.swap(a.index(), b.index()));
+    }
+
+    /// The swaps so far will not be undone.
+    pub fn keep_swaps(&mut self) {
+        self.swapped.clear();
     }
 
     fn cover(&mut self, pins: usize) {

@@ -6,6 +6,7 @@ use super::choice::{Branch, Choice, Rewiring};
 use crate::base::{Id, Result};
 use crate::design::Database;
 use crate::layout::{Orientation, Place, Point, Status};
+use crate::library::PinIndex;
 use crate::netlist::{InstId, NetId, Owner, PinId, ScopeId};
 use crate::optimize::physical::model::Multipliers;
 use crate::optimize::physical::rules::Rules;
@@ -25,7 +26,7 @@ impl Plan {
     fn without(&self, db: &Database, spared: &HashSet<InstId>) -> Vec<&(Option<InstId>, Choice)> {
         let is_spared = |pin: PinId| db.netlist.inst_of(pin).is_some_and(|inst| spared.contains(&inst));
         let rewires_spared = |choice: &Choice| match &choice.rewiring {
-            Rewiring::None => false,
+            Rewiring::None | Rewiring::Swap(_) => false,
             Rewiring::Buffers(_, branches) => {
                 branches.iter().flat_map(|branch| &branch.sinks).any(|pin| is_spared(*pin))
             }
@@ -112,9 +113,19 @@ impl Editor<'_> {
                 self.remove(inst, *into);
                 idle.iter().for_each(|idle| self.remove(*idle, *into));
             }
+            (Rewiring::Swap(exchange), Some(inst)) => exchange.iter().for_each(|(a, b)| self.swap(inst, [*a, *b])),
             _ => {}
         }
         self.inertia.resize(self.db.netlist.insts.len(), inertia);
+    }
+
+    fn swap(&mut self, inst: InstId, pins: [PinIndex; 2]) {
+        let pins = pins.map(|pin| self.db.netlist.pin(inst, pin));
+        let nets = pins.map(|pin| self.db.netlist.net_of(pin));
+        self.db.reconnect(pins[0], nets[1]);
+        self.db.reconnect(pins[1], nets[0]);
+        self.stale.extend(nets.into_iter().flatten());
+        self.multipliers.swap(pins);
     }
 
     fn buffer(&mut self, driver: PinId, branch: &Branch) -> Option<()> {

@@ -1,7 +1,7 @@
 //! The options of one stage, a gate with the net that it drives, and what each would cost.
 
 use crate::layout::Point;
-use crate::library::CellId;
+use crate::library::{CellId, Exchange};
 use crate::netlist::{InstId, NetId, PinId};
 
 /// A new cell and the sinks that it takes over.
@@ -20,6 +20,8 @@ pub enum Rewiring {
     Buffers(PinId, Vec<Branch>),
     /// A copy of the gate, which takes sinks from this pin.
     Replica(PinId, Branch),
+    /// Inputs of the gate trade their nets.
+    Swap(Exchange),
     /// The gate, a buffer or an inverter, is removed, and its sinks join another net with the same signal.
     /// So is the inverter before it, if that is left with nothing to drive.
     Merge { from: NetId, into: NetId, idle: Option<InstId> },

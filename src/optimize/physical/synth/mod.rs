@@ -13,6 +13,7 @@ mod pricing;
 mod select;
 mod splits;
 mod stage;
+mod swaps;
 
 use super::model::Model;
 use super::search::{Search, Verdict};
@@ -54,12 +55,13 @@ pub fn joint(search: &mut Search<'_, '_>) -> Result<Stop> {
 }
 
 /// Each transform runs to its end with the effort that the joint choice has for all, in the paper's order. Removal
-/// comes first, to free area. Each of the others has its part of the area that is left, and sizing, which has the
+/// and swaps come first, as they need no area. Each of the others has its part of the area that is left, and sizing, which has the
 /// most use for it, the largest.
 pub fn sequential(search: &mut Search<'_, '_>) -> Result<Stop> {
     let (all, none) = (search.options.transforms, Transforms::default());
     let mut phases = vec![
         (Transforms { merge: all.merge, ..none }, 0.0),
+        (Transforms { swap: all.swap, ..none }, 0.0),
         (Transforms { shift: all.shift, ..none }, 0.0),
         (Transforms { isolate: all.isolate, ..none }, 3.0),
         (Transforms { resize: all.resize, ..none }, 12.0),

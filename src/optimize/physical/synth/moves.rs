@@ -67,7 +67,7 @@ impl Stage<'_> {
             cost += self.pricing.wire_price * (fanout.load.length - net.load.length);
         }
         let fanout = self.lay(self.net.at + shift, self.sinks, wire);
-        let overhang = self.overhang(self.own_cell()?, &laters, upstream).max(0.0);
+        let overhang = self.overhang(self.own_cell()?, |pin| pin, &laters, upstream).max(0.0);
         for size in self.sizes.clone() {
             let size = Size { overhang: size.overhang + overhang, ..size };
             if let Some((mut choice, _)) = self.drive(&size, &fanout, upstream) {

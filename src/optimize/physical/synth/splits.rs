@@ -199,7 +199,7 @@ impl Stage<'_> {
             }
             pricing.bears(&size.limits, &far.fanout.load, self.net).then_some(())?;
             let response = self.respond(size, &far.fanout.load);
-            let overhang = self.overhang(cell, &laters, upstream);
+            let overhang = self.overhang(cell, |pin| pin, &laters, upstream);
             let launch = Launch { overhang, ..Launch::new(&response, &self.present, upstream) };
             cost += pricing.group_cost(&far.fanout.group, &launch, size.limits.slew)?;
             Some((cost + pricing.area_price.of(pricing.area(cell)), cell, cost, upstream, laters, entry, response))
@@ -207,7 +207,7 @@ impl Stage<'_> {
         let (_, cell, cost, upstream, laters, entry, response) =
             self.sizes.iter().filter_map(copy).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let value = |choice: &Choice| choice.value(pricing.area_price);
-        let overhang = self.overhang(self.own_cell()?, &laters, upstream).max(0.0);
+        let overhang = self.overhang(self.own_cell()?, |pin| pin, &laters, upstream).max(0.0);
         let sizes = self.sizes.iter().map(|size| Size { overhang: size.overhang + overhang, ..*size });
         let originals = sizes.filter_map(|size| Some(self.drive(&size, &fanout, upstream)?.0));
         let mut choice = originals.min_by(|a, b| value(a).total_cmp(&value(b)))?;

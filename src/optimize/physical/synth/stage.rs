@@ -105,6 +105,7 @@ pub fn choices(pricing: &Pricing<'_>, site: Site, wire: &mut WireModel) -> Vec<C
     stage.offer_moves(wire);
     stage.offer_splits(wire);
     stage.offer_merges(wire);
+    stage.offer_swaps();
     stage.best()
 }
 
@@ -149,11 +150,12 @@ impl Stage<'_> {
     }
 
     /// `Launch::overhang`, if the gate had `cell` and its inputs came `laters` later, and `upstream` in the mean.
-    pub fn overhang(&self, cell: CellId, laters: &[f32], upstream: f32) -> f32 {
+    /// `source` gives for each pin the one whose signal it would have.
+    pub fn overhang(&self, cell: CellId, source: impl Fn(usize) -> usize, laters: &[f32], upstream: f32) -> f32 {
         let Some((_, output)) = self.gate.cell.filter(|_| !self.arcs.is_empty()) else { return 0.0 };
         let (mut worst, mut total, mut shares) = (f32::NEG_INFINITY, [0.0; 2], [f32::MIN_POSITIVE; 2]);
         for arc in self.pricing.model.rules.cells[cell].arcs.iter().filter(|arc| arc.to == output) {
-            let (from, edge) = (arc.from.index(), arc.to_edge);
+            let (from, edge) = (source(arc.from.index()), arc.to_edge);
             let (input, (old, lead)) = (&self.gate.inputs[from], self.arcs[from][arc.from_edge][edge]);
             let later = arc.read(input.slew[arc.from_edge], self.net.load.capacitance[edge])[0].value - old;
             worst = worst.max(later + laters[from] - lead);
@@ -262,7 +264,7 @@ impl Stage<'_> {
                 size.cost += pricing.group_cost(&group, &launch, f32::INFINITY)?;
             }
         }
-        size.overhang = self.overhang(cell, &laters, size.upstream);
+        size.overhang = self.overhang(cell, |pin| pin, &laters, size.upstream);
         for (pin, net) in self.other_outputs() {
             let response = new.respond(&self.gate.inputs, self.index(pin)?, net.load.capacitance, None);
             let limits = Some(model.limits(pin, Some(cell))).filter(|at| pricing.bears(at, &net.load, net))?;

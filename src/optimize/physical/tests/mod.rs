@@ -10,10 +10,17 @@ use crate::netlist::{InstId, NetId};
 use crate::optimize::{Control, Guard};
 use crate::timing::{Limit, Summary};
 
-const NONE: Transforms =
-    Transforms { resize: false, buffer: false, isolate: false, replicate: false, merge: false, shift: false };
+const NONE: Transforms = Transforms {
+    resize: false,
+    buffer: false,
+    isolate: false,
+    replicate: false,
+    merge: false,
+    swap: false,
+    shift: false,
+};
 const ALL: Transforms =
-    Transforms { resize: true, buffer: true, isolate: true, replicate: true, merge: true, shift: true };
+    Transforms { resize: true, buffer: true, isolate: true, replicate: true, merge: true, swap: true, shift: true };
 const SIZE_AND_MOVE: Transforms = Transforms { resize: true, shift: true, ..NONE };
 
 fn options(algorithm: Algorithm, transforms: Transforms) -> Options {
@@ -113,6 +120,11 @@ fn replicas_keep_the_logic() {
 #[test]
 fn merges_keep_the_logic() {
     assert!(matches!(alone(Transforms { merge: true, ..NONE }), [0, 0, (1..)]));
+}
+
+#[test]
+fn pin_swaps_keep_the_logic() {
+    assert_eq!(alone(Transforms { swap: true, ..NONE }), [0; 3]);
 }
 
 #[test]
