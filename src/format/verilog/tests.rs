@@ -262,3 +262,16 @@ fn an_output_that_repeats_a_signal_is_no_second_driver() {
         "{text}"
     );
 }
+
+#[test]
+fn packed_modules_link_again_to_the_same_design_and_take_more_modules() {
+    for text in [ODD, NESTED] {
+        let (mut db, warnings) = (design(text).0, &mut Warnings::default());
+        let (first, top) = (connections(&db), db.netlist.scopes.values()[0].module.clone());
+        assert!(db.modules.by_name.is_empty());
+        db.modules.read(Source::from_text("more.v", "module more (input a); endmodule"), warnings).unwrap();
+        db.link(Some("more"), warnings).unwrap();
+        db.link(Some(&top), warnings).unwrap();
+        assert_eq!(connections(&db), first);
+    }
+}

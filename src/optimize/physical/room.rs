@@ -114,11 +114,20 @@ impl Room {
 
     /// About how much wire the moves would add that make room for `cell`. It is zero where the cell fits.
     pub fn added_wire(&self, inst: InstId, cell: CellId) -> Capacitance {
+        Capacitance(self.capacitance * self.push(inst, cell))
+    }
+
+    /// How far the neighbours would move in all, in widths of the instance as it is.
+    pub fn widths_pushed(&self, inst: InstId, cell: CellId) -> f32 {
+        self.seats.get(inst.index()).map_or(0.0, |seat| self.push(inst, cell) / seat.width.max(1) as f32)
+    }
+
+    fn push(&self, inst: InstId, cell: CellId) -> f32 {
         let (Some(seat), Some(Some(size))) = (self.seats.get(inst.index()), self.sizes.get(cell)) else {
-            return Capacitance::ZERO;
+            return 0.0;
         };
         // At each step, one more neighbour is pushed by what is still lacking.
         let lacking = seat.freed.iter().map(|freed| (size.x - seat.width - freed).max(0) as f32);
-        Capacitance(self.capacitance * lacking.sum::<f32>())
+        lacking.sum()
     }
 }

@@ -37,6 +37,8 @@ const LEAST_PROGRESS: f64 = 0.01;
 const MOST_STRIKES: usize = 2;
 /// How much leakage counts beside area, each as a share of the mean cell's.
 const WORTH_OF_LEAKAGE: f64 = 0.25;
+/// What pushing neighbours aside by a cell's own width costs, as a share of that cell's price.
+const PRICE_OF_PUSHING: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -141,6 +143,12 @@ impl Planner<'_, '_> {
 
     fn price(self, cell: CellId) -> f64 {
         self.repair.prices.of(&self.guard.db.libraries.cells[cell])
+    }
+
+    /// What `inst` costs more with `cell` than with `own`, counting the room that a placement must make for it.
+    fn resize_price(self, inst: InstId, own: CellId, cell: CellId) -> f64 {
+        let pushed = self.guard.room.as_ref().map_or(0.0, |room| f64::from(room.widths_pushed(inst, cell)));
+        self.price(cell) + self.price(own) * (PRICE_OF_PUSHING * pushed - 1.0)
     }
 }
 

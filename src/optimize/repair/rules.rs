@@ -96,7 +96,7 @@ fn best_resize(
         let now = judge(own);
         for cell in options(planner.guard, view, inst).filter(|cell| planner.is_open(&Fix::Resize(inst, *cell))) {
             let new = judge(cell);
-            let rank = (new.0 + new.1 - now.1, planner.price(cell) - planner.price(own));
+            let rank = (new.0 + new.1 - now.1, planner.resize_price(inst, own, cell));
             // A path that fails already may give up what the others have gained since the start.
             let may_lose = if now.2 < Time::ZERO { spare } else { Time::ZERO };
             let helps = new.0 < now.0 && new.1 < now.1 && new.2 >= now.2.min(Time::ZERO) - may_lose;

@@ -83,6 +83,7 @@ fn a_wider_cell_takes_the_place_of_fillers_and_is_priced_by_what_it_must_push() 
     let fixed_width = add(&mut db, "3x1", Point::new(40, 0), Status::Placed);
     let (room, cell) = (Room::new(&db).unwrap().unwrap(), |name| db.libraries.find(name).unwrap());
     assert_eq!([cell("4x1"), cell("5x1")].map(|cell| room.added_wire(grown, cell).0), [0.0, 10.0]);
+    assert_eq!([cell("4x1"), cell("5x1")].map(|cell| room.widths_pushed(grown, cell)), [0.0, 0.5]);
     db.resize(grown, cell("5x1"));
     let done = legalize_placement(&mut db, false).unwrap();
     assert_eq!((done.fillers_removed, corner(&db, fixed_width)), (2, Point::new(50, 0)));

@@ -161,6 +161,18 @@ fn the_lp_saves_wire_when_timing_is_met_and_the_flow_then_does_nothing() {
 }
 
 #[test]
+fn careful_rounds_keep_the_placement_legal_and_save_more_wire() {
+    for (seed, period) in [(1, 5000.0), (2, 400.0)] {
+        let wire_after = |passes| {
+            let db = &mut random(seed, period);
+            checked(db, &[], Options { passes, ..options(Algorithm::Linear, SIZE_AND_MOVE) });
+            wire_length(db)
+        };
+        assert!(wire_after(24) < wire_after(3), "seed {seed}");
+    }
+}
+
+#[test]
 fn a_huge_fanout_gets_a_tree_of_several_levels() {
     let mut builder = Builder::new(1, 300.0);
     let (clock, source, root) = (NetId::new(0), NetId::new(1), builder.net());
