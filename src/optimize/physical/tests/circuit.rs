@@ -31,10 +31,14 @@ impl Builder {
     pub fn new(seed: u64, period: f32) -> Self {
         let (mut db, warnings) = (Database::default(), &mut Warnings::default());
         let source = Source::from_text("tiny.lib", include_str!("../../../../tests/data/tiny.lib"));
-        liberty::read(source, warnings)
-            .unwrap()
-            .into_iter()
-            .for_each(|(library, cells)| _ = db.add_library(library, cells));
+        for (library, mut cells) in liberty::read(source, warnings).unwrap() {
+            // A gate's second input is made slower, so that a swap has something to gain.
+            let gates = cells.iter_mut().filter(|cell| !cell.is_sequential());
+            let arcs = gates.flat_map(|cell| &mut cell.arcs).filter(|arc| arc.from.index() == 1);
+            let tables = arcs.flat_map(|arc| arc.delay.0.iter_mut().flatten());
+            tables.flat_map(|table| &mut table.values).for_each(|delay| *delay += 8.0);
+            db.add_library(library, cells);
+        }
         let mut netlist = Netlist::new("top");
         for name in PORTS {
             let direction = if name.starts_with("out") { Direction::Output } else { Direction::Input };
