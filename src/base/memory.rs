@@ -1,9 +1,17 @@
 //! Hands freed memory back to the system.
 
-/// The allocator keeps what was freed for a second, which adds to the peak when large tables follow at once.
+use libmimalloc_sys::{mi_collect, mi_option_set, mi_option_t, mi_option_use_numa_nodes};
+
+/// The bindings do not name it.
+const PURGE_DELAY: mi_option_t = mi_option_use_numa_nodes - 1;
+const SHORT_DELAY_MS: std::ffi::c_long = 10;
+
+/// Gives back what has been freed, and does so promptly from now on. The allocator's habit of keeping it for a second
+/// makes small designs faster, but adds to the peak of large ones.
 pub fn release_freed_memory() {
-    // SAFETY: it takes no pointer, and any thread may call it at any time.
-    let collect = || unsafe { libmimalloc_sys::mi_collect(true) };
+    // SAFETY: neither call takes a pointer. The option is one word, and the allocator is right with either value of it.
+    let collect = || unsafe { mi_collect(true) };
+    unsafe { mi_option_set(PURGE_DELAY, SHORT_DELAY_MS) };
     rayon::broadcast(|_| collect());
     collect();
 }

@@ -15,6 +15,7 @@ impl Database {
         let Linked { netlist, black_boxes } = linked?;
         if let Some(packed) = packed {
             self.modules = packed;
+            crate::base::release_freed_memory();
         }
         for cell in black_boxes {
             self.add_black_box(cell);
