@@ -22,7 +22,9 @@ const MOST_CELLS: usize = 20_000;
 /// Once timing is met, the run ends after this many rounds that find nothing smaller.
 const PATIENCE: usize = 2;
 /// It ends at once when the area is within this share of the least that the program finds.
-const NEAR_BOUND: f64 = 0.002;
+const NEAR_BOUND: f64 = 0.004;
+/// That least area is no bound while the fits still move it by more than this share from round to round.
+const SETTLED: f64 = 0.02;
 
 pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
     guard.db.update_timing(true)?;
@@ -33,7 +35,7 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
     }
     let baseline = Baseline::of(guard.db).without_setup();
     let (mut stop, mut is_feasible, mut margin, mut seen) = (Stop::IterationLimit, false, 0.0, Vec::new());
-    let mut idle = 0;
+    let (mut idle, mut last_least_area) = (0, f64::INFINITY);
     for round in 0..rounds {
         guard.db.update_timing(true)?;
         let view = worst_corner(&guard.db.current_timing());
@@ -62,8 +64,9 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
         let sample = guard.best().sample();
         guard.report("Sizing by linear program", round + 1, rounds, sample);
         let sizes: Vec<CellId> = insts.iter().map(|inst| guard.db.netlist.insts[*inst].cell).collect();
+        let is_bound = (least_area - last_least_area).abs() <= SETTLED * least_area;
         let is_near_bound =
-            round > 0 && guard.best().is_clean() && guard.best().area.0 <= least_area * (1.0 + NEAR_BOUND);
+            is_bound && guard.best().is_clean() && guard.best().area.0 <= least_area * (1.0 + NEAR_BOUND);
         if let Some(reason) = guard
             .should_stop()
             .or((idle >= PATIENCE || is_near_bound || seen.contains(&sizes)).then_some(Stop::Converged))
@@ -72,6 +75,7 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
             break;
         }
         seen.push(sizes);
+        last_least_area = least_area;
     }
     if guard.best().setup.failing > 0 && matches!(stop, Stop::Converged | Stop::IterationLimit) {
         let cause =

@@ -19,7 +19,7 @@ use crate::timing::StageId;
 /// The fits hold for this many sizes on each side of the present one.
 const REACH: usize = 2;
 /// A stage with more slack than this share of the delay is left out, unless its gate could shrink.
-const FAR_FROM_CRITICAL: f32 = 0.1;
+const FAR_FROM_CRITICAL: f32 = 0.05;
 /// What being late by the whole delay costs, in areas of the design: far more than any size would.
 const PRICE_OF_LATENESS: f64 = 100.0;
 
@@ -164,7 +164,7 @@ impl Program {
     /// Endpoints may be late at a steep price, so that a program that is infeasible gives its nearest point.
     pub fn solve(&self, time_limit: Option<Duration>) -> Option<Relaxed> {
         let mut lp = LinearProgram::default();
-        lp.tolerance = Some(1e-4);
+        lp.tolerance = Some(1e-3);
         // Times are in hundredths of the delay and areas in mean steps, which keeps the numbers near one.
         let time = |picoseconds: f32| f64::from(100.0 * picoseconds / self.delay);
         let unit = (self.steps.iter().map(|step| step.area).sum::<f64>() / self.steps.len().max(1) as f64).max(1e-12);
