@@ -136,8 +136,9 @@ impl Program {
     ) -> (Self, Table<StageId, ByEdge<Option<usize>>>) {
         let (view, graph, ends) = (trial.view, trial.view.graph(), end_slacks(trial.view));
         let mut places: Table<StageId, ByEdge<Option<usize>>> = Table::filled(graph.stage_count(), ByEdge::default());
-        // An input that is far earlier than its gate's latest would only slow the solver.
-        let (mut nodes, widest_gap): (Vec<Node>, _) = (Vec::new(), FAR_FROM_CRITICAL * worst_delay(view));
+        // An input that is far earlier than its gate's latest will be, once timing is met, would only slow the solver.
+        let lateness = graph.stage_ids().map(|stage| -stage_slack(view, stage).0).fold(0.0, f32::max);
+        let (mut nodes, widest_gap): (Vec<Node>, _) = (Vec::new(), FAR_FROM_CRITICAL * worst_delay(view) + lateness);
         for stage in graph.stage_ids() {
             let (slack, links) = (trial.timed_slack(stage), data_links(view, stage));
             let links: Vec<_> = links.map(|(link, from)| (places[from], gaps(view, link))).collect();
