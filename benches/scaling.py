@@ -9,8 +9,9 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 
-from measure import run
+from measure import run, run_once
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -47,17 +48,19 @@ def main() -> int:
     parser.add_argument("--shared", type=Path, default=SHARED)
     parser.add_argument("--case", default="des_perf_fast")
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10, 50])
-    parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--turns", type=int, default=7)
     args = parser.parse_args()
     cells = int(run(args.program, load_script(args.shared, args.case) + "puts [sizeof_collection [get_cells *]]", 1).output.split()[-1])
     print("copies     cells  text MB  read s  seconds      MB  us/cell  bytes/cell")
+    scripts = [load_script(args.shared, args.case, copies) + "report_wns\nreport_tns\n" for copies in args.copies]
+    # The sizes take turns and medians count: the fastest of a few runs would favour the short ones, which can fit in a quiet spell.
+    turns = [[run_once(args.program, script) for script in scripts] for _ in range(args.turns)]
     holds, before = True, (float("inf"), float("inf"))
-    for copies in args.copies:
-        script = load_script(args.shared, args.case, copies)
-        done = run(args.program, script + "report_wns\nreport_tns\n", args.turns)
+    for copies, script, runs in zip(args.copies, scripts, zip(*turns)):
+        seconds, megabytes = median(done.seconds for done in runs), median(done.megabytes for done in runs)
         (text, read), count = read_bytes(script), cells * copies
-        per_cell = (1e6 * done.seconds / count, done.megabytes * 2**20 / count)
-        print(f"{copies:6} {count:9} {text:8.0f} {read:7.3f} {done.seconds:8.3f} {done.megabytes:7.0f} {per_cell[0]:8.2f} {per_cell[1]:11.0f}")
+        per_cell = (1e6 * seconds / count, megabytes * 2**20 / count)
+        print(f"{copies:6} {count:9} {text:8.0f} {read:7.3f} {seconds:8.3f} {megabytes:7.0f} {per_cell[0]:8.2f} {per_cell[1]:11.0f}")
         holds &= all(now <= 1.25 * then for now, then in zip(per_cell, before))
         before = per_cell
     return int(not holds)
