@@ -1,9 +1,8 @@
 //! Delays given from outside, as by SDF, which replace the calculated ones.
 
-use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Bound, ByEdge, Edge, Id, Quad, Time};
+use crate::base::{Bound, ByEdge, Edge, Id, OrdMap, Quad, Time};
 use crate::library::ArcKind;
 use crate::netlist::PinId;
 

@@ -8,7 +8,7 @@ mod environment;
 mod exceptions;
 mod mentions;
 
-use imbl::{OrdMap, OrdSet, Vector};
+use imbl::{OrdSet, Vector};
 use serde::{Deserialize, Serialize};
 
 pub use annotations::{Annotations, CheckKind, keep_each_worse, keep_worse};
@@ -18,7 +18,7 @@ pub use clocks::{
 pub use environment::{Derates, Drive, DrivingCell, GatingCheck, IoDelay, Limits, PortLoad, Target};
 pub use exceptions::{Exception, ExceptionKind, Points};
 
-use crate::base::{ByBound, ByEdge, Capacitance, Quad, Time, Units};
+use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Time, Units};
 use crate::library::{CellId, LibraryId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 

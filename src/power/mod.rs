@@ -7,12 +7,12 @@ mod signals;
 #[cfg(test)]
 mod tests;
 
-use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
 pub use draw::{Draw, PowerGroup};
 pub use signals::{Signals, Source};
 
+use crate::base::OrdMap;
 use crate::netlist::NetId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use imbl::OrdMap;
 use serde::Serialize;
 
 use super::parasitics::{CORNER, chosen_corner};
 use super::watch;
-use crate::base::{Bound, ByBound, ByEdge, Diagnostic, Edge, Id, Quad, Result, Time};
+use crate::base::{Bound, ByBound, ByEdge, Diagnostic, Edge, Id, OrdMap, Quad, Result, Time};
 use crate::command::reports::options;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};

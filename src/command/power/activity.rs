@@ -161,7 +161,8 @@ fn set(
             let nets = nets(session, args.get(objects)?)?;
             session.db.edit_activity(|all| {
                 for net in nets {
-                    all.nets.insert(net, changed(all.nets.get(&net).copied().unwrap_or(all.inputs)));
+                    let setting = changed(all.nets.get(&net).copied().unwrap_or(all.inputs));
+                    all.nets.insert(net, setting);
                 }
             });
         }

@@ -1,9 +1,7 @@
 //! Input and output delays.
 
-use imbl::OrdMap;
-
 use super::common::{FALL, MAX, MIN, RISE, Slots, edit_each, facing, objects_of};
-use crate::base::{Bound, Diagnostic, Edge, Quad, Result, Time};
+use crate::base::{Bound, Diagnostic, Edge, OrdMap, Quad, Result, Time};
 use crate::command::ObjectKind::{self, Clock, Pin, Port};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value, objects};
 use crate::constraints::{ClockId, Constraints, IoDelay};

@@ -1,7 +1,7 @@
 use std::io::Cursor;
 
 use super::*;
-use crate::base::Bound;
+use crate::base::{Bound, OrdMap};
 use crate::design::{Contents, Database};
 use crate::format::{fuzz, output};
 
@@ -59,6 +59,16 @@ fn refuses_every_cut_and_every_flipped_bit() {
         restore(&saved[..saved.len() - 1]).err().unwrap().message,
         "the saved session is damaged: it is cut short"
     );
+}
+
+#[test]
+fn reserves_no_room_for_a_length_that_the_file_only_claims() {
+    let map: OrdMap<u32, u64> = [(1, 2), (3, 4)].into_iter().collect();
+    let file = file_of(&[encode(&*map).unwrap(), encode(&(1_u64 << 50)).unwrap()]);
+    let checkpoint = Checkpoint::new("saved", Cursor::new(file)).unwrap();
+    assert_eq!(*checkpoint.decode::<OrdMap<u32, u64>>(0).unwrap(), *map);
+    let error = checkpoint.decode::<OrdMap<u32, u64>>(1).unwrap_err();
+    assert_eq!(error.message, "the saved session is damaged: a section cannot be decoded");
 }
 
 #[test]
