@@ -85,6 +85,8 @@ struct Wiring {
     declared: Vec<Name>,
     assigns: Vec<(String, String)>,
     taken: HashSet<String>,
+    /// Instances that have the name of a port.
+    renamed: HashMap<String, String>,
 }
 
 impl Wiring {
@@ -96,7 +98,14 @@ impl Wiring {
     /// A name for a net that has none in this module.
     fn invent(&mut self, netlist: &Netlist, net: NetId) -> String {
         let own = netlist.local_name(netlist.nets[net].scope, netlist.net_name(net));
-        let stem = own.replace(['[', '/'], "_").replace([']', '\\'], "");
+        self.take(own.replace(['[', '/'], "_").replace([']', '\\'], ""))
+    }
+
+    fn instance_name(&self, name: String) -> String {
+        self.renamed.get(&name).cloned().unwrap_or(name)
+    }
+
+    fn take(&mut self, stem: String) -> String {
         let mut names = std::iter::once(stem.clone()).chain((1..).map(|count| format!("{stem}_{count}")));
         names.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
     }
@@ -163,10 +172,17 @@ impl<'a> Writer<'a> {
         let (pins, driven_within) = (&mut self.boundaries.pins[scope], &self.boundaries.driven_within);
         let instances = members.leaves.iter().map(|inst| netlist.inst_name(*inst));
         let instances = instances.chain(members.children.iter().map(|child| netlist.scopes[*child].path.as_str()));
-        wiring.taken.extend(instances.map(|name| local(netlist, scope, name)));
+        let instances: Vec<String> = instances.map(|name| local(netlist, scope, name)).collect();
+        wiring.taken.extend(instances.iter().cloned());
         let names = members.names.iter().map(|(name, _)| name.clone()).chain(pins.iter().map(Name::of));
         wiring.taken.extend(names.map(|name| name.wire().name.to_owned()));
-        let port_names: HashSet<String> = pins.iter().map(|pin| pin.pin.name.clone()).collect();
+        // A port owns its name, and those of its bits.
+        let owned = |name: Name| [name.wire().name.to_owned(), name.text];
+        let port_names: HashSet<String> = pins.iter().map(Name::of).flat_map(owned).collect();
+        for name in instances.into_iter().filter(|name| port_names.contains(name)) {
+            let free = wiring.take(name.clone());
+            wiring.renamed.insert(name, free);
+        }
         for BoundaryPin { pin, .. } in pins.iter_mut().filter(|pin| pin.pin.name.is_empty()) {
             pin.name = pin.net.map(|net| wiring.invent(netlist, net)).unwrap_or_default();
         }
@@ -188,7 +204,8 @@ impl<'a> Writer<'a> {
         for (pin, net) in connected().filter(|(pin, _)| pin.pin.direction != Direction::Input) {
             wiring.join(Name::of(pin), net);
         }
-        for (name, net) in members.names.iter().filter(|(name, _)| !port_names.contains(&name.text)) {
+        let is_free = |name: &Name| !port_names.contains(&name.text) && !port_names.contains(name.wire().name);
+        for (name, net) in members.names.iter().filter(|(name, _)| is_free(name)) {
             wiring.declared.push(name.clone());
             wiring.join(name.clone(), *net);
         }
@@ -223,14 +240,16 @@ impl<'a> Writer<'a> {
         declarations(&mut body, ports, wiring.declared.iter().map(Name::wire))?;
         wiring.assigns.iter().try_for_each(|(left, right)| writeln!(body, "assign {left} = {right};"))?;
         for &inst in &members.leaves {
-            body.extend(self.leaves.line(inst, &local(netlist, scope, netlist.inst_name(inst)), wire).as_bytes());
+            let name = wiring.instance_name(local(netlist, scope, netlist.inst_name(inst)));
+            body.extend(self.leaves.line(inst, &name, wire).as_bytes());
         }
         for ((child, kind), nets) in members.children.iter().zip(kinds).zip(outer) {
             let mut ports: IndexMap<Cow<'_, str>, Vec<Option<NetId>>> = IndexMap::new();
             for (BoundaryPin { pin, .. }, net) in self.boundaries.pins[*child].iter().zip(nets) {
                 ports.entry(Wire::new(&pin.name, pin.is_bus_bit).declared_name()).or_default().push(net);
             }
-            let (mut line, name) = (String::new(), local(netlist, scope, &netlist.scopes[*child].path));
+            let name = wiring.instance_name(local(netlist, scope, &netlist.scopes[*child].path));
+            let mut line = String::new();
             let ports = ports.iter().map(|(port, nets)| (&**port, nets.iter().copied()));
             instance(&mut line, &identifier(kind), &name, ports, wire);
             body.extend(line.as_bytes());

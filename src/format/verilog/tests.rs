@@ -201,8 +201,10 @@ fn fuzz_verilog() {
         if let Ok(db) =
             source.and_then(|source| load(source.in_blocks_of(blocks), &libraries, &mut Warnings::default()))
         {
-            let again = load(Source::from_text("written.v", written(&db)), &libraries, &mut Warnings::default());
-            assert_eq!(again.unwrap().netlist.insts.len(), db.netlist.insts.len());
+            for text in [written(&db), written_with_modules(&db)] {
+                let again = load(Source::from_text("written.v", text), &libraries, &mut Warnings::default());
+                assert_eq!(again.unwrap().netlist.insts.len(), db.netlist.insts.len());
+            }
         }
     });
 }
@@ -221,6 +223,30 @@ fn partition(db: &Database) -> BTreeMap<String, String> {
         None => (pin.clone(), firsts.entry(net).or_insert(pin).clone()),
     };
     connections(db).into_iter().map(label).collect()
+}
+
+#[test]
+fn a_port_keeps_its_name_from_the_wires_and_instances_that_share_it() {
+    let (db, _) = design(
+        "module sub (.k({x, y}), .g(z));
+           input x, y; output z; wire k;
+           GATE g (.A(x), .B(y), .Y(k)), h (.A(k), .Y(z));
+         endmodule
+         module top (.low({p, q}), .u(v), .s(t), .o(w));
+           input p, q, t; output v, w; wire [3:-1] low; wire [1:0] s; wire low_1;
+           assign s[1] = p;
+           GATE u (.A(p), .Y(low[-1])), a (.A(low[-1]), .Y(low[0])), b (.A(low[0]), .Y(s[0])), c (.A(s[0]), .Y(w));
+           sub m ({q, t}, v);
+         endmodule",
+    );
+    let renamed = |text: String, to: &str| {
+        let pins = partition(&design(&text).0).into_iter();
+        let old = |pin: String| pin.replace("u_1/", "u/").replace(to, "m/g/");
+        pins.map(|(pin, first)| (old(pin), old(first))).collect::<BTreeMap<_, _>>()
+    };
+    assert_eq!(renamed(written(&db), "m/g/"), partition(&db));
+    assert_eq!(renamed(written_with_modules(&db), "m/g_1/"), partition(&db));
+    assert!(written(&db).contains("GATE u_1 (") && written_with_modules(&db).contains("GATE g_1 ("));
 }
 
 const NESTED: &str = "

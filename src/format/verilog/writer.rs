@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::naming::identifier;
 use super::text::{Leaves, Wire, declarations};
 use crate::library::{Direction, Libraries};
-use crate::netlist::{CONSTANT_NETS, NetId, Netlist, PortId, ScopeId};
+use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, PortId, ScopeId};
 
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries) -> io::Result<()> {
     let writer = Writer::new(netlist);
@@ -16,36 +16,47 @@ pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries) -> i
     writer.assigns(out)?;
     let mut leaves = Leaves::new(netlist, libraries);
     for inst in netlist.live_insts() {
-        out.write_all(leaves.line(inst, netlist.inst_name(inst), |net| writer.net_text(net)).as_bytes())?;
+        out.write_all(leaves.line(inst, writer.inst_name(inst), |net| writer.net_text(net)).as_bytes())?;
     }
     writeln!(out, "endmodule")
 }
 
+/// A port owns its name. Edits, or a port such as `.d({a, b})`, can leave another object with that name too.
 struct Writer<'a> {
     netlist: &'a Netlist,
-    /// Nets that edits have parted from the port whose name they have.
+    port_names: HashSet<&'a str>,
     renamed: HashMap<NetId, String>,
+    renamed_insts: HashMap<InstId, String>,
 }
 
 impl<'a> Writer<'a> {
     fn new(netlist: &'a Netlist) -> Self {
-        let mut renamed = HashMap::new();
-        for port in netlist.ports.ids() {
-            let name = netlist.port_name(port);
-            let on_port = netlist.net_of(netlist.port_pin(port));
-            if on_port.is_some_and(|net| netlist.net_name(net) == name) {
-                continue;
-            }
-            if let Some(net) = netlist.find_net(name).filter(|net| netlist.net_name(*net) == name) {
-                let is_free = |name: &String| {
-                    netlist.find_net(name).is_none()
-                        && netlist.find_inst(name).is_none()
-                        && netlist.find_port(name).is_none()
-                };
-                renamed.extend((1..).map(|count| format!("{name}_{count}")).find(is_free).map(|name| (net, name)));
-            }
-        }
-        Self { netlist, renamed }
+        let ports = netlist.ports.iter().map(|(id, port)| Wire::new(netlist.port_name(id), port.is_bus_bit));
+        let port_names: HashSet<&str> = ports.map(|wire| wire.name).collect();
+        let declared = |net: NetId| Wire::new(netlist.net_name(net), netlist.nets[net].is_bus_bit).name;
+        let clashes = |net: &NetId| match netlist.find_port(netlist.net_name(*net)) {
+            Some(port) => netlist.net_of(netlist.port_pin(port)) != Some(*net),
+            None => port_names.contains(declared(*net)),
+        };
+        let mut taken: Option<HashSet<Cow<'_, str>>> = None;
+        let mut rename = |name: &str| {
+            let taken = taken.get_or_insert_with(|| {
+                let aliases = netlist.alias_details().map(|(name, alias)| Wire::new(name, alias.is_bus_bit).name);
+                let insts = netlist.live_insts().map(|inst| netlist.inst_name(inst));
+                let wires = netlist.live_nets().map(declared).chain(aliases).chain(port_names.iter().copied());
+                wires.chain(insts).map(Cow::from).collect()
+            });
+            (1..).map(|count| format!("{name}_{count}")).find(|name| taken.insert(name.clone().into()))
+        };
+        let nets = netlist.live_nets().filter(clashes);
+        let renamed = nets.filter_map(|net| Some((net, rename(netlist.net_name(net))?))).collect();
+        let insts = netlist.live_insts().filter(|inst| port_names.contains(netlist.inst_name(*inst)));
+        let renamed_insts = insts.filter_map(|inst| Some((inst, rename(netlist.inst_name(inst))?))).collect();
+        Self { netlist, port_names, renamed, renamed_insts }
+    }
+
+    fn inst_name(&self, inst: InstId) -> &str {
+        self.renamed_insts.get(&inst).map_or(self.netlist.inst_name(inst), String::as_str)
     }
 
     fn port(&self, port: PortId) -> Wire<'a> {
@@ -72,7 +83,8 @@ impl<'a> Writer<'a> {
         let top = netlist.alias_details().filter(|(_, alias)| alias.scope == ScopeId::top());
         let kept =
             top.filter(|(name, alias)| netlist.find_port(name).is_none() && netlist.find_net(name) == Some(alias.net));
-        kept.map(|(name, alias)| (Wire::new(name, alias.is_bus_bit), alias.net))
+        let wires = kept.map(|(name, alias)| (Wire::new(name, alias.is_bus_bit), alias.net));
+        wires.filter(|(wire, _)| !self.port_names.contains(wire.name))
     }
 
     fn declarations(&self, out: &mut dyn Write) -> io::Result<()> {
