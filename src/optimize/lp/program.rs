@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use crate::base::{ByEdge, Edge, Table};
+use crate::base::{Bound, ByEdge, Edge, Table};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
@@ -136,9 +136,9 @@ impl Program {
     ) -> (Self, Table<StageId, ByEdge<Option<usize>>>) {
         let (view, graph, ends) = (trial.view, trial.view.graph(), end_slacks(trial.view));
         let mut places: Table<StageId, ByEdge<Option<usize>>> = Table::filled(graph.stage_count(), ByEdge::default());
-        // An input that is far earlier than its gate's latest will be, once timing is met, would only slow the solver.
-        let lateness = graph.stage_ids().map(|stage| -stage_slack(view, stage).0).fold(0.0, f32::max);
-        let (mut nodes, widest_gap): (Vec<Node>, _) = (Vec::new(), FAR_FROM_CRITICAL * worst_delay(view) + lateness);
+        // An input that stays far earlier than its gate's latest, even once timing is met, would only slow the solver.
+        let (delay, lateness) = (worst_delay(view), -view.summary(Bound::Late).wns().0);
+        let (mut nodes, widest_gap): (Vec<Node>, _) = (Vec::new(), FAR_FROM_CRITICAL * delay + lateness);
         for stage in graph.stage_ids() {
             let (slack, links) = (trial.timed_slack(stage), data_links(view, stage));
             let links: Vec<_> = links.map(|(link, from)| (places[from], gaps(view, link))).collect();
@@ -159,7 +159,7 @@ impl Program {
                 nodes.push(Node { base: 0.0, inputs, floor, limit: ends[stage][to] - margin });
             }
         }
-        (Self { gates: Vec::new(), nodes, steps: Vec::new(), delay: worst_delay(view), base_area: 0.0 }, places)
+        (Self { gates: Vec::new(), nodes, steps: Vec::new(), delay, base_area: 0.0 }, places)
     }
 
     /// Endpoints may be late at a steep price, so that a program that is infeasible gives its nearest point.
