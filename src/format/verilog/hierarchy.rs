@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use super::boundaries::{Boundaries, BoundaryPin};
-use super::naming::identifier;
+use super::naming::{identifier, suffixed};
 use super::text::{Leaves, Wire, declarations, instance};
 use crate::base::Table;
 use crate::library::{Direction, Libraries};
@@ -106,7 +106,7 @@ impl Wiring {
     }
 
     fn take(&mut self, stem: String) -> String {
-        let mut names = std::iter::once(stem.clone()).chain((1..).map(|count| format!("{stem}_{count}")));
+        let mut names = std::iter::once(stem.clone()).chain(suffixed(&stem));
         names.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
     }
 
@@ -144,7 +144,7 @@ impl<'a> Writer<'a> {
             return Ok(name.clone());
         }
         let is_free = |name: &String| !self.originals.contains(&**name) && self.libraries.find(name).is_none();
-        let variants = (1..).map(|count| format!("{}_{count}", key.0)).filter(is_free);
+        let variants = suffixed(key.0).filter(is_free);
         let mut names = std::iter::once(key.0.to_owned()).chain(variants);
         let name = names.find(|name| self.used.insert(name.clone())).unwrap_or_default();
         write!(out, "module {}", identifier(&name))?;

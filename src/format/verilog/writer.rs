@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use hashbrown::{HashMap, HashSet};
 
-use super::naming::identifier;
+use super::naming::{identifier, suffixed};
 use super::text::{Leaves, Wire, declarations};
 use crate::library::{Direction, Libraries};
 use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, PortId, ScopeId};
@@ -46,7 +46,7 @@ impl<'a> Writer<'a> {
                 let wires = netlist.live_nets().map(declared).chain(aliases).chain(port_names.iter().copied());
                 wires.chain(insts).map(Cow::from).collect()
             });
-            (1..).map(|count| format!("{name}_{count}")).find(|name| taken.insert(name.clone().into()))
+            suffixed(name).find(|name| taken.insert(name.clone().into()))
         };
         let nets = netlist.live_nets().filter(clashes);
         let renamed = nets.filter_map(|net| Some((net, rename(netlist.net_name(net))?))).collect();
