@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from measure import run, run_once
+from measure import run_once
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -50,7 +50,7 @@ def main() -> int:
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10, 50])
     parser.add_argument("--turns", type=int, default=7)
     args = parser.parse_args()
-    cells = int(run(args.program, load_script(args.shared, args.case) + "puts [sizeof_collection [get_cells *]]", 1).output.split()[-1])
+    cells = int(run_once(args.program, load_script(args.shared, args.case) + "puts [sizeof_collection [get_cells *]]").output.split()[-1])
     print("copies     cells  text MB  read s  seconds      MB  us/cell  bytes/cell")
     scripts = [load_script(args.shared, args.case, copies) + "report_wns\nreport_tns\n" for copies in args.copies]
     # The sizes take turns and medians count: the fastest of a few runs would favour the short ones, which can fit in a quiet spell.
