@@ -7,6 +7,7 @@ mod clocks;
 mod environment;
 mod exceptions;
 mod mentions;
+mod settings;
 
 use imbl::{OrdSet, Vector};
 use serde::{Deserialize, Serialize};
@@ -17,8 +18,9 @@ pub use clocks::{
 };
 pub use environment::{Derates, Drive, DrivingCell, GatingCheck, IoDelay, Limits, PortLoad, Target};
 pub use exceptions::{Exception, ExceptionKind, Points};
+pub use settings::Settings;
 
-use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Time, Units};
+use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Time, Units, since_format_2};
 use crate::library::{CellId, LibraryId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 
@@ -70,6 +72,9 @@ pub struct Constraints {
     pub dont_touch: OrdSet<Target>,
     /// Overrides the library's `dont_use`, either way.
     pub dont_use: OrdMap<CellId, bool>,
+
+    #[serde(deserialize_with = "since_format_2")]
+    pub settings: Settings,
 }
 
 impl Constraints {

@@ -44,6 +44,7 @@ impl Database {
         self.edit_constraints(|constraints| {
             *constraints = Constraints {
                 units: constraints.units,
+                settings: constraints.settings,
                 dont_use: take(&mut constraints.dont_use),
                 ..Constraints::default()
             };

@@ -18,10 +18,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::input::{self, CHECKPOINT_MAGIC, FileKind, Source};
-use crate::base::{Diagnostic, Location, Result};
-
-/// Raise it whenever a type that is saved changes.
-pub const VERSION: u32 = 1;
+use crate::base::{Diagnostic, FORMAT, Location, Result, reading_format};
 
 const ENTRY_BYTES: usize = 12;
 
@@ -30,7 +27,7 @@ pub fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
 }
 
 pub fn write(out: &mut dyn Write, sections: &[Vec<u8>]) -> io::Result<()> {
-    let mut header = [CHECKPOINT_MAGIC, &VERSION.to_le_bytes(), &(sections.len() as u32).to_le_bytes()].concat();
+    let mut header = [CHECKPOINT_MAGIC, &FORMAT.to_le_bytes(), &(sections.len() as u32).to_le_bytes()].concat();
     for section in sections {
         header.extend((section.len() as u64).to_le_bytes());
         header.extend(crc32fast::hash(section).to_le_bytes());
@@ -46,6 +43,7 @@ impl<T: Read + Seek + Send> Storage for T {}
 /// An open checkpoint whose header is sound. Sections are read one at a time, as they are asked for.
 pub struct Checkpoint {
     whole_file: Location,
+    format: u32,
     storage: Mutex<Box<dyn Storage>>,
     sections: Vec<(Range<u64>, u32)>,
 }
@@ -73,8 +71,8 @@ impl Checkpoint {
     }
 
     pub fn new(name: &str, storage: impl Read + Seek + Send + 'static) -> Result<Self> {
-        let mut checkpoint =
-            Self { whole_file: Location::new(name, 0), storage: Mutex::new(Box::new(storage)), sections: Vec::new() };
+        let (whole_file, storage) = (Location::new(name, 0), Mutex::new(Box::new(storage) as Box<dyn Storage>));
+        let mut checkpoint = Self { whole_file, format: FORMAT, storage, sections: Vec::new() };
         let fault = |message: String| Diagnostic::error(message).at(checkpoint.whole_file.clone());
         let version_at = CHECKPOINT_MAGIC.len() as u64;
         if checkpoint.bytes(0..version_at).ok().as_deref() != Some(CHECKPOINT_MAGIC) {
@@ -82,15 +80,11 @@ impl Checkpoint {
         }
         let number_at = |at: u64| checkpoint.bytes(at..at + 4).map(|bytes| little_endian(&bytes));
         let version = number_at(version_at)?;
-        if version != u64::from(VERSION) {
-            let (age, hint) = match version > u64::from(VERSION) {
-                true => ("a newer", "update slackline"),
-                false => ("an older", "load the design from its files and save it again"),
-            };
+        if version > u64::from(FORMAT) {
             let message = format!(
-                "the session was saved by {age} slackline, in format {version}; this one reads format {VERSION}"
+                "the session was saved by a newer slackline, in format {version}; this one reads up to format {FORMAT}"
             );
-            return Err(fault(message).hint(hint));
+            return Err(fault(message).hint("update slackline"));
         }
         let entries_at = version_at + 8;
         let entries_end = entries_at + ENTRY_BYTES as u64 * number_at(version_at + 4)?;
@@ -98,6 +92,7 @@ impl Checkpoint {
         if u64::from(crc32fast::hash(&header)) != number_at(entries_end)? {
             return Err(checkpoint.damaged("its header fails its checksum"));
         }
+        checkpoint.format = version as u32;
         let mut at = entries_end + 4;
         for entry in header[entries_at as usize..].chunks(ENTRY_BYTES) {
             let end = at.saturating_add(little_endian(&entry[..8]));
@@ -116,7 +111,7 @@ impl Checkpoint {
         if crc32fast::hash(&bytes) != *checksum {
             return Err(self.damaged("it fails its checksum"));
         }
-        match postcard::take_from_bytes(&bytes) {
+        match reading_format(self.format, || postcard::take_from_bytes(&bytes)) {
             Ok((value, [])) => Ok(value),
             _ => Err(self.damaged("a section cannot be decoded")),
         }

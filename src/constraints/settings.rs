@@ -1,0 +1,36 @@
+//! The switches of the timer, which the `sta_*` and `timing_*` variables set.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Settings {
+    /// Whether a check gets back the spread of the clock path that launch and capture share.
+    pub removes_pessimism: bool,
+    /// Whether a shared pin earns credit only when both clock paths make the same transition there.
+    pub credit_needs_same_transition: bool,
+    /// Whether the spread of a source latency is also given back on paths from or to a port, and for ideal clocks.
+    pub credits_source_latency: bool,
+    pub checks_clock_gating: bool,
+    pub checks_recovery_and_removal: bool,
+    /// Whether paths go through the preset and clear arcs of registers.
+    pub times_preset_and_clear: bool,
+    /// Whether an arc with no `when` still counts beside conditional arcs between the same pins.
+    pub times_default_arcs: bool,
+    /// Whether clocks are propagated from the moment that they are made.
+    pub propagates_new_clocks: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            removes_pessimism: true,
+            credit_needs_same_transition: false,
+            credits_source_latency: false,
+            checks_clock_gating: true,
+            checks_recovery_and_removal: true,
+            times_preset_and_clear: false,
+            times_default_arcs: true,
+            propagates_new_clocks: false,
+        }
+    }
+}
