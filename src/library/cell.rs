@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Function, LibraryId, Lookup};
-use crate::base::{Area, ByEdge, Capacitance, Edge, Power, Quad, Table, Time, define_id};
+use crate::base::{Area, ByEdge, Capacitance, Edge, Power, Quad, Table, Time, define_id, since_format_2};
 
 define_id!(
     /// A pin's place in its cell. A bus has one pin per bit, named `Q[3]`. Supply pins have none.
@@ -40,6 +40,9 @@ pub struct CellPin {
     pub min_pulse_width: ByEdge<Option<Time>>,
     pub is_clock: bool,
     pub is_clock_gate_enable: bool,
+    /// The shortest period of a clock here, where given as an attribute.
+    #[serde(deserialize_with = "since_format_2")]
+    pub min_period: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -75,6 +78,20 @@ pub enum ArcKind {
     Removal(Edge),
     /// The `Rise` table holds the shortest high pulse.
     MinPulseWidth,
+    /// A setup or hold check against a pin that need not be a clock.
+    NonSequentialSetup(Edge),
+    NonSequentialHold(Edge),
+    /// The longest that an edge at `to` may follow this edge.
+    Skew(Edge),
+    /// From a pin to itself. The `Rise` table holds the shortest time between rising edges.
+    MinPeriod,
+}
+
+impl ArcKind {
+    /// Whether a signal crosses it. Every other kind is a check.
+    pub fn is_delay(self) -> bool {
+        matches!(self, Self::Combinational | Self::Enable | Self::Disable | Self::Launch(_) | Self::Async)
+    }
 }
 
 /// One Liberty `timing` group, for one related pin.
@@ -126,6 +143,23 @@ pub struct InternalPower {
     pub energy: ByEdge<Option<Lookup>>,
 }
 
+/// A Liberty `generated_clock` group: a clock that the cell makes from the one at another of its pins.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GeneratedClock {
+    pub name: String,
+    pub clock_pin: PinIndex,
+    pub master_pin: PinIndex,
+    pub divided_by: Option<u32>,
+    pub multiplied_by: Option<u32>,
+    pub invert: bool,
+    /// In percent.
+    pub duty_cycle: Option<f32>,
+    /// The master's edges, counted from 1. Empty unless the clock is given this way.
+    pub edges: Vec<u32>,
+    /// Empty, or one for each of `edges`.
+    pub shifts: Vec<Time>,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cell {
     pub name: String,
@@ -158,6 +192,8 @@ pub struct Cell {
     pub is_clock_gate: bool,
     /// A level shifter, or an isolation, retention or always-on cell.
     pub is_power_management: bool,
+    #[serde(deserialize_with = "since_format_2")]
+    pub generated_clocks: Vec<GeneratedClock>,
 }
 
 impl Cell {

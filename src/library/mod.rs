@@ -9,7 +9,8 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub use cell::{
-    Arc, ArcKind, Cell, CellPin, Direction, InternalPower, LeakageState, PinIndex, Sense, Storage, StorageKind,
+    Arc, ArcKind, Cell, CellPin, Direction, GeneratedClock, InternalPower, LeakageState, PinIndex, Sense, Storage,
+    StorageKind,
 };
 pub use function::Function;
 pub use lookup::{Axis, Lookup};

@@ -59,8 +59,7 @@ fn set_delay(session: &mut Session, args: &Args) -> Result<Value> {
     let from_edges = super::common::sides(args, [("from_rise", Rise), ("from_fall", Fall)]);
     match args.one_of(&["cell", "net"])? {
         Some("cell") => {
-            let arcs =
-                pairs(session, args, "arc", |s, from, to| has_arc(s, from, to, |kind| CheckKind::of(kind).is_none()))?;
+            let arcs = pairs(session, args, "arc", |s, from, to| has_arc(s, from, to, ArcKind::is_delay))?;
             edit_each(session, arcs, |constraints, arc| {
                 let delays = constraints.annotations.cell_delays.entry(arc).or_default();
                 from_edges.iter().for_each(|edge| slots.set(&mut delays[*edge], delay));

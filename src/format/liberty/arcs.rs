@@ -14,8 +14,7 @@ use crate::library::{Arc, ArcKind, InternalPower, Lookup, PinIndex, Sense};
 const MAX_ARCS: usize = 1 << 20;
 
 /// Valid timing types that no analysis uses.
-const UNUSED_TYPES: [&str; 6] =
-    ["non_seq_", "nochange_", "skew_", "minimum_period", "max_clock_tree", "min_clock_tree"];
+const UNUSED_TYPES: [&str; 3] = ["nochange_", "max_clock_tree", "min_clock_tree"];
 
 /// The kind of arc, and the only edge that it has at its `to` pin, if it names one.
 fn kind_of(timing_type: &str) -> Option<(ArcKind, Option<Edge>)> {
@@ -36,6 +35,10 @@ fn kind_of(timing_type: &str) -> Option<(ArcKind, Option<Edge>)> {
         "recovery_rising" | "recovery_falling" => ArcKind::Recovery(edge),
         "removal_rising" | "removal_falling" => ArcKind::Removal(edge),
         "min_pulse_width" => ArcKind::MinPulseWidth,
+        "non_seq_setup_rising" | "non_seq_setup_falling" => ArcKind::NonSequentialSetup(edge),
+        "non_seq_hold_rising" | "non_seq_hold_falling" => ArcKind::NonSequentialHold(edge),
+        "skew_rising" | "skew_falling" => ArcKind::Skew(edge),
+        "minimum_period" => ArcKind::MinPeriod,
         _ => return None,
     };
     Some((kind, only.filter(|_| kind == ArcKind::Combinational)))
@@ -56,7 +59,9 @@ impl<'a> CellReader<'_, 'a> {
         };
         let pairs = match self.related_pairs(group, targets)? {
             Some(pairs) => pairs,
-            None if kind == ArcKind::MinPulseWidth => targets.iter().map(|pin| (*pin, *pin)).collect(),
+            None if matches!(kind, ArcKind::MinPulseWidth | ArcKind::MinPeriod) => {
+                targets.iter().map(|pin| (*pin, *pin)).collect()
+            }
             None => {
                 self.warn("liberty-related-pin", group, || "has no `related_pin`".to_owned());
                 return Ok(());
@@ -179,7 +184,7 @@ impl<'a> CellReader<'_, 'a> {
         Ok(())
     }
 
-    fn warn(&mut self, id: &'static str, group: Statement, fault: impl FnOnce() -> String) {
+    pub fn warn(&mut self, id: &'static str, group: Statement, fault: impl FnOnce() -> String) {
         let message = || format!("a `{}` group of cell `{}` {} and is ignored", group.name, self.cell.name, fault());
         self.warnings.warn(id, || error(self.block, group.name, message()));
     }

@@ -43,6 +43,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
         reader.storage(group)?;
         reader.attributes(group)?;
         reader.leakage(group)?;
+        reader.generated_clocks(group)?;
         reader.pins(&pins.groups)?;
         for PinGroup { group, pins } in &pins.groups {
             reader.arcs(*group, pins)?;
@@ -217,6 +218,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
                 "fanout_load" => pin.fanout_load = value()? as f32,
                 "min_pulse_width_high" => pin.min_pulse_width[Edge::Rise] = Some(header.time(value()?)),
                 "min_pulse_width_low" => pin.min_pulse_width[Edge::Fall] = Some(header.time(value()?)),
+                "min_period" => pin.min_period = Some(header.time(value()?)),
                 "clock" | "clock_gate_clock_pin" => pin.is_clock |= field.is_true(),
                 "clock_gate_enable_pin" => pin.is_clock_gate_enable = field.is_true(),
                 "is_pad" => self.cell.is_pad |= field.is_true(),

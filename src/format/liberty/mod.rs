@@ -2,6 +2,7 @@
 
 mod arcs;
 mod cell;
+mod clocks;
 mod function;
 mod header;
 #[cfg(test)]

@@ -56,6 +56,12 @@ impl<'t, 'a> Statement<'t, 'a> {
         })
     }
 
+    /// Each value of a list, however it is quoted, as an attribute of its own.
+    pub fn items(self) -> impl Iterator<Item = Self> {
+        let items = self.value.split(|c: char| matches!(c, ',' | '"' | '\\') || c.is_ascii_whitespace());
+        items.filter(|item| !item.is_empty()).map(move |item| self.with_value(item))
+    }
+
     /// The first argument, which names most groups.
     pub fn label(self) -> &'a str {
         self.arguments().next().unwrap_or("")
@@ -111,6 +117,7 @@ fn is_read(group: &str) -> bool {
             | "ff_bank"
             | "latch_bank"
             | "statetable"
+            | "generated_clock"
             | "cell_rise"
             | "cell_fall"
             | "rise_transition"

@@ -164,6 +164,29 @@ fn power_is_summed_over_supplies() {
 }
 
 #[test]
+fn period_skew_and_non_sequential_checks_and_generated_clocks_are_kept() {
+    let check = |kind: &str| {
+        format!("timing () {{ related_pin : I; timing_type : {kind}; rise_constraint (scalar) {{ values (2); }} }}")
+    };
+    let checks = ["non_seq_setup_rising", "non_seq_hold_falling", "skew_falling", "minimum_period"].map(check).concat();
+    let text = format!(
+        r#"library (l) {{ cell (DIV) {{
+            generated_clock (g) {{ clock_pin : "O R"; master_pin : I; edges (1, 3, 5); shifts ("0, 0.5, 0"); }}
+            pin (I) {{ min_period : 1.5; }} pin (O) {{ direction : output; }} pin (R) {{ {checks} }} }} }}"#
+    );
+    let divider = parse(&text).unwrap().1.remove(0);
+    let kinds: Vec<ArcKind> = divider.arcs.iter().map(|arc| arc.kind).collect();
+    let (setup, hold) = (ArcKind::NonSequentialSetup(Edge::Rise), ArcKind::NonSequentialHold(Edge::Fall));
+    assert_eq!(kinds, [setup, hold, ArcKind::Skew(Edge::Fall), ArcKind::MinPeriod]);
+    assert!(divider.arcs.iter().all(|arc| delay(arc, Edge::Rise, 0.0, 0.0) == 2000.0));
+    assert_eq!(pin(&divider, "I").min_period, Some(Time(1500.0)));
+    let [first, second] = &divider.generated_clocks[..] else { panic!("two clocks") };
+    assert_eq!([first.master_pin, first.clock_pin, second.clock_pin].map(Id::index), [0, 1, 2]);
+    assert_eq!((&first.edges[..], first.shifts[1]), (&[1, 3, 5][..], Time(500.0)));
+    assert!(parse(&text.replace("1, 3, 5", "1, 3")).is_err());
+}
+
+#[test]
 fn a2_line_endings_and_blocks_change_nothing() {
     let expected = format!("{:?}", parse(ODD).unwrap());
     for block_bytes in [1, 50, 700] {

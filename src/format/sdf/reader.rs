@@ -227,7 +227,7 @@ impl<'a> Reader<'a> {
 
     fn arcs(&mut self, at: &'a str, from: Option<PortSpec>, to: Option<&str>, values: &[Item]) -> Result<()> {
         let delays = self.values.delays(values)?;
-        let is_delay = |arc: &Arc| CheckKind::of(arc.kind).is_none() && arc.kind != ArcKind::MinPulseWidth;
+        let is_delay = |arc: &Arc| arc.kind.is_delay();
         let arcs = self.joined(from.as_ref().map(|from| from.name), to, is_delay);
         let (from, kind) = (from.unwrap_or(PortSpec { name: "*", edge: None }), self.cell.kind);
         if arcs.is_empty() {
