@@ -12,6 +12,7 @@ mod reports;
 mod sdc;
 mod sizers;
 mod sizing;
+pub mod variables;
 
 pub use framework::*;
 pub use sdc::MISSING;

@@ -2,17 +2,20 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use anyhow::{Context, anyhow, bail};
 use indexmap::IndexMap;
 
+use super::dialect::{self, Habits};
 use super::dispatch::Use;
 use super::{Console, Language, STACK_BYTES, Shell, TYPED, help, prompt, scenarios, transcript};
 use crate::base::{Diagnostic, Location, Result, closest};
+use crate::command::variables;
 use crate::format::input::{FileKind, Source};
+use crate::report::counted;
 
 pub const FAILED: u8 = 1;
 const BAD_USAGE: u8 = 2;
@@ -26,6 +29,7 @@ slackline times and optimises gate-level designs.
 Usage: slackline [OPTIONS] [FILE...]
        slackline test [--accept] PATH...   Replay transcripts, and show or accept what differs
        slackline reference                 Print the command reference as Markdown
+       slackline -links FOLDER             Make the links `sta` and `pt_shell`, which start a dialect
 
 A FILE is a script: .rhai is Rhai, .tcl and .sdc are Tcl, and - is standard input.
 Files and -x commands run in the order given. On a terminal the prompt follows.
@@ -35,6 +39,7 @@ Files and -x commands run in the order given. On a terminal the prompt follows.
   -D NAME=VALUE   Give the scripts an argument
   -exit           Leave after the scripts, with no prompt
   -tcl            Use Tcl at the prompt, for -x and for standard input
+  -dialect NAME   Follow the habits of `opensta` or `primetime`
   -log FILE       Copy all output to a file
   -result FILE    After a success, write the figures that run_scenarios merges
   -threads N      Use N threads, or `max` (the default)
@@ -49,6 +54,8 @@ enum Step {
     File(PathBuf),
     Line(String),
     Stdin,
+    /// Standard input, a command at a time, as if it were typed.
+    Dialogue,
 }
 
 #[derive(Default)]
@@ -62,10 +69,12 @@ struct Options {
     exit: bool,
     tcl: bool,
     no_splash: bool,
+    no_init: bool,
 }
 
 enum Task {
-    Run(Options),
+    Run(&'static Habits, Options),
+    Links(PathBuf),
     Test { paths: Vec<PathBuf>, accept: bool },
     Print(String),
 }
@@ -84,7 +93,10 @@ pub fn main(args: impl Iterator<Item = OsString>) -> u8 {
         scenarios::PROGRAM.get_or_init(|| program);
     }
     let work = move || match task {
-        Task::Run(options) => run(options),
+        Task::Run(habits, options) => run(habits, options),
+        Task::Links(folder) => {
+            Ok(Console::standard(None).print(&dialect::make_links(&folder)?).map_or(CLOSED_PIPE, |()| 0))
+        }
         Task::Test { paths, accept } => transcript::test(&paths, accept),
         Task::Print(text) => Ok(Console::standard(None).print(&text).map_or(CLOSED_PIPE, |()| 0)),
     };
@@ -95,10 +107,11 @@ pub fn main(args: impl Iterator<Item = OsString>) -> u8 {
 }
 
 fn parse(args: Vec<OsString>) -> anyhow::Result<Task> {
-    match args.first().and_then(|first| first.to_str()) {
+    let habits = Habits::of_program(Path::new(&std::env::args_os().next().unwrap_or_default()));
+    match args.first().and_then(|first| first.to_str()).filter(|_| habits.is_native()) {
         Some("test") => parse_test(&args[1..]),
         Some("reference") if args.len() == 1 => Ok(Task::Print(help::reference())),
-        _ => parse_run(args),
+        _ => parse_run(habits, args),
     }
 }
 
@@ -122,7 +135,7 @@ fn option_name(arg: &str) -> Option<&str> {
     arg.strip_prefix("--").or_else(|| arg.strip_prefix('-')).filter(|name| !name.is_empty())
 }
 
-fn parse_run(args: Vec<OsString>) -> anyhow::Result<Task> {
+fn parse_run(mut habits: &'static Habits, args: Vec<OsString>) -> anyhow::Result<Task> {
     let mut options = Options::default();
     let mut args = args.into_iter();
     while let Some(arg) = args.next() {
@@ -153,10 +166,13 @@ fn parse_run(args: Vec<OsString>) -> anyhow::Result<Task> {
             "exit" => options.exit = true,
             "tcl" => options.tcl = true,
             "no_splash" => options.no_splash = true,
-            // OpenSTA's users pass it by habit, and slackline reads no start-up file.
-            "no_init" => {}
+            "no_init" => options.no_init = true,
+            "dialect" => habits = Habits::named(&text(value()?)?)?,
+            "links" => return Ok(Task::Links(value()?.into())),
+            "f" | "file" if !habits.is_native() => options.steps.push(Step::File(value()?.into())),
+            "output_log_file" if !habits.is_native() => options.log = Some(value()?.into()),
             "help" | "h" => return Ok(Task::Print(USAGE.to_owned())),
-            "version" | "V" => return Ok(Task::Print(format!("slackline {}\n", env!("CARGO_PKG_VERSION")))),
+            "version" | "V" => return Ok(Task::Print(format!("{}\n", habits.version))),
             _ => match closest(name, ["log", "threads", "demo", "exit", "tcl", "no_splash", "help", "version"]) {
                 Some(near) => bail!("there is no option `-{name}`; did you mean `-{near}`?"),
                 None => bail!("there is no option `-{name}`; `slackline --help` lists them"),
@@ -166,7 +182,7 @@ fn parse_run(args: Vec<OsString>) -> anyhow::Result<Task> {
             bail!("`-{name}` takes no value");
         }
     }
-    Ok(Task::Run(options))
+    Ok(Task::Run(habits, options))
 }
 
 fn parse_definition(text: &str) -> anyhow::Result<(String, String)> {
@@ -185,21 +201,25 @@ fn parse_threads(text: &str) -> anyhow::Result<Option<usize>> {
     }
 }
 
-fn run(mut options: Options) -> anyhow::Result<u8> {
+fn run(habits: &'static Habits, mut options: Options) -> anyhow::Result<u8> {
     if let Some(threads) = options.threads {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().context("cannot start the threads")?;
     }
     let log = options.log.as_deref().map(|path| open_log(path, &options.steps)).transpose()?;
-    let shell = Shell::new(Console::standard(log), std::mem::take(&mut options.defines));
+    let shell = Shell::with_habits(habits, Console::standard(log), std::mem::take(&mut options.defines));
     catch_interrupts(&shell)?;
     if let Some(file) = &options.result {
         shell.recorder.begin(file, &shell.defines);
     }
-    let language = if options.tcl { Language::Tcl } else { Language::Rhai };
+    let language = if options.tcl || !habits.is_native() { Language::Tcl } else { Language::Rhai };
     let is_terminal = io::stdin().is_terminal();
-    if options.steps.is_empty() && !is_terminal {
+    if !is_terminal && !habits.is_native() && (options.steps.is_empty() || !options.exit) {
+        options.steps.push(Step::Dialogue);
+    } else if options.steps.is_empty() && !is_terminal {
         options.steps.push(Step::Stdin);
     }
+    let startup = habits.startup_file.zip(std::env::home_dir()).map(|(name, home)| home.join(name));
+    options.steps.splice(..0, startup.filter(|file| !options.no_init && file.is_file()).map(Step::File));
     let prompts = is_terminal && !options.exit;
     let mut code = match run_steps(&shell, &options, language, prompts) {
         Ok(()) if prompts => prompt::run(&shell, language)?,
@@ -233,6 +253,12 @@ fn run_steps(shell: &Shell, options: &Options, language: Language, prompts: bool
         let version = env!("CARGO_PKG_VERSION");
         shell.print(&format!("slackline {version}. `help` lists the commands, Tab completes, and Ctrl-D leaves.\n"))?;
     }
+    if !shell.habits.prelude.is_empty() {
+        shell.run(Language::Tcl, shell.habits.prelude, Location::new(TYPED, 1))?;
+    }
+    for (name, value) in shell.defines.iter().filter(|(name, _)| variables::find(name).is_some()) {
+        shell.variable_assigned(name, value, &Location::new(TYPED, 1))?;
+    }
     if options.demo {
         shell.call("load_demo", Vec::new(), &Location::new(TYPED, 1), Use::Print)?;
     }
@@ -243,7 +269,34 @@ fn run_steps(shell: &Shell, options: &Options, language: Language, prompts: bool
             let text = Source::from_reader("<stdin>", io::stdin(), FileKind::Script)?.into_text()?;
             shell.run(language, &text, Location::new("<stdin>", 1)).map(drop)
         }
+        Step::Dialogue => converse(shell, language),
     })
+}
+
+/// Answers each command as it comes, so that a program can drive the shell through a pipe.
+fn converse(shell: &Shell, language: Language) -> Result<()> {
+    let (mut pending, mut failures) = (Vec::new(), 0);
+    loop {
+        let read = io::stdin().lock().read_until(b'\n', &mut pending);
+        let is_over = read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))? == 0;
+        let text = String::from_utf8_lossy(&pending);
+        if is_over || language.is_complete(&text) {
+            match shell.enter(language, &text) {
+                Err(error) if shell.should_stop() => return Err(error),
+                Err(error) => {
+                    shell.show_error(&error);
+                    failures += 1;
+                }
+                Ok(()) => {}
+            }
+            pending.clear();
+        }
+        match (is_over, failures) {
+            (true, 0) => return Ok(()),
+            (true, _) => return Err(Diagnostic::error(format!("{} failed", counted(failures, "command")))),
+            (false, _) => {}
+        }
+    }
 }
 
 fn failure_code(shell: &Shell, error: &Diagnostic) -> u8 {

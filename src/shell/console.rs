@@ -25,6 +25,8 @@ pub struct Console {
     meter: Option<Arc<Meter>>,
     colours_output: bool,
     colours_messages: bool,
+    /// A dialect's layout of warnings and errors, which then go to standard output.
+    pub layout: Option<fn(Option<&str>, &Diagnostic) -> String>,
     suppressed: HashSet<String>,
     warning_counts: IndexMap<&'static str, usize>,
 }
@@ -111,7 +113,19 @@ impl Console {
         }
     }
 
+    /// Writes to standard output, past any redirection.
+    fn remark(&mut self, text: &str) {
+        let captures = std::mem::take(&mut self.captures);
+        if self.print(text).is_err() {
+            self.message(text);
+        }
+        self.captures = captures;
+    }
+
     pub fn error(&mut self, error: &Diagnostic) {
+        if let Some(layout) = self.layout {
+            return self.remark(&layout(None, &as_shown(error)));
+        }
         let plain = format!("{}\n", as_shown(error));
         self.styled_message(&plain, &plain.replacen("error:", &"error:".red().bold().to_string(), 1));
     }
@@ -163,6 +177,9 @@ impl Console {
     }
 
     fn warning(&mut self, id: &'static str, detail: &Diagnostic) {
+        if let Some(layout) = self.layout {
+            return self.remark(&layout(Some(id), &as_shown(detail)));
+        }
         let plain = format!("{}\n", Warning { id, detail: as_shown(detail) });
         let label = format!("warning[{id}]:");
         self.styled_message(&plain, &plain.replacen(&label, &label.yellow().bold().to_string(), 1));

@@ -6,7 +6,7 @@ use std::fs::OpenOptions;
 use std::io::Write;
 use std::path::Path;
 
-use super::{Language, Shell, TYPED, catalog, help};
+use super::{Language, Shell, TYPED, help};
 use crate::base::{Diagnostic, Location, Result};
 use crate::command::{Command, Kind, Value, Word, expand_home};
 use crate::format::output;
@@ -27,10 +27,15 @@ pub struct Redirection {
 
 impl Shell {
     pub fn call(&self, name: &str, mut words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
-        let result = catalog::find(name, &*at.file == TYPED).map_err(|error| self.explain(name, error));
-        let result = result.and_then(|command| match self.take_redirection(&mut words)? {
-            Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
-            None => self.execute(command, words, at, usage),
+        let habits = self.spoken();
+        let by_prefix = &*at.file == TYPED || !habits.is_native();
+        let result = habits.find(name, by_prefix).map_err(|error| self.explain(name, error));
+        let result = result.and_then(|command| {
+            let value = match self.take_redirection(&mut words)? {
+                Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
+                None => self.execute(command, words, at, usage),
+            };
+            value.map(|value| (habits.result)(command, value))
         });
         result.map_err(|error| error.at(at.clone()))
     }
@@ -58,7 +63,7 @@ impl Shell {
                 args.all(param.name)?.into_iter().for_each(|path| self.recorder.note_input(path));
             }
         }
-        let result = match (command.run, catalog::builtin(command)) {
+        let result = match (command.run, command.run.is_none().then(|| self.spoken().builtin(command)).flatten()) {
             (Some(_), _) if command.name == "undo" && self.open_steps.get() > 0 => {
                 Err(Diagnostic::error("`undo` cannot run within `what_if`, `keep_if` or `read_sdc`"))
             }

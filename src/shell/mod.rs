@@ -6,6 +6,7 @@ mod builtin;
 mod catalog;
 pub mod cli;
 mod console;
+mod dialect;
 mod dispatch;
 mod help;
 mod progress;
@@ -25,6 +26,7 @@ use indexmap::IndexMap;
 pub use console::Console;
 
 use crate::base::{Cancel, Diagnostic, Location, Result};
+use crate::command::variables::Switches;
 use crate::command::{Session, Value};
 use crate::format::input::{self, FileKind};
 
@@ -75,6 +77,7 @@ impl Language {
 
 pub struct Shell {
     me: Weak<Shell>,
+    habits: &'static dialect::Habits,
     session: RefCell<Session>,
     console: RefCell<Console>,
     cancel: Cancel,
@@ -82,6 +85,10 @@ pub struct Shell {
     rhai: OnceCell<rhai::Runtime>,
     /// The script arguments, from `-D`.
     defines: IndexMap<String, String>,
+    /// What Tcl's copies of the timer's variables say.
+    published: Cell<Option<Switches>>,
+    /// The lines typed at the prompt.
+    history: RefCell<Vec<String>>,
     recorder: scenarios::Recorder,
     /// The language of the innermost script.
     language: Cell<Language>,
@@ -96,9 +103,22 @@ pub struct Shell {
 
 impl Shell {
     pub fn new(console: Console, defines: IndexMap<String, String>) -> Rc<Self> {
-        let session = Session { progress: console.progress(), ..Session::default() };
+        Self::with_habits(&dialect::NATIVE, console, defines)
+    }
+
+    fn with_habits(
+        habits: &'static dialect::Habits,
+        mut console: Console,
+        defines: IndexMap<String, String>,
+    ) -> Rc<Self> {
+        let mut session = Session { progress: console.progress(), dialect: habits.dialect, ..Session::default() };
+        (habits.start)(&mut session);
+        console.layout = habits.message;
         Rc::new_cyclic(|me| Self {
             me: me.clone(),
+            habits,
+            published: Cell::new(None),
+            history: RefCell::default(),
             cancel: session.cancel.clone(),
             session: RefCell::new(session),
             console: RefCell::new(console),
@@ -138,6 +158,7 @@ impl Shell {
 
     /// Runs text as if typed at the prompt: command names may be cut short, and the result is shown.
     fn enter(&self, language: Language, text: &str) -> Result<()> {
+        self.history.borrow_mut().extend(Some(text.trim().to_owned()).filter(|line| !line.is_empty()));
         let value = self.run(language, text, Location::new(TYPED, 1))?;
         let shown = match language {
             Language::Rhai if text.trim_end().ends_with(';') => String::new(),

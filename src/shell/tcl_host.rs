@@ -3,13 +3,14 @@
 use std::any::Any;
 use std::rc::{Rc, Weak};
 
+use super::Shell;
 use super::dispatch::Use;
 use super::tcl::{self, Foreign, Host, Stream};
-use super::{Shell, catalog};
 use crate::base::{Location, Result};
 use crate::command::{Value, Word};
 
 pub fn run(shell: &Shell, text: &str, start: Location) -> Result<Value> {
+    shell.publish_variables();
     let result = shell.tcl().eval(&mut Bridge(shell), text, start)?;
     // A script that ends by linking another design may return objects of the old one.
     Ok(from_tcl(shell, &result).unwrap_or_default())
@@ -20,7 +21,9 @@ struct Bridge<'a>(&'a Shell);
 impl Host for Bridge<'_> {
     fn call(&mut self, name: &str, args: &[tcl::Value], at: &Location) -> Result<tcl::Value> {
         let words: Result<_> = args.iter().map(|arg| from_tcl(self.0, arg).map(Word::Typed)).collect();
-        let value = self.0.call(name, words.map_err(|error| error.at(at.clone()))?, at, Use::Print)?;
+        let value = self.0.call(name, words.map_err(|error| error.at(at.clone()))?, at, Use::Print);
+        self.0.publish_variables();
+        let value = value?;
         Ok(match &value {
             // Timing paths go back to `get_attribute` whole. A program's data is read with `dict`.
             Value::List(items) if name != "rhai" && matches!(items.first(), Some(Value::Map(_))) => hold(self.0, value),
@@ -29,7 +32,10 @@ impl Host for Bridge<'_> {
     }
 
     fn command_names(&self) -> Vec<String> {
-        catalog::names().map(str::to_owned).collect()
+        let (names, namespace) = (self.0.habits.names(), self.0.habits.namespace);
+        let qualified =
+            names.iter().filter(|name| !name.starts_with(namespace)).map(|name| format!("{namespace}{name}"));
+        names.iter().map(|name| (*name).to_owned()).chain(qualified).collect()
     }
 
     fn write(&mut self, stream: Stream, text: &str) -> Result<()> {
@@ -97,7 +103,7 @@ fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
         Value::Report(text) => text.as_str().into(),
         Value::List(items) => tcl::Value::list(items.iter().map(|item| to_tcl(shell, item)).collect()),
         Value::Map(entries) => tcl::Value::dict(entries.iter().map(|(key, item)| (key.clone(), to_tcl(shell, item)))),
-        Value::Objects(_) => hold(shell, value.clone()),
+        Value::Objects(_) | Value::Record(_) => hold(shell, value.clone()),
     }
 }
 

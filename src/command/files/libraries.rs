@@ -60,6 +60,7 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
         }
         session.db.add_library(Library { corner, bound, ..library }, cells);
     }
+    crate::command::sdc::settings::settle_units(session);
     Ok(Value::Unit)
 }
 

@@ -11,6 +11,8 @@ pub struct Args {
     pub(super) given: Vec<(&'static Param, Value)>,
     pub(super) defaults: Vec<(&'static Param, Value)>,
     pub(super) units: Units,
+    /// The decimals of a report that names none.
+    pub default_digits: usize,
     /// Set when a program calls it as a function, so that a report comes back as data.
     pub(super) wants_data: bool,
 }
@@ -81,6 +83,7 @@ pub(super) fn mismatch(command: &Command, param: &Param, expected: &str, value: 
         Value::List(_) => "this list".to_owned(),
         Value::Map(_) => "a map".to_owned(),
         Value::Objects(_) => "a collection".to_owned(),
+        Value::Record(record) => format!("a {}", record.class()),
     };
     Diagnostic::error(format!("`{}` of {} must be {expected}, not {found}", param.label(), command.name))
 }

@@ -64,6 +64,7 @@ impl Session {
         match value {
             Value::List(items) => items.iter().try_for_each(|item| self.check_current(item, generation)),
             Value::Map(entries) => entries.values().try_for_each(|item| self.check_current(item, generation)),
+            Value::Record(record) => self.check_current(&Value::objects(record.subjects()), generation),
             Value::Objects(objects) => {
                 let same_design = generation == self.generation();
                 objects.iter().find(|object| !object.exists(&self.db, same_design)).map_or(Ok(()), |gone| {

@@ -61,8 +61,9 @@ impl Command {
 
     /// `wants_data` asks a report for its data, unless the words name a format.
     pub fn parse(&'static self, session: &Session, words: Vec<Word>, wants_data: bool) -> Result<Args> {
+        let (units, default_digits) = (session.units(), session.preferences.digits);
         let mut args =
-            Args { command: self, given: Vec::new(), defaults: Vec::new(), units: session.units(), wants_data };
+            Args { command: self, given: Vec::new(), defaults: Vec::new(), units, default_digits, wants_data };
         let mut positionals = Vec::new();
         let mut words = words.into_iter();
         while let Some(word) = words.next() {

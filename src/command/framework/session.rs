@@ -7,9 +7,30 @@ use super::Value;
 use crate::base::{Cancel, Diagnostic, Location, Progress, Silent, Units, Warnings};
 use crate::design::Database;
 
+/// Whose habits the shell follows. No analysis asks: each reads a setting.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Native,
+    OpenSta,
+    PrimeTime,
+}
+
+/// What variables say about reports and scripts. Those about timing are in `Constraints::settings`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Preferences {
+    pub digits: usize,
+    /// Whether a Tcl file goes on after a command that fails.
+    pub continues_on_error: bool,
+    /// Whether a search that finds no constrained path looks for others.
+    pub reports_unconstrained: bool,
+}
+
 /// The fields are public so that a handler can borrow several at once.
 pub struct Session {
     pub db: Database,
+    pub dialect: Dialect,
+    pub preferences: Preferences,
     /// The shell prints and empties these after each command.
     pub warnings: Warnings,
     pub progress: Arc<dyn Progress + Send>,
@@ -25,6 +46,8 @@ impl Default for Session {
     fn default() -> Self {
         Self {
             db: Database::default(),
+            dialect: Dialect::default(),
+            preferences: Preferences { digits: 2, continues_on_error: false, reports_unconstrained: false },
             warnings: Warnings::default(),
             progress: Arc::new(Silent),
             cancel: Cancel::default(),
@@ -68,6 +91,7 @@ impl Session {
             Value::Map(entries) => {
                 join(entries.iter().map(|(key, item)| format!("{key} {}", self.text(item))).collect())
             }
+            Value::Record(record) => record.name(&self.db),
             Value::Objects(objects) => join(objects.iter().map(|object| object.name(&self.db)).collect()),
         }
     }

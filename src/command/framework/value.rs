@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::SharedRecord;
 use crate::base::{Diagnostic, Result};
 use crate::constraints::ClockId;
 use crate::format::sdc::words::closing_brace;
@@ -24,6 +25,7 @@ pub enum Value {
     List(Arc<[Value]>),
     Map(Arc<IndexMap<String, Value>>),
     Objects(Collection),
+    Record(SharedRecord),
     /// Text that the shell prints even in a script, where other results are silent.
     Report(Arc<String>),
 }

@@ -16,7 +16,7 @@ pub const MIN: Param = Param::flag("min", "Hold checks, on the earliest arrivals
 pub const MAX: Param = Param::flag("max", "Setup checks, on the latest arrivals. The default.").aliases(&["setup"]);
 
 pub fn digits(args: &Args) -> Result<usize> {
-    match args.opt("digits")?.unwrap_or(2) {
+    match args.opt("digits")?.unwrap_or(args.default_digits) {
         digits @ 0..=13 => Ok(digits),
         digits => Err(Diagnostic::error(format!("`-digits` must be from 0 to 13, not {digits}"))),
     }

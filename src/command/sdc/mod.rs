@@ -10,7 +10,7 @@ mod exceptions;
 mod limits;
 mod modes;
 mod network;
-mod settings;
+pub(super) mod settings;
 
 use super::Command;
 

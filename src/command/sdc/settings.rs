@@ -1,8 +1,8 @@
 //! Units, `write_sdc`, and the commands of SDC that have no effect on timing here.
 
 use super::common::edit;
-use crate::base::{Capacitance, Diagnostic, Power, Resistance, Result, Time};
-use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::base::{Capacitance, Diagnostic, Power, Resistance, Result, Time, Units};
+use crate::command::{Args, Command, Dialect, Example, Kind, Param, Session, Value};
 use crate::format::number::{self, Scale};
 use crate::format::{output, sdc};
 
@@ -31,17 +31,68 @@ fn size(args: &Args, option: &str, symbol: &str, scale: Scale) -> Result<Option<
 }
 
 fn set_units(session: &mut Session, args: &Args) -> Result<Value> {
-    session.db.require_libraries()?;
-    let mut units = session.units();
-    units.time = size(args, "time", "s", Scale::Pico)?.map_or(units.time, |ps| Time(ps as f32));
-    units.capacitance =
-        size(args, "capacitance", "f", Scale::Femto)?.map_or(units.capacitance, |ff| Capacitance(ff as f32));
-    units.resistance =
-        size(args, "resistance", "ohm", Scale::Kilo)?.map_or(units.resistance, |kilohms| Resistance(kilohms as f32));
-    units.power = size(args, "power", "w", Scale::One)?.map_or(units.power, Power);
-    units.volts = size(args, "voltage", "v", Scale::One)?.map_or(units.volts, |volts| volts as f32);
-    size(args, "current", "a", Scale::One)?;
+    let asked = AskedUnits::of(args)?;
+    if session.db.libraries.libraries.is_empty() {
+        session.state.get_mut::<EarlyUnits>().0.push(asked);
+        return Ok(Value::Unit);
+    }
+    let units = asked.over(session.units());
     edit(session, |constraints| constraints.units = Some(units))
+}
+
+/// The units that one command names.
+#[derive(Clone, Copy)]
+pub struct AskedUnits([Option<f64>; 5]);
+
+impl AskedUnits {
+    pub fn of(args: &Args) -> Result<Self> {
+        size(args, "current", "a", Scale::One)?;
+        Ok(Self([
+            size(args, "time", "s", Scale::Pico)?,
+            size(args, "capacitance", "f", Scale::Femto)?,
+            size(args, "resistance", "ohm", Scale::Kilo)?,
+            size(args, "power", "w", Scale::One)?,
+            size(args, "voltage", "v", Scale::One)?,
+        ]))
+    }
+
+    pub fn over(self, units: Units) -> Units {
+        let [time, capacitance, resistance, power, volts] = self.0;
+        Units {
+            time: time.map_or(units.time, |ps| Time(ps as f32)),
+            capacitance: capacitance.map_or(units.capacitance, |ff| Capacitance(ff as f32)),
+            resistance: resistance.map_or(units.resistance, |kilohms| Resistance(kilohms as f32)),
+            power: power.map_or(units.power, Power),
+            volts: volts.map_or(units.volts, |volts| volts as f32),
+        }
+    }
+
+    /// Warns if they are not the units in use, which stay.
+    pub fn check(self, session: &mut Session) {
+        let sizes =
+            |units: Units| [units.time.0, units.capacitance.0, units.resistance.0, units.power.0 as f32, units.volts];
+        let pairs = sizes(self.over(session.units())).into_iter().zip(sizes(session.units()));
+        let names = ["time", "capacitance", "resistance", "power", "voltage"].into_iter().zip(pairs);
+        for (name, _) in names.filter(|(_, (asked, used))| (asked / used - 1.0).abs() > 1e-4) {
+            let warning = Diagnostic::error(format!("the unit of {name} is not the one that was asked for"));
+            session.warn("units", warning.hint("`set_cmd_units` changes it, once a library is read"));
+        }
+    }
+}
+
+/// Those that were asked for before there was a library to give the rest.
+#[derive(Default)]
+struct EarlyUnits(Vec<AskedUnits>);
+
+/// Call it after reading a library. In OpenSTA the first library overrides all that came before.
+pub fn settle_units(session: &mut Session) {
+    for asked in std::mem::take(&mut session.state.get_mut::<EarlyUnits>().0) {
+        let units = asked.over(session.units());
+        match session.dialect {
+            Dialect::OpenSta => asked.check(session),
+            _ => session.db.edit_constraints(|constraints| constraints.units = Some(units)),
+        }
+    }
 }
 
 pub const SET_OPERATING_CONDITIONS: Command = Command::new("set_operating_conditions", "Accepted. Timing is as the libraries state it.", set_operating_conditions)

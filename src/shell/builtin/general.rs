@@ -79,6 +79,20 @@ pub const BUILTINS: &[Builtin] = &[
         run: |shell, args| suppress(shell, args, false),
     },
     Builtin {
+        command: Command::of_shell("history", "Print the lines typed so far.", Output::Value)
+            .params(&[
+                Param::flag("h", "Leave out the numbers, so that the output is a script."),
+                Param::optional("count", Kind::Count, "Only the last this many."),
+            ])
+            .examples(&[Example::new("", "history").shows("1  history")]),
+        run: |shell, args| {
+            let (history, is_bare) = (shell.history.borrow(), args.flag("h"));
+            let lines = (1..).zip(&*history).skip(history.len().saturating_sub(args.opt("count")?.unwrap_or(usize::MAX)));
+            let shown = |(number, line)| if is_bare { format!("{line}\n") } else { format!("{number:>5}  {line}\n") };
+            Ok(Value::printed(lines.map(shown).collect::<String>()))
+        },
+    },
+    Builtin {
         command: Command::of_shell("exit", "Leave the shell.", Output::Value)
             .aliases(&["quit"])
             .params(&[Param::optional("code", Kind::Count, "The exit code, up to 255.").default("0")])

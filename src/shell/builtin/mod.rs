@@ -4,6 +4,7 @@ mod general;
 mod manual;
 mod scripts;
 mod trials;
+mod variables;
 
 pub use trials::verdict;
 
@@ -17,7 +18,13 @@ pub struct Builtin {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    const GROUPS: &[&[Builtin]] =
-        &[manual::BUILTINS, scripts::BUILTINS, trials::BUILTINS, scenarios::BUILTINS, general::BUILTINS];
+    const GROUPS: &[&[Builtin]] = &[
+        manual::BUILTINS,
+        scripts::BUILTINS,
+        trials::BUILTINS,
+        scenarios::BUILTINS,
+        variables::BUILTINS,
+        general::BUILTINS,
+    ];
     GROUPS.iter().copied().flatten()
 }

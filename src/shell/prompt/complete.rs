@@ -19,7 +19,9 @@ pub fn complete(shell: &Shell, language: Language, before: &str) -> (usize, Vec<
         Role::Comment => Vec::new(),
         Role::Quoted => return (start + 1, files(&word[1..], &[], false)),
         _ if word.starts_with('$') => words(word, variables().iter().map(|name| format!("${name}")), ""),
-        Role::Name if language == Language::Tcl => words(word, commands().chain(shell.tcl().command_names()), " "),
+        Role::Name if language == Language::Tcl => {
+            words(word, shell.habits.names().into_iter().map(str::to_owned).chain(shell.tcl().command_names()), " ")
+        }
         Role::Name => {
             let mut found = words(word, commands(), if token.leads { " " } else { "" });
             found.extend(words(word, variables(), ""));

@@ -36,16 +36,17 @@ pub fn run(shell: &Shell, language: Language) -> anyhow::Result<u8> {
     let history = history_file(language);
     history.iter().for_each(|file| drop(editor.load_history(file)));
     loop {
-        let text = match editor.readline(language.prompt()) {
-            Ok(text) => text,
-            Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => continue,
-            Err(ReadlineError::Eof) => return Ok(0),
-            Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                shell.show_error(&Diagnostic::error("the terminal sent text that is not UTF-8"));
-                continue;
-            }
-            Err(error) => return Err(error.into()),
-        };
+        let text =
+            match editor.readline(if language == Language::Tcl { shell.habits.prompt } else { language.prompt() }) {
+                Ok(text) => text,
+                Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => continue,
+                Err(ReadlineError::Eof) => return Ok(0),
+                Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
+                    shell.show_error(&Diagnostic::error("the terminal sent text that is not UTF-8"));
+                    continue;
+                }
+                Err(error) => return Err(error.into()),
+            };
         if editor.add_history_entry(text.trim_end())? {
             history.iter().for_each(|file| drop(editor.append_history(file)));
         }

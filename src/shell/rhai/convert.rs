@@ -33,6 +33,10 @@ pub fn to_rhai(session: &Session, value: &Value) -> Dynamic {
         Value::Map(entries) => {
             Dynamic::from_map(entries.iter().map(|(key, item)| (key.into(), to_rhai(session, item))).collect())
         }
+        Value::Record(record) => {
+            let read = |name: &str| to_rhai(session, &record.attribute(&session.db, name).unwrap_or_default());
+            Dynamic::from_map(record.attributes().iter().map(|name| ((*name).into(), read(name))).collect())
+        }
         Value::Objects(objects) => match objects.single() {
             Some(object) => handle(object),
             None => Dynamic::from_array(objects.iter().copied().map(handle).collect()),
