@@ -4,6 +4,7 @@ use std::hash::BuildHasher;
 use std::marker::PhantomData;
 use std::sync::OnceLock;
 
+use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +17,7 @@ pub struct Names<I> {
     text: String,
     ends: Vec<usize>,
     #[serde(skip)]
-    index: OnceLock<HashTable<u32>>,
+    index: OnceLock<Index>,
     #[serde(skip)]
     hasher: DefaultHashBuilder,
     #[serde(skip)]
@@ -33,6 +34,13 @@ impl<I> Default for Names<I> {
             id: PhantomData,
         }
     }
+}
+
+#[derive(Clone, Debug)]
+struct Index {
+    table: HashTable<u32>,
+    /// Each name that repeats an earlier one, with the one that it hides.
+    repeats: Vec<(u32, u32)>,
 }
 
 fn slice<'a>(text: &'a str, ends: &[usize], at: u32) -> &'a str {
@@ -55,11 +63,18 @@ impl<I: Id> Names<I> {
 
     /// Drops every name from id `len` on.
     pub fn truncate(&mut self, len: usize) {
-        if len < self.ends.len() {
-            self.ends.truncate(len);
-            self.text.truncate(self.ends.last().copied().unwrap_or(0));
-            self.index = OnceLock::new();
+        if let Some(index) = self.index.get_mut() {
+            for at in (len as u32..self.ends.len() as u32).rev() {
+                let hash = self.hasher.hash_one(slice(&self.text, &self.ends, at));
+                let Ok(mut entry) = index.table.find_entry(hash, |other| *other == at) else { continue };
+                match index.repeats.pop_if(|(repeat, _)| *repeat == at) {
+                    Some((_, hidden)) => *entry.get_mut() = hidden,
+                    None => _ = entry.remove(),
+                }
+            }
         }
+        self.ends.truncate(len);
+        self.text.truncate(self.ends.last().copied().unwrap_or(0));
     }
 
     pub fn count(&self) -> usize {
@@ -72,19 +87,45 @@ impl<I: Id> Names<I> {
 
     pub fn find(&self, name: &str) -> Option<I> {
         let index = self.index.get_or_init(|| {
-            let mut index = HashTable::with_capacity(self.ends.len());
+            let mut index = Index { table: HashTable::with_capacity(self.ends.len()), repeats: Vec::new() };
             (0..self.ends.len() as u32).for_each(|at| self.enter(&mut index, at));
             index
         });
-        let found = index.find(self.hasher.hash_one(name), |&at| slice(&self.text, &self.ends, at) == name);
+        let found = index.table.find(self.hasher.hash_one(name), |&at| slice(&self.text, &self.ends, at) == name);
         found.map(|&at| I::new(at as usize))
     }
 
-    fn enter(&self, index: &mut HashTable<u32>, at: u32) {
+    fn enter(&self, index: &mut Index, at: u32) {
         let text = |at: u32| slice(&self.text, &self.ends, at);
-        let name = text(at);
-        index
-            .entry(self.hasher.hash_one(name), |&other| text(other) == name, |&other| self.hasher.hash_one(text(other)))
-            .insert(at);
+        let (name, hash) = (text(at), |at: &u32| self.hasher.hash_one(text(*at)));
+        match index.table.entry(hash(&at), |&other| text(other) == name, hash) {
+            Entry::Occupied(mut entry) => index.repeats.push((at, std::mem::replace(entry.get_mut(), at))),
+            Entry::Vacant(entry) => _ = entry.insert(at),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    crate::base::define_id!(NameId);
+
+    #[test]
+    fn a_search_finds_the_last_of_a_name_through_any_pushes_and_truncations() {
+        let (mut random, mut names, mut plain) = (fastrand::Rng::with_seed(1), Names::<NameId>::default(), Vec::new());
+        for step in 0..3000 {
+            if random.u8(..5) == 0 {
+                plain.truncate(plain.len().saturating_sub(random.usize(..6)));
+                names.truncate(plain.len());
+            } else {
+                plain.push(format!("n{}", random.u8(..60)));
+                names.push(&plain[plain.len() - 1]);
+            }
+            let name = format!("n{}", random.u8(..60));
+            if step > 100 {
+                assert_eq!(names.find(&name).map(Id::index), plain.iter().rposition(|known| *known == name));
+            }
+        }
     }
 }

@@ -6,10 +6,10 @@ use super::journal::{Change, Entry};
 use super::{Corner, Database};
 use crate::base::Id;
 use crate::constraints::Constraints;
-use crate::layout::Layout;
+use crate::layout::{Layout, Place};
 use crate::library::{Cell, CellId, CornerId, Library, LibraryId};
 use crate::netlist::{InstId, NetId, Netlist, PinId, ScopeId};
-use crate::parasitics::{Parasitics, RcNode};
+use crate::parasitics::{Parasitics, RcNode, TreePatch};
 use crate::power::Activity;
 use crate::timing::Calculator;
 
@@ -75,6 +75,13 @@ impl Database {
         edit(&mut self.contents.layout)
     }
 
+    pub fn set_place(&mut self, inst: InstId, place: Place) {
+        if !self.journal.has_layout() {
+            self.journal.push(Entry::Place(inst, self.layout.place(inst)));
+        }
+        self.contents.layout.set_place(inst, place);
+    }
+
     pub fn edit_activity<T>(&mut self, edit: impl FnOnce(&mut Activity) -> T) -> T {
         self.journal.push(Entry::Activity(Box::new(self.activity.clone())));
         edit(&mut self.contents.activity)
@@ -94,8 +101,8 @@ impl Database {
     pub fn set_parasitics(&mut self, corner: CornerId, net: NetId, tree: &[RcNode]) {
         let old = self.corners[corner].parasitics.tree(net);
         if old != tree {
-            let old = old.into();
-            self.journal.push(Entry::Tree(corner, net, old));
+            let patch = TreePatch::between(old, tree);
+            self.journal.push(Entry::Tree(corner, net, patch));
             self.put_tree(corner, net, tree);
         }
     }
@@ -159,6 +166,14 @@ impl Database {
         if self.netlist.net_of(pin) != to {
             let from = self.contents.netlist.reconnect(pin, to);
             self.record(Entry::Change(Change::Reconnect { pin, from, to }));
+        }
+    }
+
+    /// After pins have moved from one net to another, has the pins of modules carry the net that now passes them.
+    pub fn follow_module_pins(&mut self, from: NetId, to: NetId) {
+        for pin in self.netlist.module_pins_taken_over(&self.libraries, from, to) {
+            let old = self.contents.netlist.scopes[pin.scope].pins[pin.at as usize].net.replace(to);
+            self.journal.push(Entry::ModulePin(pin, old));
         }
     }
 

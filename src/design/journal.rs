@@ -7,10 +7,10 @@ use hashbrown::HashMap;
 use super::{Corner, Database};
 use crate::base::{Id, Result, Table};
 use crate::constraints::Constraints;
-use crate::layout::Layout;
+use crate::layout::{Layout, Place};
 use crate::library::{CellId, CornerId};
-use crate::netlist::{InstId, NetId, Netlist, PinId};
-use crate::parasitics::{Parasitics, RcNode};
+use crate::netlist::{InstId, ModulePin, NetId, Netlist, PinId};
+use crate::parasitics::{Parasitics, Parts, TreePatch};
 use crate::power::Activity;
 use crate::timing::Calculator;
 
@@ -28,10 +28,13 @@ pub enum Change {
 /// A change, or the value that something had before one.
 pub(super) enum Entry {
     Change(Change),
-    Tree(CornerId, NetId, Box<[RcNode]>),
+    ModulePin(ModulePin, Option<NetId>),
+    Tree(CornerId, NetId, TreePatch),
+    Parts(CornerId, Box<Parts>),
     Parasitics(CornerId, Box<Parasitics>),
     Constraints(Box<Constraints>),
     Layout(Box<Layout>),
+    Place(InstId, Option<Place>),
     Activity(Box<Activity>),
     Calculator(Calculator),
     Corners(Box<Table<CornerId, Corner>>),
@@ -55,6 +58,7 @@ pub(super) struct Journal {
     /// Where the layout was last saved, since a copy of it is dear.
     layout_saved: Option<usize>,
     depth: usize,
+    removals: u64,
 }
 
 impl Journal {
@@ -62,6 +66,10 @@ impl Journal {
         if matches!(entry, Entry::Layout(_)) {
             self.layout_saved = Some(self.entries.len());
         }
+        self.removals += u64::from(matches!(
+            entry,
+            Entry::Change(Change::RemoveInst(_) | Change::RemoveNet(_)) | Entry::Netlist(_) | Entry::Contents(_)
+        ));
         self.entries.push(entry);
     }
 
@@ -178,11 +186,42 @@ impl Database {
         })
     }
 
+    /// The pairs of nets between which edits have moved a pin.
+    pub fn moves(&self) -> Vec<(NetId, NetId)> {
+        let (mut last, mut moves) = (HashMap::new(), self.netlist.earlier_moves.clone());
+        for change in self.changes() {
+            if let Change::Reconnect { pin, from, to } = change {
+                last.extend(from.map(|from| (pin, from)));
+                moves.extend(last.get(&pin).copied().zip(to));
+            }
+        }
+        moves.dedup();
+        moves
+    }
+
+    /// For as long as it stays the same, no object of the netlist or the libraries has gone.
+    pub fn removals(&self) -> u64 {
+        self.journal.removals
+    }
+
     fn revert(&mut self, entry: Entry) {
+        self.journal.removals += u64::from(matches!(
+            entry,
+            Entry::Change(Change::CreateInst { .. } | Change::CreateNet(_))
+                | Entry::Netlist(_)
+                | Entry::Contents(_)
+                | Entry::Libraries(..)
+        ));
         let contents = &mut self.contents;
         match entry {
             Entry::Change(Change::Resize { inst, from, .. }) => return self.put_cell(inst, from),
-            Entry::Tree(corner, net, tree) => return self.put_tree(corner, net, &tree),
+            Entry::Tree(corner, net, patch) => {
+                let tree = patch.restore(contents.corners[corner].parasitics.tree(net));
+                return self.put_tree(corner, net, &tree);
+            }
+            Entry::Parts(corner, parts) => return contents.corners[corner].parasitics.parts = *parts,
+            Entry::ModulePin(pin, net) => return contents.netlist.scopes[pin.scope].pins[pin.at as usize].net = net,
+            Entry::Place(inst, place) => return contents.layout.set_place(inst, place),
             Entry::Layout(layout) => return contents.layout = *layout,
             Entry::Activity(activity) => return contents.activity = *activity,
             Entry::Change(Change::CreateInst { .. }) => contents.netlist.pop_inst(),

@@ -1,6 +1,7 @@
 //! Puts what the readers return into the database.
 
 use super::Database;
+use super::journal::Entry;
 use crate::base::{Result, Warnings};
 use crate::format::verilog::{self, Linked};
 use crate::library::CornerId;
@@ -33,6 +34,9 @@ impl Database {
             return self.replace_parasitics(corner, parasitics);
         }
         parasitics.annotated().for_each(|net| self.set_parasitics(corner, net, parasitics.tree(net)));
+        let parts = &mut self.contents.corners[corner].parasitics.parts;
+        self.journal.push(Entry::Parts(corner, Box::new(parts.clone())));
+        parts.extend(parasitics.parts.iter().map(|(net, parts)| (*net, parts.clone())));
     }
 }
 

@@ -4,27 +4,35 @@
 
 use rayon::prelude::*;
 
-use super::Contents;
-use crate::base::Result;
+use super::{Contents, Database};
+use crate::base::{Result, since_format_2};
 use crate::format::checkpoint::{Checkpoint, encode};
 use crate::library::{Cell, Libraries};
+use crate::netlist::{NetId, Netlist};
 
 const FIRST_CELL_SECTION: usize = 3;
 const CELLS_PER_SECTION: usize = 4;
 
-impl Contents {
+/// With the pairs of nets between which edits have moved pins.
+#[derive(serde::Deserialize)]
+struct EditedNetlist(Netlist, #[serde(deserialize_with = "since_format_2")] Vec<(NetId, NetId)>);
+
+impl Database {
     pub fn to_sections(&self) -> Result<Vec<Vec<u8>>> {
-        let Self { libraries, corners, netlist, constraints, layout, activity, calculator } = self;
+        let Contents { libraries, corners, netlist, constraints, layout, activity, calculator } = &self.contents;
+        let moves = self.moves();
         let cells: Vec<&[Cell]> = libraries.cells.values().chunks(CELLS_PER_SECTION).collect();
         let section = |at| match at {
-            0 => encode(netlist),
+            0 => encode(&(netlist, &moves)),
             1 => encode(corners),
             2 => encode(&(&libraries.libraries, constraints, layout, activity, calculator)),
             _ => encode(&cells[at - FIRST_CELL_SECTION]),
         };
         (0..FIRST_CELL_SECTION + cells.len()).into_par_iter().with_max_len(1).map(section).collect()
     }
+}
 
+impl Contents {
     pub fn from_checkpoint(file: &Checkpoint) -> Result<Self> {
         let cells =
             || (FIRST_CELL_SECTION..file.section_count()).into_par_iter().with_max_len(1).map(|at| file.decode(at));
@@ -33,6 +41,8 @@ impl Contents {
             || rayon::join(|| file.decode(1), || (file.decode(2), cells().collect::<Vec<Result<Vec<Cell>>>>())),
         );
         let (netlist, corners, (libraries, constraints, layout, activity, calculator)) = (netlist?, corners?, small?);
+        let EditedNetlist(mut netlist, moves) = netlist;
+        netlist.earlier_moves = moves;
         let cells = cells.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         let contents = Self {
             libraries: Libraries::from_parts(libraries, cells),

@@ -80,13 +80,13 @@ impl Layout {
         self.pages.get(inst.index() / PLACES_PER_PAGE)?.get(inst.index() % PLACES_PER_PAGE).copied().flatten()
     }
 
-    pub fn set_place(&mut self, inst: InstId, place: Place) {
+    pub fn set_place(&mut self, inst: InstId, place: impl Into<Option<Place>>) {
         let page = inst.index() / PLACES_PER_PAGE;
         if self.pages.len() <= page {
             self.pages.resize(page + 1, Arc::default());
         }
         let page = Arc::make_mut(&mut self.pages[page]);
         page.resize(PLACES_PER_PAGE, None);
-        page[inst.index() % PLACES_PER_PAGE] = Some(place);
+        page[inst.index() % PLACES_PER_PAGE] = place.into();
     }
 }

@@ -36,7 +36,37 @@ pub struct ScopePin {
     pub net: Option<NetId>,
 }
 
+/// A module's instance, and a place among its pins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct ModulePin {
+    pub scope: ScopeId,
+    pub at: u32,
+}
+
 impl Netlist {
+    /// The empty path is the top's.
+    pub fn find_scope(&self, path: &str) -> Option<ScopeId> {
+        if path.is_empty() || self.scopes.len() < 2 {
+            return self.scopes.ids().next().filter(|_| path.is_empty());
+        }
+        let by_path = || self.scopes.iter().rev().map(|(id, scope)| (scope.path.clone(), id)).collect();
+        self.scopes_by_path.get_or_init(by_path).get(path).copied()
+    }
+
+    pub fn find_module_pin(&self, scope: ScopeId, name: &str) -> Option<ModulePin> {
+        let at = self.scopes[scope].pins.iter().position(|pin| super::without_escapes(&pin.name) == name)?;
+        Some(ModulePin { scope, at: at as u32 })
+    }
+
+    pub fn module_pin(&self, pin: ModulePin) -> &ScopePin {
+        &self.scopes[pin.scope].pins[pin.at as usize]
+    }
+
+    /// A scope, and each above it up to the top.
+    pub fn scopes_around(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + '_ {
+        std::iter::successors(Some(scope), |scope| self.scopes[*scope].parent)
+    }
+
     /// The scope of a pin's instance, or the top for a port.
     pub fn scope_of(&self, pin: PinId) -> ScopeId {
         self.inst_of(pin).map_or(ScopeId::top(), |inst| self.insts[inst].scope)
@@ -73,6 +103,6 @@ impl Netlist {
 
     /// Whether `inner` is `outer` or lies below it.
     pub fn is_within(&self, inner: ScopeId, outer: ScopeId) -> bool {
-        std::iter::successors(Some(inner), |scope| self.scopes[*scope].parent).any(|scope| scope == outer)
+        self.scopes_around(inner).any(|scope| scope == outer)
     }
 }

@@ -3,13 +3,21 @@
 //! Names are full paths joined by `/`, with no escapes, and a bus bit ends in `[3]`.
 //! Ids are never reused: a removed instance or net keeps its slot and is marked dead.
 
+mod crossings;
 mod hierarchy;
+mod renames;
+mod supplies;
 
+use std::sync::OnceLock;
+
+use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-pub use hierarchy::{Scope, ScopeId, ScopePin};
+pub use hierarchy::{ModulePin, Scope, ScopeId, ScopePin};
+pub use renames::{Renames, suffixed};
+pub use supplies::{HookupId, Supplies, Supply, SupplyPlan};
 
-use crate::base::{Id, Names, Table, define_id};
+use crate::base::{Id, Names, Table, define_id, since_format_2};
 use crate::library::{CellId, CellPin, Direction, Libraries, PinIndex};
 
 define_id!(InstId);
@@ -99,6 +107,16 @@ pub struct Netlist {
     /// A net's other names, from `assign` and from the lower levels that it enters.
     alias_names: Names<AliasId>,
     aliases: Table<AliasId, Alias>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub supplies: Supplies,
+    /// The pairs of nets between which edits moved pins before the session was saved.
+    #[serde(skip)]
+    pub earlier_moves: Vec<(NetId, NetId)>,
+    /// Only linking makes scopes and buses, so these are found once.
+    #[serde(skip)]
+    scopes_by_path: OnceLock<HashMap<String, ScopeId>>,
+    #[serde(skip)]
+    buses: OnceLock<HashSet<String>>,
 }
 
 impl Netlist {
@@ -296,6 +314,27 @@ impl Netlist {
     pub fn find_net(&self, name: &str) -> Option<NetId> {
         let by_alias = || self.alias_names.find(name).map(|alias| self.aliases[alias].net);
         self.net_names.find(name).or_else(by_alias).filter(|net| self.nets[*net].alive)
+    }
+
+    /// The scope in which a net has that name.
+    pub fn scope_of_net_name(&self, name: &str) -> Option<ScopeId> {
+        let by_alias = || self.alias_names.find(name).map(|alias| self.aliases[alias].scope);
+        self.net_names.find(name).map(|net| self.nets[net].scope).or_else(by_alias)
+    }
+
+    /// Whether the design was linked with a bus of that full name.
+    pub fn has_bus(&self, name: &str) -> bool {
+        let buses = self.buses.get_or_init(|| {
+            let nets = self.nets.iter().filter(|(_, net)| net.is_bus_bit).map(|(id, _)| self.net_name(id));
+            let ports = self.ports.iter().filter(|(_, port)| port.is_bus_bit).map(|(id, _)| self.port_name(id));
+            let aliases = self.alias_details().filter(|(_, alias)| alias.is_bus_bit).map(|(name, _)| name);
+            let mut buses = HashSet::new();
+            for (bus, _) in nets.chain(ports).chain(aliases).filter_map(|bit| bit.rsplit_once('[')) {
+                buses.get_or_insert_with(bus, str::to_owned);
+            }
+            buses
+        });
+        buses.contains(name)
     }
 
     pub fn find_port(&self, name: &str) -> Option<PortId> {

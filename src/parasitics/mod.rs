@@ -1,8 +1,16 @@
 //! The wires of one corner: an RC tree for each annotated net.
 
+mod network;
+mod parts;
+mod patch;
+
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Capacitance, Id, Resistance};
+pub use network::{Network, Node};
+pub use parts::{Part, Parts};
+pub use patch::TreePatch;
+
+use crate::base::{Capacitance, Id, Resistance, since_format_2};
 use crate::netlist::{NetId, PinId};
 
 /// A node of an RC tree. The first node is the root, and a parent comes before its children.
@@ -30,6 +38,12 @@ struct Span {
 pub struct Parasitics {
     spans: Vec<Span>,
     nodes: Vec<RcNode>,
+    /// How many of the nodes belong to trees that were replaced.
+    #[serde(deserialize_with = "since_format_2")]
+    unused: usize,
+    /// What the trees of the nets that files gave a module at a time were joined from.
+    #[serde(deserialize_with = "since_format_2")]
+    pub parts: Parts,
 }
 
 impl Parasitics {
@@ -42,7 +56,7 @@ impl Parasitics {
     #[inline]
     pub fn tree(&self, net: NetId) -> &[RcNode] {
         let span = self.spans.get(net.index()).copied().unwrap_or_default();
-        &self.nodes[span.start as usize..][..span.len as usize]
+        self.nodes.get(span.start as usize..(span.start + span.len) as usize).unwrap_or_default()
     }
 
     /// Replaces the net's tree. An empty one removes the annotation.
@@ -51,13 +65,32 @@ impl Parasitics {
             self.spans.resize(net.index() + 1, Span::default());
         }
         let span = &mut self.spans[net.index()];
-        if tree.len() <= span.len as usize {
-            self.nodes[span.start as usize..][..tree.len()].copy_from_slice(tree);
+        let (start, len) = (span.start as usize, span.len as usize);
+        if len > 0 && start + len == self.nodes.len() {
+            self.nodes.truncate(start);
+            self.nodes.extend_from_slice(tree);
+        } else if tree.len() <= len {
+            self.nodes[start..][..tree.len()].copy_from_slice(tree);
+            self.unused += len - tree.len();
         } else {
             span.start = self.nodes.len() as u32;
             self.nodes.extend_from_slice(tree);
+            self.unused += len;
         }
-        span.len = tree.len() as u32;
+        *span = if tree.is_empty() { Span::default() } else { Span { len: tree.len() as u32, ..*span } };
+        // Packing visits every net, so it waits until it frees enough to pay for that.
+        if self.unused > (self.nodes.len() + self.spans.len()) / 2 {
+            self.pack();
+        }
+    }
+
+    fn pack(&mut self) {
+        let mut nodes = Vec::with_capacity(self.nodes.len().saturating_sub(self.unused));
+        for span in self.spans.iter_mut().filter(|span| span.len > 0) {
+            let start = std::mem::replace(&mut span.start, nodes.len() as u32);
+            nodes.extend_from_slice(&self.nodes[start as usize..][..span.len as usize]);
+        }
+        (self.nodes, self.unused) = (nodes, 0);
     }
 
     pub fn annotated(&self) -> impl Iterator<Item = NetId> + '_ {
@@ -65,6 +98,26 @@ impl Parasitics {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.nodes.is_empty()
+        self.nodes.len() == self.unused
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn replaced_trees_are_reclaimed_and_the_others_stay() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut wires, mut expected) = (Parasitics::default(), vec![Vec::new(); 8]);
+        for step in 0..2000 {
+            let capacitance = Capacitance(step as f32);
+            let node = RcNode { parent: 0, resistance: Resistance::ZERO, capacitance, pin: None };
+            let net = random.usize(..expected.len());
+            expected[net] = vec![node; random.usize(..40)];
+            wires.set(NetId::new(net), &expected[net]);
+            assert!(expected.iter().enumerate().all(|(net, tree)| wires.tree(NetId::new(net)) == tree));
+            assert!(wires.nodes.len() <= 2 * expected.iter().map(Vec::len).sum::<usize>() + expected.len() + 1);
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Lets the Tcl interpreter run the commands of the table.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::rc::{Rc, Weak};
 
 use super::Shell;
@@ -56,11 +57,18 @@ struct Held {
     value: Value,
     generation: u64,
     shell: Weak<Shell>,
+    /// The database's count of removals when all its objects were last seen to exist.
+    checked: Cell<Option<u64>>,
 }
 
 impl Held {
     fn wrap(&self, value: Value) -> tcl::Value {
-        tcl::Value::foreign(Rc::new(Self { value, generation: self.generation, shell: self.shell.clone() }))
+        tcl::Value::foreign(Rc::new(Self {
+            value,
+            generation: self.generation,
+            shell: self.shell.clone(),
+            checked: Cell::new(None),
+        }))
     }
 }
 
@@ -109,12 +117,12 @@ fn to_tcl(shell: &Shell, value: &Value) -> tcl::Value {
 
 fn hold(shell: &Shell, value: Value) -> tcl::Value {
     let generation = shell.session.borrow().generation();
-    tcl::Value::foreign(Rc::new(Held { value, generation, shell: shell.me.clone() }))
+    tcl::Value::foreign(Rc::new(Held { value, generation, shell: shell.me.clone(), checked: Cell::new(None) }))
 }
 
 fn from_tcl(shell: &Shell, value: &tcl::Value) -> Result<Value> {
     if let Some(held) = value.as_foreign().and_then(|foreign| (foreign as Rc<dyn Any>).downcast::<Held>().ok()) {
-        shell.session.borrow().check_current(&held.value, held.generation)?;
+        shell.session.borrow().check_unless_unchanged(&held.value, held.generation, &held.checked)?;
         return Ok(held.value.clone());
     }
     match value.list_with_foreign() {

@@ -84,6 +84,11 @@ impl Site {
         by_net.into_iter().map(site).collect()
     }
 
+    /// Whether every module can do with the ports that it has.
+    fn keeps_ports(&self, db: &Database) -> bool {
+        self.is_at_driver || db.netlist.sinks_within_ports(self.driver, self.sinks.clone()).len() == self.sinks.len()
+    }
+
     /// Puts in a buffer or a pair of inverters. `name` gives the next name of a `cell` or a `net`, if the user has one.
     pub fn insert(
         &self,
@@ -94,7 +99,11 @@ impl Site {
     ) -> Result<Vec<InstId>> {
         let netlist = &db.netlist;
         let shared = |pins: &[PinId]| netlist.common_scope(pins.iter().map(|pin| netlist.scope_of(*pin)));
-        let scope = if self.is_at_driver { netlist.scope_of(self.driver) } else { shared(&self.sinks) };
+        let scope = match self.is_at_driver {
+            true => netlist.scope_of(self.driver),
+            false if self.keeps_ports(db) => netlist.fork_scope(self.driver, &self.sinks),
+            false => shared(&self.sinks),
+        };
         // A port keeps its net. Otherwise it is the pins that were named that go to the new one.
         let is_port = |pin: &PinId| netlist.inst_of(*pin).is_none();
         let moves_driver = self.is_at_driver && !is_port(&self.driver) || self.sinks.iter().any(is_port);
@@ -145,6 +154,15 @@ fn insert_buffer(session: &mut Session, args: &Args) -> Result<Value> {
     for site in sites {
         common::warn_if_dont_touch_net(session, site.net);
         common::warn_if_annotated(session, site.sinks.iter().copied());
+        if !site.keeps_ports(&session.db) {
+            let net = session.db.netlist.net_name(site.net);
+            session.warnings.warn("eco-new-port", || {
+                Diagnostic::error(format!(
+                    "the buffer takes some of the sinks of `{net}` beyond a module's pin, and not all"
+                ))
+                .hint("`write_verilog -hierarchy` adds a port, which constraints on that pin do not cover")
+            });
+        }
         let name = |kind: &str| if kind == "cell" { cell_names.next() } else { net_names.next() };
         made.extend(site.insert(&mut session.db, cell, length, name)?);
     }
@@ -218,6 +236,7 @@ fn bypass(session: &mut Session, inst: InstId, repeater: Repeater) -> Result<()>
     let db = &mut session.db;
     db.remove_inst(inst);
     objects::sorted_pins(db, Some(dropped)).into_iter().for_each(|pin| db.reconnect(pin, Some(kept)));
+    db.follow_module_pins(dropped, kept);
     for corner in db.corners.ids() {
         let parasitics = &db.corners[corner].parasitics;
         let tree = joined((parasitics.tree(before), input), (parasitics.tree(after), output));

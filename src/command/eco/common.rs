@@ -104,17 +104,14 @@ pub fn names(session: &Session, value: &Value) -> Result<Vec<String>> {
 /// Verilog keeps a module's instances, nets, buses and ports in one name space.
 fn holder(db: &Database, name: &str) -> Option<&'static str> {
     let netlist = &db.netlist;
-    // A bus has no entry of its own, and nearly always has one of the low bits.
-    let is_bit = |bit: &str| netlist.find_port(bit).is_some() || netlist.find_net(bit).is_some();
-    let has_bus = || (0..=64).any(|index| is_bit(&format!("{name}[{index}]")));
-    if netlist.find_inst(name).is_some() || netlist.scopes.values().iter().any(|scope| scope.path == name) {
+    if netlist.find_inst(name).is_some() || netlist.find_scope(name).is_some() {
         Some("cell")
     } else if netlist.find_port(name).is_some() {
         Some("port")
     } else if netlist.find_net(name).is_some() || CONSTANT_NETS.contains(&name) {
         Some("net")
     } else {
-        has_bus().then_some("bus")
+        netlist.has_bus(name).then_some("bus")
     }
 }
 
@@ -128,9 +125,8 @@ pub fn place_name(db: &Database, within: ScopeId, name: &str) -> Result<(String,
     if let Some(kind) = holder(db, &name) {
         return Err(Diagnostic::error(format!("there is already a {kind} named `{name}`")));
     }
-    let leads_into = |path: &str| name.strip_prefix(path).is_some_and(|rest| rest.starts_with('/'));
-    let scopes = netlist.scopes.iter().filter(|(_, scope)| !scope.path.is_empty() && leads_into(&scope.path));
-    let scope = scopes.max_by_key(|(_, scope)| scope.path.len()).map_or(within, |(id, _)| id);
+    let paths = name.rmatch_indices('/').map(|(at, _)| &name[..at]).filter(|path| !path.is_empty());
+    let scope = paths.filter_map(|path| netlist.find_scope(path)).next().unwrap_or(within);
     Ok((name, scope))
 }
 

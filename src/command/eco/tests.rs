@@ -187,3 +187,52 @@ fn edits_across_modules_clocks_and_latches_equal_a_fresh_load_and_undo_exactly()
     }
     seeds().for_each(|seed| check_run(folder.path(), seed));
 }
+
+/// Modules three deep, each with some registers on its input `a`, which one gate drives from any of them.
+fn nested_fanout(random: &mut Rng) -> String {
+    let mut registers = || (0..random.usize(..6)).map(|at| format!("DFF r{at} (.D(a), .CK(ck));")).collect::<String>();
+    let [leaf, middle, source, top] = [(); 4].map(|()| registers());
+    let driver = if random.bool() { "source s (ck, in, a);" } else { "BUF b (.A(in), .Y(a));" };
+    format!(
+        "module leaf (input ck, a); {leaf} DFF last (.D(a), .CK(ck)); endmodule
+         module middle (input ck, a); {middle} leaf l0 (ck, a), l1 (ck, a); endmodule
+         module source (input ck, in, output a); BUF b (.A(in), .Y(a)); {source} endmodule
+         module top (input ck, in); {driver} {top} middle m0 (ck, a), m1 (ck, a); leaf l (ck, a); endmodule"
+    )
+}
+
+#[test]
+fn repairs_keep_the_pins_of_modules_and_a_restored_session_writes_the_same() {
+    let folder = TempDir::new().unwrap();
+    let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    output::write_text(folder.path().join("cells.lib"), include_str!("../../../tests/data/features.lib")).unwrap();
+    for seed in 0..12 {
+        let mut random = Rng::with_seed(seed);
+        output::write_text(folder.path().join("start.v"), &nested_fanout(&mut random)).unwrap();
+        output::write_text(folder.path().join("start.sdc"), "").unwrap();
+        let mut bench = Bench::load(folder.path(), "start");
+        let constraints = format!(
+            "create_clock -name ck -period 5000 ck; set_input_delay 1 -clock ck in; set_max_fanout {} [current_design]
+             set_false_path -through [get_pins {{m0/a m1/l1/a}}]",
+            random.usize(3..7)
+        );
+        let module_pins = "get_pins -of [get_cells -hier -filter is_hierarchical]";
+        let pins = bench.names(module_pins);
+        bench.run(&format!("{constraints}; fix_eco_drc"));
+        assert!(!bench.run("report_constraint -all_violators -max_fanout").contains("VIOLATED"), "seed {seed}");
+        bench.run(
+            "set net [create_net moved]; set cell [create_cell hand BUF]; set old [get_nets -of l/a]
+             set sinks [get_pins -of $old -leaf -filter {full_name =~ l/* && direction == in}]
+             disconnect_net $old $sinks; connect_net $net $sinks; connect_net $net hand/Y; connect_net $old hand/A",
+        );
+        let ends =
+            |bench: &mut Bench| Vec::from_iter(bench.slacks().into_iter().filter(|(pin, _)| pin.ends_with("/D")));
+        let slacks = ends(&mut bench);
+        bench.run("write_verilog -hierarchy $dir/now.v; save_session $dir/saved; restore_session $dir/saved");
+        bench.run("write_verilog -hierarchy $dir/restored.v");
+        assert_eq!(read("restored.v"), read("now.v"), "seed {seed}");
+        output::write_text(folder.path().join("now.sdc"), &constraints).unwrap();
+        let mut again = Bench::load(folder.path(), "now");
+        assert_eq!((again.names(module_pins), ends(&mut again)), (pins, slacks), "seed {seed}");
+    }
+}

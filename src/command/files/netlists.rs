@@ -2,19 +2,18 @@
 
 use std::path::Path;
 
-use hashbrown::HashMap;
+use hashbrown::HashSet;
 
 use super::annotation::LastReads;
 use super::watch;
-use crate::base::Result;
+use crate::base::{Diagnostic, Result};
 use crate::command::eco::check_size;
-use crate::command::objects::ChosenDesign;
-use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
-use crate::design::{Change, Database};
+use crate::command::objects::{ChosenDesign, Pattern, Syntax, lib_cells, linked_cell};
+use crate::command::{Args, Command, Example, Kind, ObjectKind, Param, Session, Value};
 use crate::format::input::FileKind;
-use crate::format::verilog::{self, Modules};
+use crate::format::verilog::{self, Contents, Modules};
 use crate::format::{output, sizes};
-use crate::netlist::NetId;
+use crate::library::CellId;
 
 pub const READ_VERILOG: Command = Command::new("read_verilog", "Read gate-level netlists.", read_verilog)
     .details(
@@ -54,10 +53,15 @@ fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
 pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netlist.", write_verilog)
     .details(
         "By default it is one flat module, in which hierarchical names are escaped. \
-         Connections are by name, and supply pins are left out.",
+         Connections are by name, and supply pins are left out unless they are asked for.",
     )
     .params(&[
         Param::flag("hierarchy", "Keep the modules. Those that edits have made differ get names of their own."),
+        Param::flag(
+            "include_pwr_gnd",
+            "Connect supply pins as the netlist did. A new cell takes its driver's supplies.",
+        ),
+        Param::option("remove_cells", Kind::Objects(&[ObjectKind::LibCell]), "Leave out the instances of these cells."),
         Param::required("file", Kind::File(&["v"]), "The file. A name that ends in `.gz` is packed."),
     ])
     .examples(&[
@@ -66,25 +70,34 @@ pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netl
     ]);
 
 fn write_verilog(session: &mut Session, args: &Args) -> Result<Value> {
-    let db = &session.db;
-    db.require_design()?;
+    session.db.require_design()?;
+    let left_out = args.opt("remove_cells")?.map(|cells| named_cells(session, cells)).transpose()?.unwrap_or_default();
+    let (db, contents) = (&session.db, Contents { has_supplies: args.flag("include_pwr_gnd"), left_out });
+    if contents.has_supplies && db.netlist.supplies.is_empty() {
+        let message = "the netlist that was linked connects no supply pin, so none is written";
+        session.warnings.warn("verilog-no-supplies", || Diagnostic::error(message));
+    }
     output::write(args.get::<&Path>("file")?, |out| match args.flag("hierarchy") {
-        true => verilog::write_hierarchy(out, &db.netlist, &db.libraries, &moves(db)),
-        false => verilog::write(out, &db.netlist, &db.libraries),
+        true => verilog::write_hierarchy(out, &db.netlist, &db.libraries, &db.moves(), &contents),
+        false => verilog::write_flat(out, &db.netlist, &db.libraries, &contents),
     })?;
     Ok(Value::Unit)
 }
 
-/// The pairs of nets between which edits have moved a pin.
-fn moves(db: &Database) -> Vec<(NetId, NetId)> {
-    let (mut last, mut moves) = (HashMap::new(), Vec::new());
-    for change in db.changes() {
-        if let Change::Reconnect { pin, from, to } = change {
-            last.extend(from.map(|from| (pin, from)));
-            moves.extend(last.get(&pin).copied().zip(to));
+/// Fillers and taps are often black boxes, which only a name or a pattern of names can find.
+fn named_cells(session: &mut Session, cells: &Value) -> Result<HashSet<CellId>> {
+    let mut found = HashSet::new();
+    for item in cells.items() {
+        let pattern = item.as_str().map(|name| Pattern::new(name, Syntax::default())).transpose()?;
+        let cells = &session.db.libraries.cells;
+        let is_named = |cell: &CellId| pattern.as_ref().is_some_and(|pattern| pattern.matches(&cells[*cell].name));
+        let mut named: Vec<CellId> = cells.ids().filter(is_named).collect();
+        if named.is_empty() {
+            named = lib_cells(session, &item)?;
         }
+        found.extend(named.into_iter().map(|cell| linked_cell(session, cell)));
     }
-    moves
+    Ok(found)
 }
 
 pub const WRITE_SIZES: Command =

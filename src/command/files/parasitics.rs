@@ -9,13 +9,15 @@ use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::design::Database;
 use crate::format::input::FileKind;
 use crate::format::output;
-use crate::format::spef::{self, Options, Spef, Triplet};
+use crate::format::spef::{self, Options, Spef, Triplet, Unmatched};
 use crate::library::CornerId;
+use crate::netlist::ScopeId;
 
 pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of the wires.", read_spef)
     .aliases(&["read_parasitics"])
     .details(
         "The nets in the file get its RC trees, and the others keep theirs. \
+         The parts of a net that different files give are joined at the pins of modules. \
          `report_annotated_parasitics` tells what did not match.",
     )
     .params(&[
@@ -24,6 +26,8 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
             .default("typ"),
         Param::option("coupling_reduction_factor", Kind::Number, "Coupling capacitance is grounded, times this.")
             .default("1"),
+        Param::option("path", Kind::List, "The instances of the module that the file describes. By default, the top."),
+        Param::flag("pin_cap_included", "The capacitors hold the pins' capacitance too, whatever the header says."),
         Param::flag("increment", "Keep the nets that the file lacks, as is always done."),
         Param::required("file", Kind::File(&["spef"]), "A SPEF file, plain or gzip."),
     ])
@@ -45,17 +49,35 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     if !(0.0..=100.0).contains(&coupling_factor) {
         return Err(Diagnostic::error("`-coupling_reduction_factor` must be from 0 to 100"));
     }
-    let source = watch::open(session, args.get::<&Path>("file")?, FileKind::Spef)?;
-    let options = Options { triplet, coupling_factor };
-    let Spef { parasitics, unmatched } =
-        spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
-
-    let db = &mut session.db;
-    let (first, was_bare) = (corners[0], db.corners[corners[0]].parasitics.is_empty());
-    for (corner, parasitics) in corners.iter().zip(std::iter::repeat_n(parasitics, corners.len())) {
-        db.annotate(*corner, parasitics);
-        session.state.get_mut::<LastReads>().0.insert(*corner, unmatched.clone());
+    let scopes = match args.opt::<Vec<String>>("path")? {
+        Some(paths) if paths.is_empty() => return Err(Diagnostic::error("`-path` names no instance")),
+        Some(paths) => paths.iter().map(|path| module_instance(db, path)).collect::<Result<_>>()?,
+        None => vec![ScopeId::top()],
+    };
+    let (first, mut all_unmatched) = (corners[0], Unmatched::default());
+    // The other files of a design that comes in blocks may be yet to come.
+    let was_bare = db.corners[first].parasitics.is_empty() && scopes == [ScopeId::top()];
+    for scope in scopes {
+        let (db, source) = (&session.db, watch::open(session, args.get::<&Path>("file")?, FileKind::Spef)?);
+        let options = Options { triplet, coupling_factor, scope, includes_pins: args.flag("pin_cap_included") };
+        let Spef { parasitics, unmatched } =
+            spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
+        all_unmatched.nets.append(unmatched.nets);
+        all_unmatched.pins.append(unmatched.pins);
+        let db = &mut session.db;
+        for (corner, mut parasitics) in corners.iter().zip(std::iter::repeat_n(parasitics, corners.len())) {
+            let shortened = parasitics.complete_from(&db.corners[*corner].parasitics, &db.netlist, &db.libraries);
+            for net in shortened.into_iter().filter(|_| *corner == first) {
+                session.warnings.warn("spef-partial-net", || {
+                    Diagnostic::error(format!("a part of net `{}` replaces more of its wire", db.netlist.net_name(net)))
+                        .hint("read the files that have its other parts")
+                });
+            }
+            db.annotate(*corner, parasitics);
+        }
     }
+    session.state.get_mut::<LastReads>().0.extend(corners.iter().map(|corner| (*corner, all_unmatched.clone())));
+    let db = &session.db;
     let mut bare = unannotated(db, first);
     if let Some(net) = was_bare.then(|| bare.next()).flatten() {
         let message = format!("{} nets have no parasitics, such as `{}`", 1 + bare.count(), db.netlist.net_name(net));
@@ -63,6 +85,14 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
         session.warnings.warn("spef-unannotated-net", || Diagnostic::error(message).hint(hint));
     }
     Ok(Value::Unit)
+}
+
+pub fn module_instance(db: &Database, path: &str) -> Result<ScopeId> {
+    let found = db.netlist.find_scope(path).or_else(|| db.netlist.find_scope(&path.replace('\\', "")));
+    found.ok_or_else(|| {
+        let known = db.netlist.scopes.values().iter().map(|scope| scope.path.as_str());
+        Diagnostic::error(format!("no instance of a module is named `{path}`")).suggest(path, known)
+    })
 }
 
 pub const CORNER: Param = Param::option("corner", Kind::Text, "The corner. By default, the first.");

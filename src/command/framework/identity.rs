@@ -1,5 +1,7 @@
 //! What an object is called, and whether it is still there.
 
+use std::cell::Cell;
+
 use super::{Object, Session, Value};
 use crate::base::{Diagnostic, Id, Result};
 use crate::design::Database;
@@ -57,6 +59,18 @@ impl Session {
     pub fn generation(&self) -> u64 {
         // The scopes are fixed at link time, and `undo` of a link brings the very same ones back.
         self.db.netlist.scopes.values().as_ptr().addr() as u64
+    }
+
+    /// `check_current` for a value that is used again and again, as a collection is in a loop over its places.
+    pub fn check_unless_unchanged(&self, value: &Value, generation: u64, checked: &Cell<Option<u64>>) -> Result<()> {
+        if checked.get() != Some(self.db.removals()) {
+            self.check_current(value, generation)?;
+            // Clocks go with edits of the constraints, which are not counted.
+            let is_counted = |object: &Object| !matches!(object, Object::Clock(_));
+            let may_skip = matches!(value, Value::Objects(objects) if objects.iter().all(is_counted));
+            checked.set(may_skip.then(|| self.db.removals()));
+        }
+        Ok(())
     }
 
     /// Refuses objects that were removed, or that were found in another design.

@@ -40,10 +40,14 @@ fn both(session: &mut Session, args: &Args) -> Result<(Vec<Object>, Vec<Object>)
     Ok((base, others))
 }
 
-pub const SIZEOF: Command =
-    Command::new("sizeof_collection", "Count the objects of a collection.", |s, a| Ok(collection(s, a)?.len().into()))
-        .params(&[COLLECTION])
-        .examples(&[Example::new("tiny", "sizeof_collection [get_cells u*]").shows("4")]);
+pub const SIZEOF: Command = Command::new("sizeof_collection", "Count the objects of a collection.", |session, args| {
+    match args.get("collection")? {
+        Value::Objects(objects) => Ok(objects.len().into()),
+        _ => Ok(collection(session, args)?.len().into()),
+    }
+})
+.params(&[COLLECTION])
+.examples(&[Example::new("tiny", "sizeof_collection [get_cells u*]").shows("4")]);
 
 pub const ADD: Command =
     Command::new("add_to_collection", "Return a collection with more objects.", |session, args| {

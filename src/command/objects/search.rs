@@ -17,7 +17,7 @@ use crate::netlist::{InstId, NetId, Netlist, ScopeId};
 pub struct CurrentInstance(pub String);
 
 pub fn find_scope(netlist: &Netlist, path: &str) -> Option<ScopeId> {
-    netlist.scopes.iter().find(|(_, scope)| scope.path == path).map(|(id, _)| id)
+    netlist.find_scope(path)
 }
 
 pub fn current_scope(session: &Session) -> ScopeId {

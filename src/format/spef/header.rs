@@ -20,17 +20,26 @@ pub struct Header {
     divider: char,
     bus_open: char,
     bus_close: Option<char>,
-    /// Whether a reduced net's capacitance counts its pins. It does unless the file says otherwise.
-    pub includes_pins: bool,
+    /// `None` if `*DESIGN_FLOW` does not say.
+    pub pin_capacitance: Option<PinCapacitance>,
     names: Names<MappedId>,
     dense: Vec<Option<MappedId>>,
     sparse: HashMap<u64, MappedId>,
     section: Section,
 }
 
+/// The pins whose capacitance the file's totals include.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PinCapacitance {
+    None,
+    InputOnly,
+    InputOutput,
+}
+
 #[derive(PartialEq)]
 enum Section {
     Start,
+    DesignFlow,
     NameMap,
     Other,
 }
@@ -45,7 +54,7 @@ impl Default for Header {
             divider: '/',
             bus_open: '[',
             bus_close: Some(']'),
-            includes_pins: true,
+            pin_capacitance: None,
             names: Names::default(),
             dense: Vec::new(),
             sparse: HashMap::new(),
@@ -61,13 +70,14 @@ pub fn opens_net(word: &str) -> bool {
 impl Header {
     /// Reads one statement. Returns false, having read past it, if it is the first net.
     pub fn read(&mut self, tokens: &mut Tokens) -> Step<bool> {
-        let word = tokens.next()?;
+        let word = tokens.word_or_string()?;
         if !is_keyword(word) {
             match self.section {
                 Section::Start => {
                     return Err(tokens.error(word, format!("expected `*SPEF`, found `{}`", excerpt(word))));
                 }
                 Section::NameMap => self.map(word, tokens)?,
+                Section::DesignFlow => self.flow(word, tokens)?,
                 Section::Other => {}
             }
             return Ok(true);
@@ -88,11 +98,29 @@ impl Header {
             "*T_UNIT" => self.time = Some(read_unit(tokens, "s", Scale::Pico)?),
             "*C_UNIT" => self.capacitance = Some(read_unit(tokens, "f", Scale::Femto)?),
             "*R_UNIT" => self.resistance = Some(read_unit(tokens, "ohm", Scale::Kilo)?),
-            "*DESIGN_FLOW" => self.includes_pins = !tokens.rest_of_line().contains("PIN_CAP NONE"),
             _ => {}
         }
-        self.section = if keyword == "*NAME_MAP" { Section::NameMap } else { Section::Other };
+        self.section = match keyword {
+            "*NAME_MAP" => Section::NameMap,
+            "*DESIGN_FLOW" => Section::DesignFlow,
+            _ => Section::Other,
+        };
         Ok(!opens_net(word))
+    }
+
+    /// One of the strings of `*DESIGN_FLOW`. Some writers leave out the quotes, or put all in one string.
+    fn flow(&mut self, string: &str, tokens: &mut Tokens) -> Step<()> {
+        let mut words = string.split(|c: char| c.is_whitespace() || "\",=".contains(c)).filter(|word| !word.is_empty());
+        if words.any(|word| word.eq_ignore_ascii_case("PIN_CAP")) {
+            let form = if string.starts_with('"') { words.next().unwrap_or("") } else { tokens.next()? };
+            self.pin_capacitance = Some(match form.to_ascii_uppercase().as_str() {
+                "NONE" => PinCapacitance::None,
+                "INPUT_ONLY" => PinCapacitance::InputOnly,
+                "INPUT_OUTPUT" => PinCapacitance::InputOutput,
+                _ => return Err(tokens.unexpected(string, "`PIN_CAP` with `NONE`, `INPUT_ONLY` or `INPUT_OUTPUT`")),
+            });
+        }
+        Ok(())
     }
 
     fn map(&mut self, word: &str, tokens: &mut Tokens) -> Step<()> {

@@ -1,9 +1,11 @@
 //! Reads and writes SPEF (IEEE 1481). Each net becomes an RC tree rooted at its driver.
 
 mod header;
+mod matching;
 mod nets;
-mod network;
 mod nodes;
+mod pins;
+mod reduced;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -11,15 +13,15 @@ mod writer;
 
 use std::sync::OnceLock;
 
-use hashbrown::HashSet;
+use indexmap::IndexMap;
 
 pub use writer::write;
 
 use super::input::{Block, Source};
 use crate::base::{Diagnostic, Location, Result, Warnings};
 use crate::library::Libraries;
-use crate::netlist::{NetId, Netlist};
-use crate::parasitics::{Parasitics, RcNode};
+use crate::netlist::{NetId, Netlist, ScopeId};
+use crate::parasitics::{Parasitics, Part, RcNode};
 use header::Header;
 use nets::{Context, Parsed, ParsedNet};
 use tokens::Tokens;
@@ -37,11 +39,15 @@ pub struct Options {
     pub triplet: Triplet,
     /// Coupling capacitance is grounded, times this.
     pub coupling_factor: f32,
+    /// The module's instance that the file describes.
+    pub scope: ScopeId,
+    /// Whether the capacitors hold the pins' capacitance too, whatever the header says.
+    pub includes_pins: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { triplet: Triplet::Typical, coupling_factor: 1.0 }
+        Self { triplet: Triplet::Typical, coupling_factor: 1.0, scope: ScopeId::top(), includes_pins: false }
     }
 }
 
@@ -60,7 +66,7 @@ impl Tally {
         self.names.extend((self.names.len() < Self::KEPT).then(name));
     }
 
-    fn append(&mut self, more: Self) {
+    pub fn append(&mut self, more: Self) {
         self.count += more.count;
         self.names.extend(more.names.into_iter().take(Self::KEPT - self.names.len()));
     }
@@ -93,14 +99,16 @@ pub fn read(
         header: &header,
         draft: Header::default(),
         spef: Spef::default(),
-        by_alias: HashSet::new(),
+        in_parts: IndexMap::new(),
         warnings,
     };
-    reader.spef.parasitics.reserve(netlist.nets.len(), netlist.pin_count());
+    if options.scope == ScopeId::top() {
+        reader.spef.parasitics.reserve(netlist.nets.len(), netlist.pin_count());
+    }
     let parse = |block: &Block| header.get().map(|header| nets::parse(block, 0, header, context));
     source.read_blocks(tokens::cut_before_net, parse, |block, parsed| reader.merge(block, parsed))?;
     match header.get() {
-        Some(_) => Ok(reader.spef),
+        Some(_) => Ok(reader.finish()),
         None => Err(Diagnostic::error("the file holds no nets").at(whole_file)),
     }
 }
@@ -111,7 +119,8 @@ struct Reader<'r> {
     header: &'r OnceLock<Header>,
     draft: Header,
     spef: Spef,
-    by_alias: HashSet<NetId>,
+    /// Each part with the name that it was given under.
+    in_parts: IndexMap<NetId, Vec<(String, Part)>>,
     warnings: &'r mut Warnings,
 }
 
@@ -141,7 +150,7 @@ impl Reader<'_> {
         self.spef.unmatched.nets.append(parsed.unmatched.nets);
         self.spef.unmatched.pins.append(parsed.unmatched.pins);
         let mut nodes = parsed.nodes.as_slice();
-        for net in &parsed.nets {
+        for net in parsed.nets {
             let tree;
             (tree, nodes) = nodes.split_at(net.node_count as usize);
             self.add(block, net, tree);
@@ -150,34 +159,40 @@ impl Reader<'_> {
     }
 
     /// A file may give a net in parts, one under each of its names.
-    fn add(&mut self, block: &Block, &ParsedNet { net, by_alias, .. }: &ParsedNet, tree: &[RcNode]) {
-        let Context { netlist, libraries, .. } = self.context;
-        if by_alias {
-            self.by_alias.insert(net);
-        }
-        let earlier = self.spef.parasitics.tree(net);
-        if earlier.is_empty() {
-            return self.spef.parasitics.set(net, tree);
-        }
-        if !self.by_alias.contains(&net) {
+    fn add(&mut self, block: &Block, ParsedNet { net, place, .. }: ParsedNet, tree: &[RcNode]) {
+        let (netlist, earlier) = (self.context.netlist, self.spef.parasitics.tree(net));
+        let own = |tree: &[RcNode]| {
+            let part = Part { scope: netlist.nets[net].scope, tree: tree.to_vec(), ends: Vec::new() };
+            (netlist.net_name(net).to_owned(), part)
+        };
+        let is_repeat = if place.is_none() && (self.in_parts.is_empty() || !self.in_parts.contains_key(&net)) {
+            let is_repeat = !earlier.is_empty();
+            self.spef.parasitics.set(net, tree);
+            is_repeat
+        } else {
+            let parts =
+                self.in_parts.entry(net).or_insert_with(|| Vec::from_iter(earlier.first().map(|_| own(earlier))));
+            let (name, part) = match place {
+                Some(place) => (place.name, Part { scope: place.scope, tree: tree.to_vec(), ends: place.ends }),
+                None => own(tree),
+            };
+            let repeated = parts.iter().position(|(other, _)| *other == name).map(|at| parts.remove(at));
+            parts.push((name, part));
+            repeated.is_some()
+        };
+        if is_repeat {
             let message = || format!("net `{}` is given twice; the last is used", netlist.net_name(net));
             self.warnings
                 .warn("spef-duplicate-net", || Diagnostic::error(message()).at(Location::new(block.file.clone(), 0)));
-            return self.spef.parasitics.set(net, tree);
         }
-        let is_driven = tree[0].pin.is_some_and(|pin| netlist.is_driver(libraries, pin));
-        let joined = if is_driven { graft(tree, earlier) } else { graft(earlier, tree) };
-        self.spef.parasitics.set(net, &joined);
     }
-}
 
-/// Hangs `branch` from the root of `trunk`. A pin in both stays in the trunk.
-fn graft(trunk: &[RcNode], branch: &[RcNode]) -> Vec<RcNode> {
-    let taken: HashSet<_> = trunk.iter().filter_map(|node| node.pin).collect();
-    let moved = branch.iter().enumerate().map(|(at, node)| RcNode {
-        parent: if at == 0 { 0 } else { node.parent + trunk.len() as u32 },
-        pin: node.pin.filter(|pin| !taken.contains(pin)),
-        ..*node
-    });
-    trunk.iter().copied().chain(moved).collect()
+    fn finish(mut self) -> Spef {
+        for (net, parts) in self.in_parts {
+            let parts: Vec<Part> = parts.into_iter().map(|(_, part)| part).collect();
+            self.spef.parasitics.set(net, &Part::join(&parts, self.context.netlist, self.context.libraries));
+            self.spef.parasitics.parts.insert(net, parts);
+        }
+        self.spef
+    }
 }

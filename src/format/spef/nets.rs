@@ -1,20 +1,16 @@
-//! Parses the nets of one block and matches them to the netlist.
-
-use std::borrow::Cow;
-
-use hashbrown::HashMap;
+//! Parses the nets of one block.
 
 use super::header::{Header, opens_net};
-use super::network::{Network, Node, Reduced};
 use super::nodes::{NodeName, NodeNames};
+use super::reduced::Reduced;
 use super::tokens::{Tokens, is_keyword};
 use super::{Options, Unmatched};
-use crate::base::{Bound, Capacitance, Diagnostic, Edge, Id, Resistance, Time, Warnings};
+use crate::base::{Capacitance, Diagnostic, Resistance, Time, Warnings};
 use crate::format::input::{Block, Halt, Step};
 use crate::format::number::{leading_number, whole_number};
 use crate::library::Libraries;
-use crate::netlist::{NetId, Netlist, Owner, PinId};
-use crate::parasitics::RcNode;
+use crate::netlist::{ModulePin, NetId, Netlist, PinId, ScopeId};
+use crate::parasitics::{Network, Node, RcNode};
 
 #[derive(Clone, Copy)]
 pub struct Context<'c> {
@@ -26,7 +22,24 @@ pub struct Context<'c> {
 pub struct ParsedNet {
     pub net: NetId,
     pub node_count: u32,
-    pub by_alias: bool,
+    /// `None` for a net that is given whole, under its own name.
+    pub place: Option<Box<PartPlace>>,
+}
+
+/// Where in the hierarchy a part of a net lies.
+pub struct PartPlace {
+    pub name: String,
+    pub scope: ScopeId,
+    pub ends: Vec<(u32, ModulePin)>,
+}
+
+/// A pin that the file lists for the net.
+pub struct Listed<'a> {
+    pub name: NodeName<'a>,
+    pub node: u32,
+    pub word: &'a str,
+    /// Its `*L`.
+    pub load: Option<Capacitance>,
 }
 
 #[derive(Default)]
@@ -41,17 +54,20 @@ pub struct Parsed {
     pub halt: Option<Halt>,
 }
 
-struct NetParser<'a> {
-    context: Context<'a>,
-    header: &'a Header,
-    tokens: Tokens<'a>,
-    out: Parsed,
-    network: Network,
-    places: NodeNames<'a>,
-    /// The pins that the file lists for the net, each with its node and its word in the text.
-    listed: Vec<(NodeName<'a>, u32, &'a str)>,
+pub struct NetParser<'a> {
+    pub context: Context<'a>,
+    pub header: &'a Header,
+    pub tokens: Tokens<'a>,
+    pub out: Parsed,
+    pub network: Network,
+    pub places: NodeNames<'a>,
+    pub listed: Vec<Listed<'a>>,
     couplings: Vec<([NodeName<'a>; 2], Capacitance)>,
-    unplaced: Vec<PinId>,
+    /// The net's coupling as the file gives it, less what is grounded.
+    pub uncounted_coupling: Capacitance,
+    pub unplaced: Vec<PinId>,
+    /// The nodes that are pins of modules' instances.
+    pub ends: Vec<(u32, ModulePin)>,
 }
 
 pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> Parsed {
@@ -64,7 +80,9 @@ pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> 
         places: NodeNames::default(),
         listed: Vec::new(),
         couplings: Vec::new(),
+        uncounted_coupling: Capacitance::ZERO,
         unplaced: Vec::new(),
+        ends: Vec::new(),
     };
     parser.out.nodes.reserve(block.text.len() / 48);
     parser.out.halt = parser.nets().err();
@@ -100,7 +118,7 @@ impl<'a> NetParser<'a> {
         let total = self.tokens.next().and_then(|total| self.capacitance(total))?;
         let reduced = body(self, name)?;
 
-        let Some((net, by_alias)) = self.find_net(name) else {
+        let Some((net, alias)) = self.find_net(name) else {
             let message = || format!("the design has no net `{}`", self.header.flat(name, ""));
             self.out
                 .warnings
@@ -108,19 +126,25 @@ impl<'a> NetParser<'a> {
             self.out.unmatched.nets.add(|| self.header.flat(name, "").into_owned());
             return Ok(());
         };
-        let mut root = self.place_pins(net, name).or(reduced.as_ref().map(|(driver, _)| *driver)).unwrap_or(0);
+        let driver = self.place_pins(net, name);
+        let mut place = self.part_place(net, alias);
+        let entry = || self.entry_node(net, place.as_ref()?.scope);
+        let mut root = driver.or(reduced.as_ref().map(|(driver, _)| *driver)).or_else(entry).unwrap_or(0);
         if self.network.nodes.is_empty() {
             root = self.node((name, ""));
         }
         match reduced {
-            Some((driver, reduced)) => self.with_pin_loads(reduced).expand(driver, &mut self.network),
+            Some((driver, reduced)) => self.without_pins(reduced, driver).expand(driver, &mut self.network),
             None if self.network.nodes.iter().all(|node| node.capacitance == Capacitance::ZERO) => {
-                self.network.nodes[root as usize].capacitance = total;
+                self.network.nodes[root as usize].capacitance = self.wire_in_total(net, total);
             }
-            None => {}
+            None => self.take_out_pins(total),
         }
         let repairs = self.network.tree(root, &mut self.out.nodes);
-        self.out.nets.push(ParsedNet { net, node_count: self.network.nodes.len() as u32, by_alias });
+        for (node, _) in place.iter_mut().flat_map(|place| &mut place.ends) {
+            *node = self.network.place_of(*node).unwrap_or(0);
+        }
+        self.out.nets.push(ParsedNet { net, node_count: self.network.nodes.len() as u32, place });
         let mut warn = |id, fault: &str| {
             let message = || format!("net `{}` {fault}", self.context.netlist.net_name(net));
             self.out.warnings.warn(id, || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
@@ -136,7 +160,9 @@ impl<'a> NetParser<'a> {
 
     fn detailed(&mut self, net: &'a str) -> Step<Option<(u32, Reduced)>> {
         let is_section = |word: &str| matches!(word, "*CAP" | "*RES" | "*INDUC" | "*END") || opens_net(word);
+        let reads_loads = self.stated_pins().is_some();
         self.couplings.clear();
+        self.uncounted_coupling = Capacitance::ZERO;
         let mut word = self.tokens.next()?;
         loop {
             word = match word {
@@ -145,6 +171,13 @@ impl<'a> NetParser<'a> {
                 }
                 "*I" | "*P" => {
                     self.listed_pin()?;
+                    self.tokens.skip_to(|word| {
+                        matches!(word, "*I" | "*P") || reads_loads && word == "*L" || is_section(word)
+                    })?
+                }
+                "*L" => {
+                    let load = self.tokens.next().and_then(|word| self.capacitance(word))?;
+                    self.listed.last_mut().into_iter().for_each(|pin| pin.load = Some(load));
                     self.tokens.skip_to(|word| matches!(word, "*I" | "*P") || is_section(word))?
                 }
                 "*CAP" => self.entries(Self::capacitor)?,
@@ -158,7 +191,9 @@ impl<'a> NetParser<'a> {
             let (ends, capacitance) = self.couplings[at];
             let ours = ends.into_iter().find(|end| end.0 == net || self.places.find(*end).is_some());
             let node = self.node(ours.unwrap_or((net, "")));
-            self.network.nodes[node as usize].capacitance += capacitance;
+            let grounded = capacitance * self.context.options.coupling_factor;
+            self.network.nodes[node as usize].capacitance += grounded;
+            self.uncounted_coupling += capacitance - grounded;
         }
         Ok(None)
     }
@@ -190,7 +225,7 @@ impl<'a> NetParser<'a> {
         } else {
             let coupling =
                 ([first, self.node_name(word)?], self.tokens.next().and_then(|word| self.capacitance(word))?);
-            self.couplings.push((coupling.0, coupling.1 * self.context.options.coupling_factor));
+            self.couplings.push(coupling);
         }
         Ok(())
     }
@@ -230,37 +265,20 @@ impl<'a> NetParser<'a> {
         }
     }
 
-    /// The timer adds the pins' capacitance, so the pi network must not hold it too.
-    fn with_pin_loads(&self, mut reduced: Reduced) -> Reduced {
-        let Context { netlist, libraries, .. } = self.context;
-        for (node, capacitance, _) in &mut reduced.loads {
-            let pin = self.network.nodes[*node as usize].pin.and_then(|pin| netlist.cell_pin(libraries, pin));
-            let late = pin.map(|pin| pin.capacitance[Bound::Late]).unwrap_or_default();
-            *capacitance = (late[Edge::Rise] + late[Edge::Fall]) * 0.5;
-        }
-        if self.header.includes_pins {
-            let wire = reduced.far - reduced.loads.iter().map(|load| load.1).sum();
-            reduced.far = wire.max(Capacitance::ZERO);
-            reduced.near = (reduced.near + wire.min(Capacitance::ZERO)).max(Capacitance::ZERO);
-        }
-        reduced
-    }
-
     fn listed_pin(&mut self) -> Step<u32> {
         let word = self.tokens.next()?;
         let name = self.node_name(word)?;
         let node = self.node(name);
-        self.listed.push((name, node, word));
+        self.listed.push(Listed { name, node, word, load: None });
         Ok(node)
     }
 
     #[inline]
     fn node_name(&self, word: &'a str) -> Step<NodeName<'a>> {
         let bytes = word.as_bytes();
-        let split = bytes
-            .iter()
-            .rposition(|byte| *byte == self.header.delimiter)
-            .filter(|at| *at > 0 && bytes[at - 1] != b'\\');
+        // A pair of backslashes is one of the name's, and escapes nothing.
+        let is_bare = |at: usize| bytes[..at].iter().rev().take_while(|byte| **byte == b'\\').count() % 2 == 0;
+        let split = bytes.iter().rposition(|byte| *byte == self.header.delimiter).filter(|at| *at > 0 && is_bare(*at));
         let (owner, part) = split.map_or((word, ""), |at| (&word[..at], &word[at + 1..]));
         Ok((self.header.expand(owner, &self.tokens)?, self.header.expand(part, &self.tokens)?))
     }
@@ -298,75 +316,5 @@ impl<'a> NetParser<'a> {
         let unit = unit.ok_or_else(|| self.tokens.error(word, format!("the header has no `{keyword}`")))?;
         let value = value.map(|value| value * unit).filter(|value| *value <= LARGEST);
         value.map(|value| value.max(0.0) as f32).ok_or_else(|| self.tokens.unexpected(word, "a value"))
-    }
-
-    /// The net, and whether the name is only an alias of it. A name's escapes are kept if that names a net exactly.
-    fn find_net(&self, name: &str) -> Option<(NetId, bool)> {
-        let netlist = self.context.netlist;
-        // Tools tend to write the nets in the netlist's order, and a good guess saves a search of all memory.
-        let next = NetId::new(self.out.nets.last().map_or(0, |last| last.net.index() + 1));
-        let find = |kept| {
-            let flat = self.header.flat(name, kept);
-            let is_next = netlist.nets.get(next).is_some_and(|net| net.alive) && netlist.net_name(next) == flat;
-            if is_next {
-                Some((next, false))
-            } else {
-                netlist.find_net(&flat).map(|net| (net, netlist.net_name(net) != flat))
-            }
-        };
-        if !name.contains('\\') {
-            return find("");
-        }
-        let escapes = [(name.ends_with("\\]"), "[]"), (name.contains("\\/"), "/"), (true, "")];
-        escapes.into_iter().filter(|(applies, _)| *applies).find_map(|(_, kept)| find(kept))
-    }
-
-    /// Puts each pin of the net on the node of its name, and returns the driver's node.
-    fn place_pins(&mut self, net: NetId, net_name: &str) -> Option<u32> {
-        let Context { netlist, libraries, .. } = self.context;
-        let name_of = |pin| match netlist.owner(pin) {
-            Owner::Inst(inst, index) => {
-                (netlist.inst_name(inst), libraries.cells[netlist.insts[inst].cell].pins[index].name.as_str())
-            }
-            Owner::Port(port) => (netlist.port_name(port), ""),
-        };
-        self.unplaced.clear();
-        for pin in netlist.net_pins(net) {
-            match self.places.find(name_of(pin)) {
-                Some(node) => self.network.nodes[node as usize].pin = Some(pin),
-                None => self.unplaced.push(pin),
-            }
-        }
-        let nodes = &mut self.network.nodes;
-        if !self.unplaced.is_empty() {
-            let mut respelled = HashMap::<(Cow<str>, Cow<str>), usize>::new();
-            for (node, &(owner, part)) in self.places.in_order().iter().enumerate() {
-                if nodes[node].pin.is_none() && (owner != net_name || part.is_empty()) {
-                    respelled.entry((self.header.flat(owner, ""), self.header.flat(part, ""))).or_insert(node);
-                }
-            }
-            for pin in &self.unplaced {
-                let (owner, part) = name_of(*pin);
-                if let Some(node) = respelled.remove(&(crate::netlist::without_escapes(owner), part.into())) {
-                    nodes[node].pin = Some(*pin);
-                }
-            }
-        }
-        for ((owner, part), _, word) in self.listed.iter().filter(|(_, node, _)| nodes[*node as usize].pin.is_none()) {
-            let name = || {
-                [owner, part]
-                    .iter()
-                    .filter(|part| !part.is_empty())
-                    .map(|part| self.header.flat(part, ""))
-                    .collect::<Vec<_>>()
-                    .join("/")
-            };
-            let message = || format!("`{}` is not a pin of net `{}` in the design", name(), netlist.net_name(net));
-            self.out
-                .warnings
-                .warn("spef-unmatched-pin", || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
-            self.out.unmatched.pins.add(name);
-        }
-        nodes.iter().position(|node| node.pin.is_some_and(|pin| netlist.is_driver(libraries, pin))).map(|at| at as u32)
     }
 }

@@ -56,7 +56,13 @@ fn p1_p8_an_exact_name_wins_and_a_bare_total_is_lumped() {
 #[test]
 fn p2_p3_p4_p7_maps_triplets_coupling_and_units() {
     check(ODD, Options::default(), "r[2]", 4.5, &[("r[2]", 0.0), ("b/g/A", 6.25)]);
-    check(ODD, Options { triplet: Triplet::Max, coupling_factor: 2.0 }, "r[2]", 7.0, &[("r[2]", 0.0), ("b/g/A", 9.25)]);
+    check(
+        ODD,
+        Options { triplet: Triplet::Max, coupling_factor: 2.0, ..Options::default() },
+        "r[2]",
+        7.0,
+        &[("r[2]", 0.0), ("b/g/A", 9.25)],
+    );
 }
 
 #[test]
@@ -146,4 +152,102 @@ fn fuzz_spef() {
             assert!(node.resistance.0 >= 0.0 && node.capacitance.0 >= 0.0);
         }
     });
+}
+
+const UNITS: &str = "*T_UNIT 1 PS\n*C_UNIT 1 FF\n*R_UNIT 1 KOHM\n";
+
+/// Pin `A` has 1 fF.
+fn plain_library() -> String {
+    include_str!("../../../tests/data/odd.lib").replace("\"1.5e-3\"; rise_capacitance_range (0.001, 0.004)", "0.001")
+}
+
+fn two_blocks() -> Database {
+    let verilog = "module blk (input i, output o); GATE g (.A(i), .Y(o)); endmodule
+        module top (input a, output y); blk b1 (a, m), b2 (m, y); endmodule";
+    Database::from_text(&plain_library(), verilog, "")
+}
+
+/// One resistor with a capacitor at its far end.
+fn wire(net: &str, from: &str, to: &str, size: u32) -> String {
+    format!(
+        "*D_NET {net} {size}\n*CONN\n*I {to} I\n*I {from} O\n*CAP\n1 {to} {size}\n*RES\n1 {from} {to} {size}\n*END\n"
+    )
+}
+
+/// Returns the nets that lost some of their wire.
+fn annotate(db: &mut Database, path: &str, nets: &str) -> Vec<NetId> {
+    let (corner, scope) = (CornerId::new(0), db.netlist.find_scope(path).unwrap());
+    let mut spef = parse(db, &format!("{UNITS}{nets}"), Options { scope, ..Options::default() }).unwrap();
+    assert_eq!(spef.unmatched.nets.count + spef.unmatched.pins.count, 0);
+    let shortened = spef.parasitics.complete_from(&db.corners[corner].parasitics, &db.netlist, &db.libraries);
+    db.annotate(corner, spef.parasitics);
+    shortened
+}
+
+fn middle(db: &Database) -> (f32, f32) {
+    let (capacitance, delays) = measure(db, &db.corners[CornerId::new(0)].parasitics, "m");
+    (capacitance, delays.iter().find(|(pin, _)| pin == "b2/g/A").unwrap().1)
+}
+
+/// In series 2, 3 and 1 kΩ, each before as many fF, and then the pin's 1 fF: 2 × 7 + 3 × 5 + 1 × 2.
+#[test]
+fn parts_join_at_module_pins_in_any_order_and_each_is_replaced_by_itself() {
+    let block = |size| [wire("i", "i", "g:A", size), wire("o", "g:Y", "o", 2)].concat();
+    let files = [("b1", block(1)), ("b2", block(1)), ("", wire("m", "b1:o", "b2:i", 3))];
+    for order in [[0, 1, 2], [2, 1, 0], [1, 2, 0], [1, 0, 2]] {
+        let mut db = two_blocks();
+        order.iter().for_each(|at| assert_eq!(annotate(&mut db, files[*at].0, &files[*at].1), []));
+        assert_eq!(middle(&db), (6.0, 31.0));
+        let mark = db.mark();
+        annotate(&mut db, "b2", &block(4));
+        assert_eq!(middle(&db), (9.0, 2.0 * 10.0 + 3.0 * 8.0 + 4.0 * 5.0));
+        db.rollback(mark);
+        annotate(&mut db, "", &files[2].1);
+        assert_eq!(middle(&db), (6.0, 31.0));
+        assert_eq!((annotate(&mut db, "", &wire("m", "b1/g:Y", "b2/g:A", 5)), middle(&db)), (vec![], (5.0, 30.0)));
+        assert_eq!(annotate(&mut db, "b2", &block(1)), [db.netlist.find_net("m").unwrap()]);
+    }
+    let mut db = two_blocks();
+    let parts = [wire("b2/i", "b2:i", "b2/g:A", 1), wire("m", "b1:o", "b2/i", 3), wire("b1/o", "b1/g:Y", "b1:o", 2)];
+    annotate(&mut db, "", &parts.concat());
+    assert_eq!(middle(&db), (6.0, 31.0));
+}
+
+/// The sink has 1 fF.
+#[test]
+fn pins_are_counted_once_whatever_the_form() {
+    let db = two_blocks();
+    let detailed = |total: u32, load: &str| {
+        format!(
+            "*D_NET m {total}\n*CONN\n*I b1/g:Y O\n*I b2/g:A I {load}\n*CAP\n1 b2/g:A 8\n*RES\n1 b1/g:Y b2/g:A 1\n*END"
+        )
+    };
+    let (lumped, reduced) = ("*D_NET m 8\n*END", "*R_NET m 8\n*DRIVER b1/g:Y\n*C2_R1_C1 2 1 6\n*RC b2/g:A 3\n*END");
+    for (flow, net, expected) in [
+        ("\"EXTERNAL_LOADS\"", lumped, 8.0),
+        ("\"PIN_CAP INPUT_ONLY\"", lumped, 7.0),
+        ("\"EXTERNAL_LOADS\"", reduced, 7.0),
+        ("\"NAME_SCOPE LOCAL\" // note\n \"pin_cap  none\"", reduced, 8.0),
+        ("PIN_CAP NONE", reduced, 8.0),
+        ("\"PIN_CAP NONE\"", &detailed(8, "*L 1"), 8.0),
+        ("\"PIN_CAP INPUT_OUTPUT\"", &detailed(9, ""), 8.0),
+        ("\"PIN_CAP INPUT_OUTPUT\"", &detailed(8, ""), 7.0),
+        ("\"PIN_CAP INPUT_ONLY\"", &detailed(8, "*L 3 *D GATE"), 5.0),
+    ] {
+        let spef = parse(&db, &format!("*DESIGN_FLOW {flow}\n{UNITS}{net}"), Options::default()).unwrap();
+        assert_eq!(measure(&db, &spef.parasitics, "m").0, expected, "{flow}\n{net}");
+    }
+    let told =
+        parse(&db, &format!("{UNITS}{}", detailed(9, "")), Options { includes_pins: true, ..Options::default() });
+    assert_eq!(measure(&db, &told.unwrap().parasitics, "m").0, 7.0);
+    assert!(parse(&db, &format!("*DESIGN_FLOW \"PIN_CAP SOME\"\n{UNITS}{lumped}"), Options::default()).is_err());
+}
+
+#[test]
+fn a_pair_of_backslashes_escapes_nothing() {
+    let verilog = r"module m; GATE \a\ (.Y(\n\ )), \b:c (.A(\n\ )); endmodule";
+    let db = Database::from_text(&plain_library(), verilog, "");
+    let first = parse(&db, &format!("{UNITS}{}", wire(r"n\\", r"a\\:Y", r"b\:c:A", 2)), Options::default()).unwrap();
+    let again = parse(&db, &written(&db, &first.parasitics), Options::default()).unwrap();
+    assert_eq!(measure(&db, &again.parasitics, r"n\"), (2.0, vec![(r"a\/Y".into(), 0.0), ("b:c/A".into(), 6.0)]));
 }

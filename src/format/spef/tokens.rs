@@ -56,10 +56,17 @@ impl<'a> Tokens<'a> {
         Ok(&self.block.text[start..self.at])
     }
 
-    pub fn rest_of_line(&mut self) -> &'a str {
-        let line = self.block.text[self.at..].lines().next().unwrap_or("");
-        self.at += line.len();
-        line
+    /// A string is taken whole, with its quotes, if it closes on its line.
+    pub fn word_or_string(&mut self) -> Step<&'a str> {
+        let word = self.next()?;
+        if !word.starts_with('"') {
+            return Ok(word);
+        }
+        let (text, start) = (self.block.text, self.at - word.len());
+        if let Some(end) = text[start + 1..].find(['"', '\n']).filter(|end| text.as_bytes()[start + 1 + end] == b'"') {
+            self.at = start + end + 2;
+        }
+        Ok(&text[start..self.at])
     }
 
     /// Passes words until a keyword that `is_wanted` takes.

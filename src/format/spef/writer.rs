@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::base::{Capacitance, Resistance};
 use crate::library::{Direction, Libraries};
-use crate::netlist::{CONSTANT_NETS, NetId, Netlist, Owner, PinId};
+use crate::netlist::{CONSTANT_NETS, NetId, Netlist, Owner, PinId, Renames};
 use crate::parasitics::{Parasitics, RcNode};
 
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, parasitics: &Parasitics) -> io::Result<()> {
@@ -17,20 +17,23 @@ pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, para
     writeln!(out, "*DIVIDER /\n*DELIMITER :\n*BUS_DELIMITER [ ]")?;
     writeln!(out, "*T_UNIT 1 PS\n*C_UNIT 1 FF\n*R_UNIT 1 KOHM\n*L_UNIT 1 UH")?;
     let is_wire = |net: &NetId| netlist.nets[*net].alive && !CONSTANT_NETS.contains(&netlist.net_name(*net));
+    let names = Renames::new(netlist);
     parasitics
         .annotated()
         .filter(is_wire)
-        .try_for_each(|net| write_net(out, netlist, libraries, net, parasitics.tree(net)))
+        .try_for_each(|net| write_net(out, netlist, libraries, &names, net, parasitics.tree(net)))
 }
 
 fn write_net(
     out: &mut dyn Write,
     netlist: &Netlist,
     libraries: &Libraries,
+    names: &Renames,
     net: NetId,
     tree: &[RcNode],
 ) -> io::Result<()> {
-    let name = escaped(netlist.net_name(net), netlist.nets[net].is_bus_bit);
+    let (name, is_bus_bit) = names.net(net);
+    let name = escaped(name, is_bus_bit);
     let total: Capacitance = tree.iter().map(|node| node.capacitance).sum();
     writeln!(out, "\n*D_NET {name} {}", total.0)?;
     let mut pins: Vec<PinId> = netlist.net_pins(net).collect();
@@ -40,7 +43,7 @@ fn write_net(
         Owner::Port(port) => escaped(netlist.port_name(port), netlist.ports[port].is_bus_bit),
         Owner::Inst(inst, index) => {
             let pin = &libraries.cells[netlist.insts[inst].cell].pins[index];
-            format!("{}:{}", escaped(netlist.inst_name(inst), false), escaped(&pin.name, true))
+            format!("{}:{}", escaped(names.inst(inst), false), escaped(&pin.name, true))
         }
     };
     let nodes: Vec<String> = tree

@@ -46,7 +46,13 @@ impl Kin {
 }
 
 impl Boundaries {
-    pub fn new(netlist: &Netlist, libraries: &Libraries, moves: &[(NetId, NetId)]) -> Self {
+    /// `supplied` has the scopes in which supply pins are written with each net.
+    pub fn new(
+        netlist: &Netlist,
+        libraries: &Libraries,
+        moves: &[(NetId, NetId)],
+        supplied: &HashMap<NetId, HashSet<ScopeId>>,
+    ) -> Self {
         let old = |pin: &ScopePin| BoundaryPin { pin: pin.clone(), carries: false };
         let mut pins: Table<ScopeId, Vec<_>> =
             netlist.scopes.values().iter().map(|scope| scope.pins.iter().map(old).collect()).collect();
@@ -57,7 +63,7 @@ impl Boundaries {
         }
         let (mut driven_within, mut unserved) = (HashSet::new(), Vec::new());
         for net in netlist.live_nets() {
-            let tallies = tallies(netlist, libraries, net);
+            let tallies = tallies(netlist, libraries, net, supplied.get(&net));
             let whole = tallies.get(&ScopeId::top()).copied().unwrap_or_default();
             for (&scope, within) in tallies.iter().filter(|(scope, _)| **scope != ScopeId::top()) {
                 let old = on_net.get(&(scope, net)).map_or(&[][..], Vec::as_slice);
@@ -102,13 +108,19 @@ impl Boundaries {
     }
 }
 
-fn tallies(netlist: &Netlist, libraries: &Libraries, net: NetId) -> HashMap<ScopeId, Tally> {
+fn tallies(
+    netlist: &Netlist,
+    libraries: &Libraries,
+    net: NetId,
+    supplied: Option<&HashSet<ScopeId>>,
+) -> HashMap<ScopeId, Tally> {
     let mut tallies: HashMap<ScopeId, Tally> = HashMap::new();
-    for pin in netlist.net_pins(net) {
-        for scope in std::iter::successors(Some(netlist.scope_of(pin)), |scope| netlist.scopes[*scope].parent) {
+    let pins = netlist.net_pins(net).map(|pin| (netlist.scope_of(pin), netlist.is_driver(libraries, pin)));
+    for (home, is_driver) in pins.chain(supplied.into_iter().flatten().map(|scope| (*scope, false))) {
+        for scope in netlist.scopes_around(home) {
             let tally = tallies.entry(scope).or_default();
             tally.pins += 1;
-            tally.drivers += usize::from(netlist.is_driver(libraries, pin));
+            tally.drivers += usize::from(is_driver);
         }
     }
     tallies

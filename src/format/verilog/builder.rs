@@ -12,8 +12,13 @@ use crate::base::{Diagnostic, Id, Location, Result, Warnings};
 use crate::format::input::Block;
 use crate::library::Direction;
 
+const MAX_ARRAY: u32 = 1 << 16;
+const MAX_ARRAYED: u64 = 1 << 24;
+
 #[derive(Default)]
 pub struct Builder {
+    /// The instances and pins that arrays have made.
+    arrayed: u64,
     pub open: Option<Open>,
     pub finished: Vec<Module>,
 }
@@ -56,6 +61,18 @@ impl Builder {
                     }
                     open.module.instances.push(Instance { shape, line });
                     open.module.instance_names.push(name.of(block.text));
+                }
+                Statement::Array { shape, name, range } => {
+                    let shape = open.shape(&parsed.shapes[shape as usize]);
+                    let pins = 0..open.module.shapes[shape].pins.len();
+                    let wholes: Vec<Expression> = pins.map(|_| open.expression(block.text, &mut terms)).collect();
+                    self.arrayed += u64::from(range.width()) * (1 + wholes.len() as u64);
+                    if range.width() > MAX_ARRAY || self.arrayed > MAX_ARRAYED {
+                        return Err(fault(format!(
+                            "the limit is {MAX_ARRAY} instances in an array, and {MAX_ARRAYED} instances and pins in all"
+                        )));
+                    }
+                    open.array(Instance { shape, line }, name.of(block.text), range, &wholes);
                 }
                 Statement::Declare { name, direction, range } => {
                     open.declare(block.text, name, direction, range).map_err(fault)?
@@ -108,6 +125,19 @@ impl Open {
         })
     }
 
+    fn array(&mut self, instance: Instance, name: &str, range: Range, wholes: &[Expression]) {
+        let (module, count) = (&mut self.module, range.width());
+        module.shapes[instance.shape].uses += u64::from(count);
+        for (place, index) in (0..).zip(range.indices()) {
+            for &whole in wholes {
+                module.connections.push(Expression::at_term(module.terms.len()));
+                module.terms.push(Term::Share { whole, place, count });
+            }
+            module.instances.push(instance);
+            module.instance_names.push(&format!("{name}[{index}]"));
+        }
+    }
+
     /// Takes the first expression off `terms`.
     #[inline]
     fn expression(&mut self, text: &str, terms: &mut &[Term<Name>]) -> Expression {
@@ -124,6 +154,7 @@ impl Open {
                 Term::Select { signal, range, line } => Term::Select { signal: self.signal(text, signal), range, line },
                 Term::Constant { value, width } => Term::Constant { value, width },
                 Term::Group { copies, terms, is_sized } => Term::Group { copies, terms, is_sized },
+                Term::Share { whole, place, count } => Term::Share { whole, place, count },
             };
             self.module.terms.push(term);
         }
@@ -196,7 +227,7 @@ fn check_widths(module: &Module) -> Result<()> {
     let assigns = module.assigns.iter().flat_map(|&(left, right, line)| [(left, line), (right, line)]);
     let connections = module.connected().flat_map(|(_, instance, own)| own.iter().map(move |e| (*e, instance.line)));
     let too_wide = |(expression, _): &(Expression, u32)| {
-        expression.signal().is_none() && module.width(*expression) > MAX_BUS_BITS.into()
+        expression.signal().is_none() && module.width(module.unshared(*expression)) > MAX_BUS_BITS.into()
     };
     ports.chain(assigns).chain(connections).find(too_wide).map_or(Ok(()), |(_, line)| {
         Err(Diagnostic::error(format!("the expression is wider than the limit of {MAX_BUS_BITS} bits"))

@@ -8,12 +8,13 @@ use std::io::{self, Write};
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
+use super::Contents;
 use super::boundaries::{Boundaries, BoundaryPin};
-use super::naming::{identifier, suffixed};
+use super::naming::identifier;
 use super::text::{Leaves, Wire, declarations, instance};
 use crate::base::Table;
 use crate::library::{Direction, Libraries};
-use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, ScopeId};
+use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, ScopeId, suffixed};
 
 /// `moves` are the nets between which edits moved pins. A port whose net has left goes to one that took its pins.
 pub fn write_hierarchy(
@@ -21,9 +22,10 @@ pub fn write_hierarchy(
     netlist: &Netlist,
     libraries: &Libraries,
     moves: &[(NetId, NetId)],
+    contents: &Contents,
 ) -> io::Result<()> {
     let mut members: Table<ScopeId, Members> = netlist.scopes.ids().map(|_| Members::default()).collect();
-    netlist.live_insts().for_each(|inst| members[netlist.insts[inst].scope].leaves.push(inst));
+    contents.insts(netlist).for_each(|inst| members[netlist.insts[inst].scope].leaves.push(inst));
     for (id, scope) in netlist.scopes.iter() {
         scope.parent.into_iter().for_each(|parent| members[parent].children.push(id));
     }
@@ -36,12 +38,16 @@ pub fn write_hierarchy(
             members[scope].names.push((Name { text: local(netlist, scope, name), is_bus_bit }, net));
         }
     }
+    let (leaves, mut supplied) = (Leaves::new(netlist, libraries, contents), HashMap::<_, HashSet<_>>::new());
+    for inst in contents.insts(netlist) {
+        leaves.supply_nets(inst).for_each(|net| _ = supplied.entry(net).or_default().insert(netlist.insts[inst].scope));
+    }
     let mut writer = Writer {
         netlist,
         libraries,
         members: &members,
-        boundaries: Boundaries::new(netlist, libraries, moves),
-        leaves: Leaves::new(netlist, libraries),
+        boundaries: Boundaries::new(netlist, libraries, moves, &supplied),
+        leaves,
         written: HashMap::new(),
         used: HashSet::new(),
         originals: netlist.scopes.values().iter().map(|scope| scope.module.as_str()).collect(),
@@ -231,7 +237,8 @@ impl<'a> Writer<'a> {
         let (netlist, members) = (self.netlist, &self.members[scope]);
         let outer: Vec<Vec<Option<NetId>>> = members.children.iter().map(|child| self.outer_nets(*child)).collect();
         let at_leaves = members.leaves.iter().flat_map(|inst| netlist.inst_pins(*inst)).map(|pin| netlist.net_of(pin));
-        let wiring = self.wiring(scope, at_leaves.chain(outer.iter().flatten().copied()).flatten());
+        let supplies: Vec<NetId> = members.leaves.iter().flat_map(|inst| self.leaves.supply_nets(*inst)).collect();
+        let wiring = self.wiring(scope, at_leaves.chain(outer.iter().flatten().copied()).flatten().chain(supplies));
         let wire = |net| wiring.text(netlist, net);
 
         let mut body = Vec::new();

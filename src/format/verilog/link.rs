@@ -5,15 +5,16 @@
 
 use std::fmt::Write;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
+use smallvec::SmallVec;
 
 use super::Modules;
-use super::module::{Bit, Expression, InstanceId, Module};
+use super::module::{Bit, Expression, InstanceId, Module, ShapeId};
 use super::naming::Clashes;
 use super::plan::{Plan, Planned, Target, plan};
 use crate::base::{Diagnostic, Id, Result, Table, Warnings};
 use crate::library::{Cell, Libraries};
-use crate::netlist::{Alias, CONSTANT_NETS, NetId, Netlist, Port, Scope, ScopeId, ScopePin};
+use crate::netlist::{Alias, CONSTANT_NETS, HookupId, NetId, Netlist, Port, Scope, ScopeId, ScopePin, Supply};
 
 pub struct Linked {
     pub netlist: Netlist,
@@ -96,6 +97,7 @@ struct Linker<'l> {
     ties: Vec<(u32, bool)>,
     constant_nets: [Option<NetId>; 2],
     bits: Vec<Bit>,
+    hookups: HashMap<(usize, ShapeId, SmallVec<[Option<Supply>; 4]>), HookupId>,
 }
 
 impl<'l> Linker<'l> {
@@ -118,6 +120,7 @@ impl<'l> Linker<'l> {
             ties: Vec::new(),
             constant_nets: [None; 2],
             bits: Vec::new(),
+            hookups: HashMap::new(),
         }
     }
 
@@ -132,6 +135,7 @@ impl<'l> Linker<'l> {
         self.tie_constants();
         self.frames.ids().for_each(|scope| self.add_ports(scope));
         self.frames.ids().for_each(|scope| self.add_leaves(scope));
+        self.netlist.supplies.linked_insts = self.netlist.insts.len();
         self.netlist
     }
 
@@ -290,7 +294,7 @@ impl<'l> Linker<'l> {
         let (mut name, mut bits) = (self.prefix(scope), std::mem::take(&mut self.bits));
         let prefix = name.len();
         for (id, instance, connections) in module.connected() {
-            let Target::Leaf { cell, pin_count, ref pins } = targets[instance.shape] else { continue };
+            let Target::Leaf { cell, pin_count, ref pins, ref supplies } = targets[instance.shape] else { continue };
             name.truncate(prefix);
             name.push_str(instance_name(module, &self.clashes[index], id));
             let inst = self.netlist.add_inst(&name, cell, pin_count, scope);
@@ -300,6 +304,21 @@ impl<'l> Linker<'l> {
                     let net = self.net(first_node, *bit);
                     self.netlist.reconnect(self.netlist.pin(inst, *pin), net);
                 }
+            }
+            if !supplies.is_empty() {
+                let supply = |(at, _): &(usize, String)| {
+                    module.bits(connections[*at], 1, &mut bits);
+                    match *bits.last()? {
+                        Bit::Constant(value) => Some(Supply::Constant(value)),
+                        bit => self.net(first_node, bit).map(Supply::Net),
+                    }
+                };
+                let key = (index, instance.shape, supplies.iter().map(supply).collect());
+                let hookup = *self.hookups.entry(key).or_insert_with_key(|(.., to)| {
+                    let pins = supplies.iter().zip(to).filter_map(|((_, pin), to)| Some((pin.clone(), (*to)?)));
+                    self.netlist.supplies.add_hookup(cell, pins.collect())
+                });
+                self.netlist.supplies.connect(inst, hookup);
             }
         }
         self.bits = bits;

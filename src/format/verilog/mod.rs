@@ -18,20 +18,37 @@ mod tests;
 mod text;
 mod writer;
 
-use hashbrown::DefaultHashBuilder;
+use hashbrown::{DefaultHashBuilder, HashSet};
 use indexmap::IndexMap;
 
 pub use hierarchy::write_hierarchy;
 pub(super) use lexer::past_comment;
 pub use link::{Linked, link};
+#[cfg(test)]
 pub use writer::write;
+pub use writer::write_flat;
 
 use super::input::{Block, Halt, Source};
 use crate::base::{Diagnostic, Location, Result, Warnings};
+use crate::library::CellId;
+use crate::netlist::{InstId, Netlist};
 use builder::Builder;
 use module::Module;
 use parser::Parsed;
 use preprocess::Preprocessor;
+
+/// What a written netlist has beyond its logic, and what it leaves out.
+#[derive(Default)]
+pub struct Contents {
+    pub has_supplies: bool,
+    pub left_out: HashSet<CellId>,
+}
+
+impl Contents {
+    fn insts<'a>(&'a self, netlist: &'a Netlist) -> impl Iterator<Item = InstId> + 'a {
+        netlist.live_insts().filter(|inst| !self.left_out.contains(&netlist.insts[*inst].cell))
+    }
+}
 
 /// Every module read so far.
 #[derive(Clone, Debug, Default)]

@@ -59,6 +59,12 @@ pub enum Term<S> {
         terms: u32,
         is_sized: bool,
     },
+    /// What one of an array of instances gets: all of `whole`, or its own share if there is one for each.
+    Share {
+        whole: Expression,
+        place: u32,
+        count: u32,
+    },
 }
 
 impl<S> Term<S> {
@@ -179,6 +185,14 @@ impl Module {
         }
     }
 
+    /// For an instance of an array, what the whole array is given.
+    pub fn unshared(&self, expression: Expression) -> Expression {
+        match expression.signal().is_none().then(|| self.terms[expression.term()]) {
+            Some(Term::Share { whole, .. }) => whole,
+            _ => expression,
+        }
+    }
+
     fn members(&self, group: usize) -> impl Iterator<Item = usize> {
         let end = group + self.terms[group].len();
         let inside = move |at: usize| (at < end).then_some(at);
@@ -191,6 +205,10 @@ impl Module {
             Term::Whole(signal) => self.signals[signal].range.width().into(),
             Term::Select { range, .. } => range.width().into(),
             Term::Constant { width, .. } => width.into(),
+            Term::Share { whole, count, .. } => match self.width(whole) {
+                width if width % u64::from(count) == 0 => width / u64::from(count),
+                width => width,
+            },
             Term::Group { copies: 0, .. } => 0,
             Term::Group { copies, .. } => self
                 .members(at)
@@ -205,6 +223,9 @@ impl Module {
     pub fn bits(&self, expression: Expression, fit: usize, bits: &mut Vec<Bit>) {
         bits.clear();
         let Some(signal) = expression.signal() else {
+            if let Term::Share { whole, place, count } = self.terms[expression.term()] {
+                return self.share_bits(whole, place as usize, count as usize, fit, bits);
+            }
             self.term_bits(expression.term(), bits);
             if let Term::Group { is_sized: false, .. } = self.terms[expression.term()] {
                 let padding = if bits.first() == Some(&Bit::Open) { Bit::Open } else { Bit::Constant(false) };
@@ -217,6 +238,20 @@ impl Module {
         self.signal_bits(signal, bits);
     }
 
+    #[cold]
+    fn share_bits(&self, whole: Expression, place: usize, count: usize, fit: usize, bits: &mut Vec<Bit>) {
+        let (is_divided, own) = (self.width(whole) == (fit * count) as u64, place * fit..(place + 1) * fit);
+        match whole.signal().map(|signal| self.signals[signal].first_bit) {
+            Some(first) if is_divided => bits.extend(own.map(|at| Bit::Net(first + at as u32))),
+            None if is_divided => {
+                self.bits(whole, fit * count, bits);
+                bits.truncate(own.end);
+                bits.drain(..own.start);
+            }
+            _ => self.bits(whole, fit, bits),
+        }
+    }
+
     #[inline]
     fn signal_bits(&self, signal: SignalId, bits: &mut Vec<Bit>) {
         let Signal { first_bit, range, .. } = self.signals[signal];
@@ -225,7 +260,7 @@ impl Module {
 
     fn term_bits(&self, at: usize, bits: &mut Vec<Bit>) {
         match self.terms[at] {
-            Term::Nothing | Term::Group { copies: 0, .. } => {}
+            Term::Nothing | Term::Share { .. } | Term::Group { copies: 0, .. } => {}
             Term::Whole(signal) => self.signal_bits(signal, bits),
             Term::Select { signal, range, .. } => {
                 let signal = self.signals[signal];

@@ -103,11 +103,6 @@ pub fn split_bit(name: &str) -> Option<(&str, i32)> {
     Some((bus, index.parse().ok()?))
 }
 
-/// `d_1`, `d_2` and so on, for an object that cannot be written as `d`.
-pub fn suffixed(stem: &str) -> impl Iterator<Item = String> {
-    (1..).map(move |count| format!("{stem}_{count}"))
-}
-
 /// Those of IEEE 1364-2005, and the words that the parser takes from SystemVerilog.
 const KEYWORDS: &str = "always always_comb always_ff always_latch and assign automatic begin buf bufif0 bufif1 case casex \
     casez cell cmos config deassign default defparam design disable edge else end endcase endconfig endfunction \

@@ -37,6 +37,12 @@ pub enum Statement {
         shape: u32,
         name: Span,
     },
+    /// The same, for an instance at each index of the range.
+    Array {
+        shape: u32,
+        name: Span,
+        range: Range,
+    },
 }
 
 #[derive(Default)]
@@ -231,16 +237,17 @@ impl Parser<'_> {
         self.skip_parameters()?;
         loop {
             let (line, name) = (self.lexer.line, self.name()?);
-            if self.lexer.kind == Kind::Symbol(b'[') {
-                return Err(self.behavioural("an array of instances"));
-            }
+            let range = self.range(false)?;
             self.shape.clear();
             self.shape.push_str(cell);
             self.expect(b'(')?;
             self.connections()?;
             let shapes = &mut self.out.shapes;
             let shape = shapes.get_index_of(&self.shape).unwrap_or_else(|| shapes.insert_full(self.shape.clone()).0);
-            self.out.statements.push((Statement::Instance { shape: shape as u32, name }, line));
+            let shape = shape as u32;
+            let statement =
+                range.map_or(Statement::Instance { shape, name }, |range| Statement::Array { shape, name, range });
+            self.out.statements.push((statement, line));
             if !self.accept(b',')? {
                 return self.at_semicolon();
             }

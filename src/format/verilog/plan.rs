@@ -17,8 +17,8 @@ const SUPPLY_PREFIXES: [&str; 9] = ["VDD", "VSS", "VCC", "GND", "VPWR", "VGND", 
 
 /// What the instances of one shape are, with an entry for each of their connections.
 pub enum Target {
-    /// The pins of each connection, from left to right. A supply has none.
-    Leaf { cell: CellId, pin_count: usize, pins: Vec<Vec<PinIndex>> },
+    /// The pins of each connection, from left to right. A supply has none, and is among `supplies` by its place.
+    Leaf { cell: CellId, pin_count: usize, pins: Vec<Vec<PinIndex>>, supplies: Vec<(usize, String)> },
     /// A place in `Plan::modules`, and the port of each connection.
     Module { index: usize, ports: Vec<usize> },
 }
@@ -184,6 +184,7 @@ impl<'m> Planner<'m> {
             || cell.port_order.iter().collect(),
             |model| model.ports.iter().map(|port| &port.name).collect(),
         );
+        let mut supplies = Vec::new();
         let pins = |at: usize| {
             let name = match &shape.pins[at] {
                 name if !name.is_empty() => name.clone(),
@@ -191,7 +192,10 @@ impl<'m> Planner<'m> {
                 _ => (*order.get(at).ok_or_else(|| too_many(order.len()))?).clone(),
             };
             let bus = || cell.buses.iter().find(|(bus, _)| *bus == name).map(|(_, bits)| bits.clone());
-            let supply = || (cell.supply_pins.contains(&name) || is_supply(&name)).then(Vec::new);
+            let supply = || {
+                (cell.supply_pins.contains(&name) || is_supply(&name)).then(|| supplies.push((at, name.clone())))?;
+                Some(Vec::new())
+            };
             let known = cell.port_order.iter().map(String::as_str);
             cell.find_pin(&name)
                 .map(|pin| vec![pin])
@@ -199,11 +203,8 @@ impl<'m> Planner<'m> {
                 .or_else(supply)
                 .ok_or_else(|| unknown(&name).suggest(&name, known))
         };
-        Ok(Target::Leaf {
-            cell: id,
-            pin_count: cell.pins.len(),
-            pins: (0..shape.pins.len()).map(pins).collect::<Result<_>>()?,
-        })
+        let pins = (0..shape.pins.len()).map(pins).collect::<Result<_>>()?;
+        Ok(Target::Leaf { cell: id, pin_count: cell.pins.len(), pins, supplies })
     }
 }
 

@@ -211,7 +211,7 @@ fn fuzz_verilog() {
 
 fn written_with_modules(db: &Database) -> String {
     let mut bytes = Vec::new();
-    write_hierarchy(&mut bytes, &db.netlist, &db.libraries, &[]).unwrap();
+    write_hierarchy(&mut bytes, &db.netlist, &db.libraries, &[], &Contents::default()).unwrap();
     String::from_utf8(bytes).unwrap()
 }
 
@@ -300,4 +300,56 @@ fn packed_modules_link_again_to_the_same_design_and_take_more_modules() {
         db.link(Some(&top), warnings).unwrap();
         assert_eq!(connections(&db), first);
     }
+}
+
+#[test]
+fn an_array_of_instances_shares_out_a_wide_connection_and_repeats_a_narrow_one() {
+    let (db, warnings) = design(
+        "module two (input [1:0] d); GATE g (.A(d[1]), .B(d[0])); endmodule
+         module m (input [3:0] a, input e, output [0:1] y);
+           GATE g[0:1] (.A(a[3:2]), .B(e), .C(2'b10), .Y(y)); two t[1:0] (a); TAP fill[2:0] (.VDD(vdd));
+         endmodule",
+    );
+    let nets = connections(&db);
+    let pins = ["g[0]/A", "g[1]/A", "g[0]/B", "g[1]/B", "g[0]/C", "g[1]/C", "g[1]/Y", "t[1]/g/B", "t[0]/g/A"];
+    assert_eq!(pins.map(|pin| &nets[pin]), ["a[3]", "a[2]", "e", "e", "1'b1=1", "1'b0=0", "y[1]", "a[2]", "a[1]"]);
+    assert_eq!((db.netlist.insts.len(), warnings.len()), (7, 1));
+    assert_eq!(connections(&design(&written(&db)).0), nets);
+    assert!(error("module m; GATE g[99999:0] (); endmodule").contains("the limit is 65536 instances"));
+}
+
+#[test]
+fn supplies_are_written_on_request_and_a_new_cell_takes_those_of_its_driver() {
+    let (mut db, _) = design(
+        "module blk (input a, output y, inout p, q); GATE g (.A(a), .Y(y), .VDD(p), .VSS(q)); endmodule
+         module top (input a, output y, inout high, low, ground);
+           blk b (a, n, low, ground); GATE g (.A(n), .Y(k), .VDD(high), .VSS(1'b0)), h (.A(k), .Y(y), .VDD(low));
+         endmodule",
+    );
+    for (name, scope, net) in [("new", "", "k"), ("b/new", "b", "a")] {
+        let inst = db.create_inst(name, db.libraries.find("GATE").unwrap(), db.netlist.find_scope(scope).unwrap());
+        db.reconnect(db.netlist.inst_pins(inst).next().unwrap(), db.netlist.find_net(net));
+    }
+    let contents = Contents { has_supplies: true, ..Contents::default() };
+    let flat = |db: &Database| {
+        let mut bytes = Vec::new();
+        write_flat(&mut bytes, &db.netlist, &db.libraries, &contents).unwrap();
+        let text = String::from_utf8(bytes).unwrap();
+        text.lines()
+            .filter(|line| line.starts_with("GATE"))
+            .map(str::to_owned)
+            .collect::<std::collections::BTreeSet<_>>()
+    };
+    let expected = [
+        r"GATE \b/g  ( .A(a), .Y(n), .VDD(low), .VSS(ground) );",
+        r"GATE \b/new  ( .A(a), .VDD(low), .VSS(ground) );",
+        "GATE g ( .A(n), .Y(k), .VDD(high), .VSS(1'b0) );",
+        "GATE h ( .A(k), .Y(y), .VDD(low) );",
+        "GATE new ( .A(k), .VDD(high), .VSS(1'b0) );",
+    ];
+    assert_eq!(Vec::from_iter(flat(&db)), expected);
+    let mut bytes = Vec::new();
+    write_hierarchy(&mut bytes, &db.netlist, &db.libraries, &[], &contents).unwrap();
+    assert_eq!(Vec::from_iter(flat(&design(&String::from_utf8(bytes).unwrap()).0)), expected);
+    assert!(!written(&db).contains("VDD"));
 }

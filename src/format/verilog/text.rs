@@ -6,10 +6,13 @@ use std::io::{self, Write};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
+use super::Contents;
 use super::module::Range;
 use super::naming::{identifier, split_bit};
 use crate::library::{Cell, CellId, Direction, Libraries, PinIndex};
-use crate::netlist::{InstId, NetId, Netlist};
+use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, Supply, SupplyPlan};
+
+const LINE_END: &str = " );\n";
 
 /// A scalar, or one bit of a bus.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,12 +86,20 @@ pub struct Leaves<'a> {
     netlist: &'a Netlist,
     libraries: &'a Libraries,
     forms: HashMap<CellId, (Cow<'a, str>, Vec<CellPort<'a>>)>,
+    supplies: Option<SupplyPlan<'a>>,
     line: String,
 }
 
 impl<'a> Leaves<'a> {
-    pub fn new(netlist: &'a Netlist, libraries: &'a Libraries) -> Self {
-        Self { netlist, libraries, forms: HashMap::new(), line: String::new() }
+    pub fn new(netlist: &'a Netlist, libraries: &'a Libraries, contents: &Contents) -> Self {
+        let supplies = contents.has_supplies.then(|| SupplyPlan::new(netlist, libraries));
+        Self { netlist, libraries, forms: HashMap::new(), supplies, line: String::new() }
+    }
+
+    /// The nets that the instance's supply pins are written with.
+    pub fn supply_nets(&self, inst: InstId) -> impl Iterator<Item = NetId> {
+        let supplies = self.supplies.iter().flat_map(move |plan| plan.of(inst));
+        supplies.filter_map(|(_, supply)| if let Supply::Net(net) = supply { Some(net) } else { None })
     }
 
     pub fn line<'w>(&mut self, inst: InstId, name: &str, wire: impl Fn(NetId) -> Cow<'w, str>) -> &str {
@@ -97,7 +108,16 @@ impl<'a> Leaves<'a> {
         let (cell, ports) = self.forms.entry(id).or_insert_with(|| (identifier(&cell.name), cell_ports(cell)));
         let net = |pin: &PinIndex| netlist.net_of(netlist.pin(inst, *pin));
         self.line.clear();
-        instance(&mut self.line, cell, name, ports.iter().map(|(port, pins)| (&**port, pins.iter().map(net))), wire);
+        instance(&mut self.line, cell, name, ports.iter().map(|(port, pins)| (&**port, pins.iter().map(net))), &wire);
+        for (pin, supply) in self.supplies.iter().flat_map(|plan| plan.of(inst)) {
+            let to = match supply {
+                Supply::Net(net) => wire(net),
+                Supply::Constant(value) => CONSTANT_NETS[usize::from(value)].into(),
+            };
+            self.line.truncate(self.line.len() - LINE_END.len());
+            let separator = if self.line.ends_with('(') { " ." } else { ", ." };
+            self.line.extend([separator, &identifier(pin), "(", &to, ")", LINE_END]);
+        }
         &self.line
     }
 }
@@ -120,7 +140,7 @@ pub fn instance<'p, 'w, Bits: ExactSizeIterator<Item = Option<NetId>> + Clone>(
         }
         line.push_str(if is_bus { "})" } else { ")" });
     }
-    line.push_str(" );\n");
+    line.push_str(LINE_END);
 }
 
 fn declare(out: &mut dyn Write, keyword: &str, wire: Wire, range: Option<Range>) -> io::Result<()> {

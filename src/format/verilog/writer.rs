@@ -3,74 +3,48 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use hashbrown::{HashMap, HashSet};
-
-use super::naming::{identifier, suffixed};
+use super::Contents;
+use super::naming::identifier;
 use super::text::{Leaves, Wire, declarations};
 use crate::library::{Direction, Libraries};
-use crate::netlist::{CONSTANT_NETS, InstId, NetId, Netlist, PortId, ScopeId};
+use crate::netlist::{CONSTANT_NETS, NetId, Netlist, PortId, Renames, ScopeId};
 
+#[cfg(test)]
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries) -> io::Result<()> {
-    let writer = Writer::new(netlist);
+    write_flat(out, netlist, libraries, &Contents::default())
+}
+
+pub fn write_flat(
+    out: &mut dyn Write,
+    netlist: &Netlist,
+    libraries: &Libraries,
+    contents: &Contents,
+) -> io::Result<()> {
+    let writer = Writer { netlist, names: Renames::new(netlist) };
     writer.declarations(out)?;
     writer.assigns(out)?;
-    let mut leaves = Leaves::new(netlist, libraries);
-    for inst in netlist.live_insts() {
-        out.write_all(leaves.line(inst, writer.inst_name(inst), |net| writer.net_text(net)).as_bytes())?;
+    let mut leaves = Leaves::new(netlist, libraries, contents);
+    for inst in contents.insts(netlist) {
+        out.write_all(leaves.line(inst, writer.names.inst(inst), |net| writer.net_text(net)).as_bytes())?;
     }
     writeln!(out, "endmodule")
 }
 
-/// A port owns its name. Edits, or a port such as `.d({a, b})`, can leave another object with that name too.
 struct Writer<'a> {
     netlist: &'a Netlist,
-    port_names: HashSet<&'a str>,
-    renamed: HashMap<NetId, String>,
-    renamed_insts: HashMap<InstId, String>,
+    names: Renames<'a>,
 }
 
 impl<'a> Writer<'a> {
-    fn new(netlist: &'a Netlist) -> Self {
-        let ports = netlist.ports.iter().map(|(id, port)| Wire::new(netlist.port_name(id), port.is_bus_bit));
-        let port_names: HashSet<&str> = ports.map(|wire| wire.name).collect();
-        let declared = |net: NetId| Wire::new(netlist.net_name(net), netlist.nets[net].is_bus_bit).name;
-        let clashes = |net: &NetId| match netlist.find_port(netlist.net_name(*net)) {
-            Some(port) => netlist.net_of(netlist.port_pin(port)) != Some(*net),
-            None => port_names.contains(declared(*net)),
-        };
-        let mut taken: Option<HashSet<Cow<'_, str>>> = None;
-        let mut rename = |name: &str| {
-            let taken = taken.get_or_insert_with(|| {
-                let aliases = netlist.alias_details().map(|(name, alias)| Wire::new(name, alias.is_bus_bit).name);
-                let insts = netlist.live_insts().map(|inst| netlist.inst_name(inst));
-                let wires = netlist.live_nets().map(declared).chain(aliases).chain(port_names.iter().copied());
-                wires.chain(insts).map(Cow::from).collect()
-            });
-            suffixed(name).find(|name| taken.insert(name.clone().into()))
-        };
-        let nets = netlist.live_nets().filter(clashes);
-        let renamed = nets.filter_map(|net| Some((net, rename(netlist.net_name(net))?))).collect();
-        let insts = netlist.live_insts().filter(|inst| port_names.contains(netlist.inst_name(*inst)));
-        let renamed_insts = insts.filter_map(|inst| Some((inst, rename(netlist.inst_name(inst))?))).collect();
-        Self { netlist, port_names, renamed, renamed_insts }
-    }
-
-    fn inst_name(&self, inst: InstId) -> &str {
-        self.renamed_insts.get(&inst).map_or(self.netlist.inst_name(inst), String::as_str)
-    }
-
     fn port(&self, port: PortId) -> Wire<'a> {
         Wire::new(self.netlist.port_name(port), self.netlist.ports[port].is_bus_bit)
     }
 
     /// `None` for the nets that stand for a bare constant.
     fn net(&self, net: NetId) -> Option<Wire<'_>> {
-        let (name, details) = (self.netlist.net_name(net), self.netlist.nets[net]);
-        match self.renamed.get(&net) {
-            Some(name) => Some(Wire::new(name, false)),
-            None if details.constant.is_some() && CONSTANT_NETS.contains(&name) => None,
-            None => Some(Wire::new(name, details.is_bus_bit)),
-        }
+        let (name, is_bus_bit) = self.names.net(net);
+        let is_bare = self.netlist.nets[net].constant.is_some() && CONSTANT_NETS.contains(&name);
+        (!is_bare).then(|| Wire::new(name, is_bus_bit))
     }
 
     fn net_text(&self, net: NetId) -> Cow<'_, str> {
@@ -84,7 +58,7 @@ impl<'a> Writer<'a> {
         let kept =
             top.filter(|(name, alias)| netlist.find_port(name).is_none() && netlist.find_net(name) == Some(alias.net));
         let wires = kept.map(|(name, alias)| (Wire::new(name, alias.is_bus_bit), alias.net));
-        wires.filter(|(wire, _)| !self.port_names.contains(wire.name))
+        wires.filter(|(wire, _)| !self.names.port_names.contains(wire.name))
     }
 
     fn declarations(&self, out: &mut dyn Write) -> io::Result<()> {

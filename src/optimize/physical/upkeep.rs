@@ -79,9 +79,7 @@ pub(super) fn make_legal(
     }
     let moved: Vec<InstId> = places.iter().map(|(inst, _)| *inst).collect();
     stale.extend(nets_of(db, &moved));
-    if !places.is_empty() {
-        db.edit_layout(|layout| places.into_iter().for_each(|(inst, place)| layout.set_place(inst, place)));
-    }
+    places.into_iter().for_each(|(inst, place)| db.set_place(inst, place));
     if db.layout.estimates_wires {
         stale.sort_unstable();
         stale.dedup();
@@ -173,7 +171,7 @@ fn place_loose(db: &mut Database) -> Result<Vec<InstId>> {
         Place { at, orientation: Orientation::N, status: Status::Placed, cell }
     };
     let places: Vec<Place> = loose.iter().map(place).collect();
-    db.edit_layout(|layout| loose.iter().zip(places).for_each(|(inst, place)| layout.set_place(*inst, place)));
+    loose.iter().zip(places).for_each(|(inst, place)| db.set_place(*inst, place));
     Ok(loose)
 }
 

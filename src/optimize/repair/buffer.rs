@@ -141,11 +141,30 @@ impl Planner<'_, '_> {
     }
 }
 
+/// Divides sinks into groups, the largest first, each of which a buffer can take with no new port on any module.
+pub fn groups_within_ports(
+    view: View<'_>,
+    driver: VertexId,
+    mut left: Vec<VertexId>,
+) -> impl Iterator<Item = Vec<VertexId>> {
+    let pin = move |vertex: &VertexId| view.graph().vertices[*vertex].pin;
+    std::iter::from_fn(move || {
+        let mut pins: Vec<PinId> = left.iter().map(pin).collect();
+        pins.sort_unstable();
+        let pins = view.context.netlist.sinks_within_ports(pin(&driver), pins);
+        let group;
+        (group, left) = left.iter().partition::<Vec<VertexId>, _>(|sink| pins.binary_search(&pin(sink)).is_ok());
+        (!group.is_empty()).then_some(group)
+    })
+}
+
 impl Insertion {
+    /// It takes as many of `sinks` as it can with no new port on any module.
     pub fn new(view: View<'_>, driver: VertexId, sinks: &[VertexId], repeater: Repeater, reach: Capacitance) -> Self {
         let pin = |vertex: &VertexId| view.graph().vertices[*vertex].pin;
         let mut sinks: Vec<PinId> = sinks.iter().map(pin).collect();
         sinks.sort_unstable();
+        let sinks = view.context.netlist.sinks_within_ports(pin(&driver), sinks);
         Self { driver: pin(&driver), sinks, cell: repeater.cell, length: repeater.length, reach }
     }
 
@@ -184,8 +203,12 @@ impl Insertion {
         if self.sinks.iter().any(|pin| db.netlist.net_of(*pin) != Some(old)) {
             return;
         }
-        let scope = db.netlist.nets[old].scope;
-        let chain: Vec<(InstId, NetId)> = (0..self.length).map(|_| create(db, self.cell, scope)).collect();
+        let (netlist, home) = (&db.netlist, db.netlist.fork_scope(self.driver, &self.sinks));
+        let moves_port = self.sinks.iter().any(|pin| netlist.inst_of(*pin).is_none());
+        let leaving = netlist.net_pins(old).filter(|pin| self.sinks.binary_search(pin).is_ok() != moves_port);
+        let outer = netlist.common_scope(leaving.map(|pin| netlist.scope_of(pin)).chain([home]));
+        let link = |at: usize| create(db, self.cell, home, if at == self.length { outer } else { home });
+        let chain: Vec<(InstId, NetId)> = (1..=self.length).map(link).collect();
         self.splice(db, old, &chain, false);
     }
 
@@ -210,6 +233,7 @@ impl Insertion {
             db.reconnect(db.netlist.pin(pair[0].0, output), Some(pair[0].1));
             db.reconnect(db.netlist.pin(pair[1].0, input), Some(pair[0].1));
         }
+        db.follow_module_pins(old, new);
         for corner in db.corners.ids() {
             let trees =
                 Split::new(db.corners[corner].parasitics.tree(old), &self.sinks, sinks, self.reach).trees(first, last);
@@ -225,14 +249,15 @@ pub fn pin_load(view: View<'_>, sink: VertexId) -> Capacitance {
 }
 
 /// An instance and a net, under names that nothing has. Verilog keeps both kinds in one name space.
-fn create(db: &mut Database, cell: CellId, scope: ScopeId) -> (InstId, NetId) {
-    let (netlist, path) = (&db.netlist, &db.netlist.scopes[scope].path);
+fn create(db: &mut Database, cell: CellId, scope: ScopeId, net_scope: ScopeId) -> (InstId, NetId) {
+    let netlist = &db.netlist;
     let names = |number: usize| {
-        ["cell", "net"].map(|kind| format!("{path}{}eco_{kind}_{number}", if path.is_empty() { "" } else { "/" }))
+        [("cell", scope), ("net", net_scope)]
+            .map(|(kind, scope)| netlist.full_name(scope, &format!("eco_{kind}_{number}")))
     };
     let is_free = |name: &String| {
         netlist.find_inst(name).is_none() && netlist.find_net(name).is_none() && netlist.find_port(name).is_none()
     };
     let [inst, net] = (netlist.insts.len()..).map(names).find(|names| names.iter().all(is_free)).unwrap_or_default();
-    (db.create_inst(&inst, cell, scope), db.create_net(&net, scope))
+    (db.create_inst(&inst, cell, scope), db.create_net(&net, net_scope))
 }

@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::buffer::{Insertion, Repeater, pin_load};
+use super::buffer::{Insertion, Repeater, groups_within_ports, pin_load};
 use super::wire::{Branch, branches, pins_in_walk_order};
 use super::{Fix, Planner};
 use crate::base::{Bound, ByEdge, Capacitance, Time};
@@ -158,6 +158,8 @@ fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fi
     let slack = |sink: &VertexId| view.worst_slack(*sink, Bound::Late);
     sinks.sort_by(|a, b| slack(b).total_cmp(&slack(a)));
     sinks.sort_by_key(|sink| places.get(&graph.vertices[*sink].pin).copied());
+    let netlist = view.context.netlist;
+    sinks.sort_by_key(|sink| netlist.scopes[netlist.scope_of(graph.vertices[*sink].pin)].path.as_str());
     let slew_limit =
         graph.stage_vertices(stage).map(|vertex| view.slew_limit(vertex, None)).fold(Time::INFINITY, Time::min);
     let fanout_of = |sink: VertexId| {
@@ -178,6 +180,8 @@ fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fi
             (load, fanout) = (load + own, fanout + fanout_of(*sink));
         }
         groups.extend(Some(&sinks[start..]).filter(|group| !group.is_empty()));
+        let mut groups: Vec<Vec<VertexId>> =
+            groups.into_iter().flat_map(|group| groups_within_ports(view, driver, group.to_vec())).collect();
         let least_slack = |group: &[VertexId]| group.iter().map(slack).fold(Time::INFINITY, Time::min);
         groups.sort_by(|a, b| least_slack(b).total_cmp(&least_slack(a)));
         let own_fanout = view.context.libraries.cells[repeater.cell]
@@ -193,7 +197,7 @@ fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fi
         };
         let start = excess(extra, fanout);
         for group in groups {
-            let mut insertion = Insertion::new(view, driver, group, *repeater, Capacitance::ZERO);
+            let mut insertion = Insertion::new(view, driver, &group, *repeater, Capacitance::ZERO);
             // A long wire is cut no nearer the driver than its middle, so that neither half is as bad as the whole.
             insertion.reach =
                 (most_load - insertion.loads(view, stage).1).min(graph.stages[stage].wire[Bound::Late] * 0.5);

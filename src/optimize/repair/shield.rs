@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::buffer::Insertion;
+use super::buffer::{Insertion, groups_within_ports};
 use super::paths::harm_per_slew;
 use super::setup::{LEAST_GAIN, LEAST_PRICE, below_zero};
 use super::wire::pins_in_walk_order;
@@ -24,7 +24,7 @@ pub struct Shield {
 }
 
 /// The groups that a buffer might take: the sinks with the most slack, and runs of neighbours on the wire.
-fn groups(view: View<'_>, stage: StageId, mut sinks: Vec<VertexId>) -> Vec<Vec<VertexId>> {
+fn groups(view: View<'_>, stage: StageId, driver: VertexId, mut sinks: Vec<VertexId>) -> Vec<Vec<VertexId>> {
     let (graph, count) = (view.graph(), sinks.len());
     sinks.sort_by(|a, b| view.worst_slack(*b, Bound::Late).total_cmp(&view.worst_slack(*a, Bound::Late)));
     let ends = (1..=6).map(|sixths| (count * sixths).div_ceil(6)).chain(count.checked_sub(1));
@@ -35,7 +35,10 @@ fn groups(view: View<'_>, stage: StageId, mut sinks: Vec<VertexId>) -> Vec<Vec<V
         sinks.sort_by_key(|sink| places.get(&graph.vertices[*sink].pin).copied());
         groups.extend([2, 4].iter().flat_map(|parts| sinks.chunks(count.div_ceil(*parts))).map(<[_]>::to_vec));
     }
-    groups.iter_mut().for_each(|group| group.sort_unstable());
+    for group in &mut groups {
+        *group = groups_within_ports(view, driver, std::mem::take(group)).next().unwrap_or_default();
+        group.sort_unstable();
+    }
     groups.retain(|group| !group.is_empty());
     groups.sort_unstable();
     groups.dedup();
@@ -72,7 +75,7 @@ pub fn best(
     let worst = slacks.iter().map(|sink| sink.1).fold(Time::INFINITY, Time::min);
     let slew_limit = trial.overlay.slew_limit(stage).max(slew);
     let mut best: Option<Shield> = None;
-    for group in groups(view, stage, movable) {
+    for group in groups(view, stage, driver, movable) {
         let insertion = Insertion::new(view, driver, &group, repeaters[0], graph.stages[stage].wire[Bound::Late] * 0.5);
         let ((lost, taken), wires) = (insertion.loads(view, stage), insertion.wire_changes(view, stage));
         let is_moved: Vec<bool> = slacks.iter().map(|sink| group.binary_search(&sink.0).is_ok()).collect();

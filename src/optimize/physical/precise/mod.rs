@@ -198,6 +198,6 @@ fn apply(db: &mut Database, gate: &Gate, step: Option<usize>, solution: &Solutio
     let place = db.layout.place(gate.inst).filter(|_| step.is_some() || shift != Point::default())?;
     let cell = step.map_or(place.cell, |step| gate.steps[step].0.cell);
     db.resize(gate.inst, cell);
-    db.edit_layout(|layout| layout.set_place(gate.inst, Place { at: place.at + shift, cell, ..place }));
+    db.set_place(gate.inst, Place { at: place.at + shift, cell, ..place });
     Some(gate.inst)
 }

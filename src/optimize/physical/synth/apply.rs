@@ -57,6 +57,12 @@ pub const HEAVIEST: f32 = 1000.0;
 /// A changed cell gives way sooner than its weight says: its move was priced, and its neighbours' were not.
 const INERTIA_OF_CHANGED: f32 = 0.5;
 
+#[derive(Clone, Copy)]
+enum Role {
+    Buffer,
+    Copy,
+}
+
 struct Editor<'a> {
     db: &'a mut Database,
     rules: &'a Rules,
@@ -101,7 +107,7 @@ impl Editor<'_> {
             choice.cell.into_iter().for_each(|cell| self.db.resize(inst, cell));
             if let Some(place) = self.db.layout.place(inst) {
                 let place = Place { at: place.at + choice.shift, cell: self.db.netlist.insts[inst].cell, ..place };
-                self.db.edit_layout(|layout| layout.set_place(inst, place));
+                self.db.set_place(inst, place);
             }
         }
         match (&choice.rewiring, inst) {
@@ -130,17 +136,18 @@ impl Editor<'_> {
 
     fn buffer(&mut self, driver: PinId, branch: &Branch) -> Option<()> {
         let buffer = *self.rules.buffers.iter().find(|buffer| buffer.cell == branch.cell)?;
-        let (inst, far) = self.branch_off(driver, branch, "buffer")?;
+        let (inst, far) = self.branch_off(driver, branch, Role::Buffer)?;
         let near = self.db.netlist.net_of(driver);
         self.db.reconnect(self.db.netlist.pin(inst, buffer.input), near);
         self.db.reconnect(self.db.netlist.pin(inst, buffer.output), Some(far));
         self.db.netlist.inst_pins(inst).for_each(|pin| self.multipliers.reset(pin));
+        self.db.follow_module_pins(near?.min(far), near?.max(far));
         Some(())
     }
 
     fn replicate(&mut self, driver: PinId, branch: &Branch) -> Option<()> {
         let Owner::Inst(original, _) = self.db.netlist.owner(driver) else { return None };
-        let (copy, far) = self.branch_off(driver, branch, "copy")?;
+        let (copy, far) = self.branch_off(driver, branch, Role::Copy)?;
         for (old, new) in self.db.netlist.inst_pins(original).zip(self.db.netlist.inst_pins(copy)) {
             let is_input = self.db.netlist.is_sink(&self.db.libraries, old);
             let net = if old == driver { Some(far) } else { self.db.netlist.net_of(old).filter(|_| is_input) };
@@ -148,16 +155,30 @@ impl Editor<'_> {
             self.stale.extend(net);
             self.multipliers.inherit(new, old);
         }
+        let near = self.db.netlist.net_of(driver)?;
+        self.db.follow_module_pins(near.min(far), near.max(far));
         Some(())
     }
 
     /// Makes the branch's cell and parts the net in two. The side with a port or a macro keeps the old net.
     /// Returns the cell, not yet connected, and the net that it is to drive.
-    fn branch_off(&mut self, driver: PinId, branch: &Branch, role: &str) -> Option<(InstId, NetId)> {
+    fn branch_off(&mut self, driver: PinId, branch: &Branch, role: Role) -> Option<(InstId, NetId)> {
         let netlist = &self.db.netlist;
         let old = netlist.net_of(driver)?;
-        let scope = netlist.inst_of(driver).map_or(ScopeId::top(), |inst| netlist.insts[inst].scope);
-        let sinks: Vec<PinId> = branch.sinks.iter().copied().filter(|pin| netlist.net_of(*pin) == Some(old)).collect();
+        let mut sinks: Vec<PinId> =
+            branch.sinks.iter().copied().filter(|pin| netlist.net_of(*pin) == Some(old)).collect();
+        sinks.sort_unstable();
+        // No module gets a new port. A copy stays beside its original, where the nets of its inputs are.
+        let (scope, sinks) = match role {
+            Role::Copy => (netlist.scope_of(driver), netlist.whole_branches(driver, netlist.scope_of(driver), &sinks)),
+            Role::Buffer => {
+                let sinks = netlist.sinks_within_ports(driver, sinks);
+                (netlist.fork_scope(driver, &sinks), sinks)
+            }
+        };
+        if sinks.is_empty() {
+            return None;
+        }
         let is_anchor = |pin: &PinId| netlist.inst_of(*pin).is_none_or(|inst| self.anchors[inst.index()]);
         let far_keeps_name = sinks.iter().any(is_anchor);
         let mut leaving = match far_keeps_name {
@@ -165,28 +186,27 @@ impl Editor<'_> {
             false => sinks,
         };
         leaving.sort_unstable();
-        let name = self.fresh_name(scope, role);
-        let (inst, new) =
-            (self.db.create_inst(&name, branch.cell, scope), self.db.create_net(&format!("{name}_net"), scope));
+        let outer = netlist.common_scope(leaving.iter().map(|pin| netlist.scope_of(*pin)).chain([scope]));
+        let [name, net_name] = self.fresh_names(scope, outer, role);
+        let (inst, new) = (self.db.create_inst(&name, branch.cell, scope), self.db.create_net(&net_name, outer));
         leaving.into_iter().for_each(|pin| self.db.reconnect(pin, Some(new)));
         let at = branch.middle - self.halves[branch.cell.index()];
         let place = Place { at, orientation: Orientation::N, status: Status::Placed, cell: branch.cell };
-        self.db.edit_layout(|layout| layout.set_place(inst, place));
+        self.db.set_place(inst, place);
         self.stale.extend([old, new]);
         self.anchors.push(false);
         Some((inst, if far_keeps_name { old } else { new }))
     }
 
-    /// A name that no instance has, and whose `_net` no net has. Verilog keeps both in one name space.
-    fn fresh_name(&self, scope: ScopeId, role: &str) -> String {
-        let netlist = &self.db.netlist;
-        let path = &netlist.scopes[scope].path;
-        let name = |number: usize| format!("{path}{}phys_{role}{number}", if path.is_empty() { "" } else { "/" });
-        let is_free = |name: &str| netlist.find_inst(name).is_none() && netlist.find_net(name).is_none();
-        (netlist.insts.len()..)
-            .map(name)
-            .find(|name| is_free(name) && is_free(&format!("{name}_net")))
-            .unwrap_or_default()
+    /// Names for an instance and its net that nothing has. Verilog keeps both in one name space.
+    fn fresh_names(&self, scope: ScopeId, net_scope: ScopeId, role: Role) -> [String; 2] {
+        let (netlist, role) = (&self.db.netlist, if matches!(role, Role::Copy) { "copy" } else { "buffer" });
+        let names = |number: usize| {
+            [(scope, ""), (net_scope, "_net")]
+                .map(|(scope, end)| netlist.full_name(scope, &format!("phys_{role}{number}{end}")))
+        };
+        let is_free = |name: &String| netlist.find_inst(name).is_none() && netlist.find_net(name).is_none();
+        (netlist.insts.len()..).map(names).find(|names| names.iter().all(is_free)).unwrap_or_default()
     }
 
     /// Removes a buffer or an inverter with the net that it drives, whose sinks go to `into`.

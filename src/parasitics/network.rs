@@ -1,8 +1,8 @@
 //! Turns a net's resistors and capacitors, in any order and of any shape, into a tree.
 
-use crate::base::{Capacitance, Resistance, Time};
+use super::RcNode;
+use crate::base::{Capacitance, Resistance};
 use crate::netlist::PinId;
-use crate::parasitics::RcNode;
 
 const NONE: u32 = u32::MAX;
 
@@ -77,6 +77,11 @@ impl Network {
         Repairs { cut_loop: listed + parts > self.nodes.len(), joined_pin }
     }
 
+    /// Where a node is in the last tree made.
+    pub fn place_of(&self, node: u32) -> Option<u32> {
+        self.order.iter().position(|placed| *placed == node).map(|at| at as u32)
+    }
+
     #[inline]
     fn place(&mut self, node: u32, parent: u32, resistance: Resistance, out: &mut Vec<RcNode>) -> bool {
         let is_new = !std::mem::replace(&mut self.is_placed[node as usize], true);
@@ -103,44 +108,5 @@ impl Network {
             sets[a as usize] = b;
             a != b
         });
-    }
-}
-
-/// A reduced net: what the driver sees, and the Elmore delay to each load.
-pub struct Reduced {
-    pub near: Capacitance,
-    pub resistance: Resistance,
-    /// Without the pins.
-    pub far: Capacitance,
-    /// Each load's node, its pin's capacitance and its delay.
-    pub loads: Vec<(u32, Capacitance, Time)>,
-}
-
-impl Reduced {
-    /// Builds the pi network at `driver`, and taps each load where the Elmore delay is its own.
-    pub fn expand(mut self, driver: u32, network: &mut Network) {
-        /// A load with no capacitance needs a little to have a delay.
-        const LEAST: Capacitance = Capacitance(1e-4);
-        network.nodes[driver as usize].capacitance += self.near;
-        for (node, pin, _) in self.loads.iter_mut().filter(|(_, pin, _)| *pin < LEAST) {
-            network.nodes[*node as usize].capacitance += LEAST - *pin;
-            *pin = LEAST;
-        }
-        self.loads.sort_by(|a, b| a.2.total_cmp(&b.2));
-        let mut below = self.far + self.loads.iter().map(|load| load.1).sum();
-        let (mut tip, mut reached, mut left) = (driver, Time::ZERO, self.resistance);
-        let mut loads = self.loads.into_iter().peekable();
-        while let Some((node, pin, delay)) = loads.next_if(|load| load.2 - reached <= left * below) {
-            let step = Resistance((delay - reached).0 / below.max(LEAST).0).min(left);
-            network.resistors.push(([tip, node], step));
-            (tip, reached, left, below) = (node, delay, left - step, below - pin);
-        }
-        let far = network.nodes.len() as u32;
-        network.nodes.push(Node { capacitance: self.far, pin: None });
-        network.resistors.push(([tip, far], left));
-        reached += left * below;
-        network
-            .resistors
-            .extend(loads.map(|(node, pin, delay)| ([far, node], Resistance(((delay - reached).0 / pin.0).max(0.0)))));
     }
 }
