@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::{ByBound, ByEdge, Edge, Quad, Time, define_id};
+use crate::base::{ByBound, ByEdge, Edge, Quad, Time, define_id, since_format_2};
 use crate::netlist::PinId;
 
 define_id!(ClockId);
@@ -11,6 +11,11 @@ define_id!(ClockId);
 pub struct Waveform {
     pub period: Time,
     pub edges: ByEdge<Time>,
+}
+
+impl Waveform {
+    /// What a generated clock stores, since the timer derives its own.
+    pub const DERIVED: Self = Self { period: Time::ZERO, edges: ByEdge([Time::ZERO; 2]) };
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +30,34 @@ pub enum Derivation {
         edges: [u32; 3],
         shifts: [Time; 3],
     },
+    /// The same for several pulses: an odd number of edges, above three.
+    Pulses {
+        edges: Vec<u32>,
+        shifts: Vec<Time>,
+    },
+}
+
+impl Derivation {
+    /// `None` unless there is an odd number of rising numbers from 1 up, and a shift for each or for none.
+    pub fn from_edges(edges: Vec<u32>, mut shifts: Vec<Time>) -> Option<Self> {
+        if shifts.is_empty() {
+            shifts.resize(edges.len(), Time::ZERO);
+        }
+        let is_valid = edges.len() % 2 == 1 && edges.is_sorted() && 0 < edges[0] && edges[0] < edges[edges.len() - 1];
+        (is_valid && shifts.len() == edges.len()).then(|| match (edges[..].try_into(), shifts[..].try_into()) {
+            (Ok(edges), Ok(shifts)) => Self::Edges { edges, shifts },
+            _ => Self::Pulses { edges, shifts },
+        })
+    }
+
+    /// The master's edges and their shifts, if it is given that way.
+    pub fn edges(&self) -> Option<(&[u32], &[Time])> {
+        match self {
+            Self::Edges { edges, shifts } => Some((edges, shifts)),
+            Self::Pulses { edges, shifts } => Some((edges, shifts)),
+            Self::Divide(_) | Self::Multiply { .. } => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,6 +84,28 @@ pub struct Clock {
     pub latency: Quad<Option<Time>>,
     pub transition: Quad<Option<Time>>,
     pub uncertainty: ByBound<Option<Time>>,
+    /// The pulses of a period that follow the one in `waveform`.
+    #[serde(deserialize_with = "since_format_2")]
+    pub later_pulses: Vec<ByEdge<Time>>,
+}
+
+impl Clock {
+    pub fn new(name: String, sources: Vec<PinId>, waveform: Waveform) -> Self {
+        let (source_latency, latency, transition, uncertainty) = Default::default();
+        let (generated, propagated, later_pulses) = (None, false, Vec::new());
+        Self {
+            name,
+            sources,
+            waveform,
+            generated,
+            propagated,
+            source_latency,
+            latency,
+            transition,
+            uncertainty,
+            later_pulses,
+        }
+    }
 }
 
 /// `set_clock_latency` on a pin, for one clock or for all.

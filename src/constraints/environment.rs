@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::ClockId;
-use crate::base::{ByEdge, Capacitance, Edge, Quad, Resistance, Time};
+use crate::base::{ByEdge, Capacitance, Edge, Quad, Resistance, Time, since_format_2};
 use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 
@@ -25,6 +25,9 @@ pub struct IoDelay {
     pub delay: Quad<Option<Time>>,
     pub source_latency_included: bool,
     pub network_latency_included: bool,
+    /// It counts from when the clock, or with none named each clock, makes this edge at this pin.
+    #[serde(deserialize_with = "since_format_2")]
+    pub reference: Option<(PinId, Edge)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

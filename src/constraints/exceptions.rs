@@ -34,6 +34,10 @@ pub enum ExceptionKind {
     Group {
         name: String,
     },
+    /// Taken off the slack.
+    Margin {
+        margin: Time,
+    },
 }
 
 /// A part that is `None` matches every path; one with no objects matches none.

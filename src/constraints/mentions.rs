@@ -27,9 +27,17 @@ impl Constraints {
             || self.disabled_arcs.range((target, None, None)..).next().is_some_and(|arcs| arcs.0 == target)
     }
 
+    /// The pins that input and output delays count from. One may be listed more than once.
+    pub fn reference_pins(&self) -> impl Iterator<Item = PinId> + '_ {
+        let delays = self.input_delays.values().chain(self.output_delays.values()).flatten();
+        delays.filter_map(|delay| Some(delay.reference?.0))
+    }
+
     fn is_set_on(&self, pin: PinId) -> bool {
         let mut clocks = self.clocks.values();
         clocks.any(|clock| clock.sources.contains(&pin) || clock.generated.as_ref().is_some_and(|g| g.source == pin))
+            || self.data_checks.keys().any(|(constrained, related, _)| [*constrained, *related].contains(&pin))
+            || self.reference_pins().any(|reference| reference == pin)
             || self.pin_latency.contains_key(&pin)
             || self.pin_uncertainty.contains_key(&pin)
             || self.propagated_pins.contains(&pin)

@@ -9,6 +9,8 @@ mod exceptions;
 mod mentions;
 mod settings;
 
+use std::sync::Arc;
+
 use imbl::{OrdSet, Vector};
 use serde::{Deserialize, Serialize};
 
@@ -55,7 +57,7 @@ pub struct Constraints {
     pub wire_load: Option<(LibraryId, usize)>,
 
     /// In the order given. Among equals the last wins.
-    pub exceptions: Vector<Exception>,
+    pub exceptions: Vector<Arc<Exception>>,
     pub case_values: OrdMap<PinId, bool>,
     /// No path enters or leaves these pins.
     pub disabled_pins: OrdSet<PinId>,
@@ -75,6 +77,10 @@ pub struct Constraints {
 
     #[serde(deserialize_with = "since_format_2")]
     pub settings: Settings,
+    /// By the constrained pin, the related pin, and the one clock of the related pin's paths if it is for only one.
+    /// The margins are `[edge at the related pin][bound][edge at the constrained pin]`.
+    #[serde(deserialize_with = "since_format_2")]
+    pub data_checks: OrdMap<(PinId, PinId, Option<ClockId>), ByEdge<Quad<Option<Time>>>>,
 }
 
 impl Constraints {

@@ -1,6 +1,6 @@
 //! The constraints of a circuit with the clock `clk`, as data and as SDC.
 
-use crate::base::{ByBound, ByEdge, Capacitance, Edge, Id, Quad, Time};
+use crate::base::{ByEdge, Capacitance, Edge, Id, Quad, Time};
 use crate::constraints::{Clock, ClockId, Drive, IoDelay, PortLoad, Waveform};
 use crate::design::Database;
 use crate::library::Direction;
@@ -19,19 +19,11 @@ pub fn apply(db: &mut Database, period: Time) {
         delay: Quad::all(Some(delay)),
         source_latency_included: false,
         network_latency_included: false,
+        reference: None,
     };
     db.edit_constraints(|constraints| {
-        let definition = Clock {
-            name: "clk".to_owned(),
-            sources: vec![source],
-            waveform: Waveform { period, edges: ByEdge([Time::ZERO, period * 0.5]) },
-            generated: None,
-            propagated: true,
-            source_latency: Quad::default(),
-            latency: Quad::default(),
-            transition: Quad::default(),
-            uncertainty: ByBound::default(),
-        };
+        let waveform = Waveform { period, edges: ByEdge([Time::ZERO, period * 0.5]) };
+        let definition = Clock { propagated: true, ..Clock::new("clk".to_owned(), vec![source], waveform) };
         constraints.clocks.insert(clock, definition);
         for (pin, direction) in ports {
             if direction == Direction::Input {

@@ -1,21 +1,27 @@
 //! Brings the timers up to date and lends out their results.
 
 use super::{Contents, Database};
-use crate::base::Result;
+use crate::base::{Diagnostic, Result, Warnings};
 use crate::library::CornerId;
-use crate::timing::{Sources, Timer, Timing};
+use crate::timing::{Sources, Timer, Timing, View, Wanted};
 
 impl Contents {
     fn sources(&self, corner: CornerId) -> Sources<'_> {
-        let Self { libraries, netlist, constraints, calculator, .. } = self;
-        Sources {
-            libraries,
-            netlist,
-            constraints,
-            calculator: *calculator,
-            parasitics: &self.corners[corner].parasitics,
-            corner,
+        let (Self { libraries, netlist, .. }, scene) = (self, &self.corners[corner]);
+        let (constraints, parasitics) = (self.constraints_of(scene.mode), &scene.parasitics);
+        Sources { libraries, netlist, constraints, calculator: self.calculator, parasitics, corner }
+    }
+
+    fn new_timers(&self, wanted: Wanted) -> Result<Vec<Timer>> {
+        let mut timers = Vec::new();
+        for mode in self.modes.ids() {
+            let scenes = self.corners.iter().filter(|(_, scene)| scene.mode == mode);
+            let scenes: Vec<Sources<'_>> = scenes.map(|(corner, _)| self.sources(corner)).collect();
+            if !scenes.is_empty() {
+                timers.append(&mut Timer::for_mode(&scenes, wanted)?);
+            }
         }
+        Ok(timers)
     }
 }
 
@@ -34,54 +40,87 @@ impl Database {
 
     /// With `current_timing`, for callers that read the timing and the database side by side.
     pub fn update_timing(&mut self, with_slacks: bool) -> Result<()> {
-        self.require_design()?;
-        self.update_data_timing(with_slacks)?;
-        if with_slacks && !self.skips_clock_slacks {
-            let Self { contents, timers, .. } = self;
-            contents
-                .corners
-                .ids()
-                .zip(timers)
-                .for_each(|(corner, timer)| timer.update_clock_requireds(contents.sources(corner)));
-        }
-        Ok(())
+        self.update(Wanted { packed: true, ..self.wanted(with_slacks) })
     }
 
-    fn update_data_timing(&mut self, with_slacks: bool) -> Result<()> {
-        let (contents, timers, margin) = (&self.contents, &mut self.timers, self.setup_margin);
-        timers.iter_mut().for_each(|timer| timer.set_setup_margin(margin));
-        if !timers.is_empty() && timers.iter().all(|timer| timer.is_current(with_slacks)) {
+    /// The same at a cost that is local to the edits, for callers that look up pins, endpoints and paths.
+    /// They must not walk the graph's tables, which may be out of order and hold what edits have retired.
+    pub fn update_locally(&mut self, with_slacks: bool) -> Result<()> {
+        self.update(self.wanted(with_slacks))
+    }
+
+    /// As `update_locally`, and paths also start at the inputs and registers that have no clock.
+    pub fn update_unconstrained(&mut self) -> Result<()> {
+        self.update(Wanted { unclocked_paths: true, ..self.wanted(false) })
+    }
+
+    fn wanted(&self, requireds: bool) -> Wanted {
+        let clock_requireds = requireds && !self.skips_clock_slacks;
+        Wanted { requireds, clock_requireds, setup_margin: self.setup_margin, ..Wanted::default() }
+    }
+
+    fn update(&mut self, wanted: Wanted) -> Result<()> {
+        self.require_design()?;
+        let Self { contents, timers, timer_builds, .. } = self;
+        if !timers.is_empty() && timers.iter().all(|timer| timer.is_current(wanted)) {
             return Ok(());
         }
-        let is_small = !timers.is_empty() && timers.iter().all(|timer| timer.is_nearly_current(with_slacks));
+        let is_small = !timers.is_empty() && timers.iter().all(|timer| timer.is_nearly_current(wanted));
         let mut update = || {
-            if timers.is_empty() {
-                *timers =
-                    contents.corners.ids().map(|corner| Timer::new(contents.sources(corner))).collect::<Result<_>>()?;
-                timers.iter_mut().for_each(|timer| timer.set_setup_margin(margin));
-            }
-            for (corner, timer) in contents.corners.ids().zip(timers.iter_mut()) {
-                timer.update(contents.sources(corner));
-                if with_slacks {
-                    timer.update_requireds(contents.sources(corner));
-                }
+            let follow = |timers: &mut [Timer]| {
+                timers
+                    .iter_mut()
+                    .try_fold(true, |all, timer| Ok(all && timer.update(|at| contents.sources(at), wanted)?))
+            };
+            if timers.is_empty() || !follow(timers)? {
+                timers.clear();
+                (*timers, *timer_builds) = (contents.new_timers(wanted)?, *timer_builds + 1);
+                follow(timers)?;
             }
             Ok(())
         };
         // Inside the pool, a level is handed to a thread that is already awake.
-        if is_small { update() } else { rayon::scope(|_| update()) }
+        let result: Result<()> = if is_small { update() } else { rayon::scope(|_| update()) };
+        match result {
+            Ok(()) => self.note_concerns(),
+            Err(_) => self.timers.clear(),
+        }
+        result
+    }
+
+    /// Warns of each concern once, for as long as it stands.
+    fn note_concerns(&mut self) {
+        let mut concerns: Vec<_> = self.timers.iter().flat_map(Timer::concerns).collect();
+        let is_timed = |mode| self.corners.values().iter().any(|scene| scene.mode == mode);
+        for (_, mode) in
+            self.modes.iter().filter(|(id, _)| !is_timed(*id) && !self.constraints_of(*id).clocks.is_empty())
+        {
+            let warning = Diagnostic::error(format!("the mode `{}` is in no scene, so it is not timed", mode.name));
+            concerns.push(("untimed-mode", warning.hint("give it one with `define_scene`")));
+        }
+        let known = std::mem::take(&mut self.concerns);
+        for (id, concern) in concerns {
+            if self.concerns.insert(concern.message.clone()) && !known.contains(&concern.message) {
+                self.timing_warnings.warn(id, || concern);
+            }
+        }
+    }
+
+    pub fn take_timing_warnings(&mut self) -> Warnings {
+        std::mem::take(&mut self.timing_warnings)
     }
 
     /// How many stages the timers have visited since they were built.
     pub fn timing_work(&self) -> usize {
-        self.timers.iter().map(|timer| timer.work).sum()
+        self.timers.iter().map(Timer::work).sum()
     }
 
     /// The timing as of the last update. No edit may have come since.
     pub fn current_timing(&self) -> Timing<'_> {
-        debug_assert!(!self.timers.is_empty() && self.timers.iter().all(|timer| timer.is_current(false)));
-        Timing::new(
-            self.corners.ids().zip(&self.timers).map(|(corner, timer)| timer.view(self.sources(corner))).collect(),
-        )
+        debug_assert!(!self.timers.is_empty() && self.timers.iter().all(Timer::is_readable));
+        let mut views: Vec<View<'_>> =
+            self.timers.iter().flat_map(|timer| timer.views(|at| self.sources(at))).collect();
+        views.sort_by_key(|view| view.context.corner);
+        Timing::new(views, &self.cancel)
     }
 }

@@ -1,10 +1,9 @@
 //! Every change to the database. Callers check that a change makes sense; these apply it.
 
-use std::mem::{replace, take};
+use std::mem::replace;
 
 use super::journal::{Change, Entry};
 use super::{Corner, Database};
-use crate::base::Id;
 use crate::constraints::Constraints;
 use crate::layout::{Layout, Place};
 use crate::library::{Cell, CellId, CornerId, Library, LibraryId};
@@ -31,8 +30,14 @@ impl Database {
     /// Each new corner starts with the parasitics of the first old one. `names` is not empty.
     pub fn define_corners(&mut self, names: &[String]) {
         let wires = &self.corners.values()[0].parasitics;
-        let corners = names.iter().map(|name| Corner { name: name.clone(), parasitics: wires.clone() }).collect();
-        let old = replace(&mut self.contents.corners, corners);
+        let corner =
+            |name: &String| Corner { name: name.clone(), parasitics: wires.clone(), mode: self.modes.current() };
+        self.replace_corners(names.iter().map(corner).collect());
+    }
+
+    /// `corners` is not empty.
+    pub fn replace_corners(&mut self, corners: Vec<Corner>) {
+        let old = replace(&mut self.contents.corners, corners.into());
         self.record(Entry::Corners(Box::new(old)));
     }
 
@@ -41,18 +46,11 @@ impl Database {
         for corner in self.corners.ids() {
             self.replace_parasitics(corner, Parasitics::default());
         }
-        self.edit_constraints(|constraints| {
-            *constraints = Constraints {
-                units: constraints.units,
-                settings: constraints.settings,
-                dont_use: take(&mut constraints.dont_use),
-                ..Constraints::default()
-            };
-        });
         self.edit_activity(|activity| *activity = Activity::default());
         self.edit_layout(Layout::forget_design);
         let old = replace(&mut self.contents.netlist, netlist);
         self.record(Entry::Netlist(Box::new(old)));
+        self.forget_constraints();
     }
 
     pub fn replace_contents(&mut self, contents: super::Contents) {
@@ -64,8 +62,9 @@ impl Database {
         if !self.journal.has_constraints() {
             self.journal.push(Entry::Constraints(Box::new(self.constraints.clone())));
         }
-        self.timers.clear();
-        edit(&mut self.contents.constraints)
+        let result = edit(&mut self.contents.constraints);
+        self.constraints_changed();
+        result
     }
 
     pub fn edit_layout<T>(&mut self, edit: impl FnOnce(&mut Layout) -> T) -> T {
@@ -109,9 +108,7 @@ impl Database {
 
     pub(super) fn put_tree(&mut self, corner: CornerId, net: NetId, tree: &[RcNode]) {
         self.contents.corners[corner].parasitics.set(net, tree);
-        if let Some(timer) = self.timers.get_mut(corner.index()) {
-            timer.wire_changed(&self.contents.netlist, net);
-        }
+        self.timers.iter_mut().for_each(|timer| timer.wire_changed(corner, net));
     }
 
     /// Gives `inst` a cell with the same pins. Timing follows incrementally.
@@ -127,29 +124,38 @@ impl Database {
     pub(super) fn put_cell(&mut self, inst: InstId, cell: CellId) {
         let old = replace(&mut self.contents.netlist.insts[inst].cell, cell);
         let super::Contents { libraries, netlist, .. } = &self.contents;
-        if !self.timers.iter_mut().all(|timer| timer.resized(libraries, netlist, inst, old)) {
-            self.timers.clear();
-        }
+        self.timers.iter_mut().for_each(|timer| timer.resized(libraries, netlist, inst, old));
+    }
+
+    pub(super) fn inst_changed(&mut self, inst: InstId) {
+        self.timers.iter_mut().for_each(|timer| timer.inst_changed(&self.contents.netlist, inst));
+    }
+
+    pub(super) fn put_pin(&mut self, pin: PinId, net: Option<NetId>) -> Option<NetId> {
+        self.timers.iter_mut().for_each(|timer| timer.pin_moved(pin));
+        self.contents.netlist.reconnect(pin, net)
     }
 
     /// `name` is a full path that no live instance has.
     pub fn create_inst(&mut self, name: &str, cell: CellId, scope: ScopeId) -> InstId {
         let pins = self.libraries.cells[cell].pins.len();
         let inst = self.contents.netlist.add_inst(name, cell, pins, scope);
-        self.record(Entry::Change(Change::CreateInst { inst, cell }));
+        self.journal.push(Entry::Change(Change::CreateInst { inst, cell }));
+        self.inst_changed(inst);
         inst
     }
 
     pub fn remove_inst(&mut self, inst: InstId) {
         self.netlist.inst_pins(inst).for_each(|pin| self.reconnect(pin, None));
         self.contents.netlist.insts[inst].alive = false;
-        self.record(Entry::Change(Change::RemoveInst(inst)));
+        self.journal.push(Entry::Change(Change::RemoveInst(inst)));
+        self.inst_changed(inst);
     }
 
     /// `name` is a full path that no live net has.
     pub fn create_net(&mut self, name: &str, scope: ScopeId) -> NetId {
         let net = self.contents.netlist.add_net(name, scope);
-        self.record(Entry::Change(Change::CreateNet(net)));
+        self.journal.push(Entry::Change(Change::CreateNet(net)));
         net
     }
 
@@ -159,13 +165,13 @@ impl Database {
         pins.into_iter().for_each(|pin| self.reconnect(pin, None));
         self.corners.ids().for_each(|corner| self.set_parasitics(corner, net, &[]));
         self.contents.netlist.nets[net].alive = false;
-        self.record(Entry::Change(Change::RemoveNet(net)));
+        self.journal.push(Entry::Change(Change::RemoveNet(net)));
     }
 
     pub fn reconnect(&mut self, pin: PinId, to: Option<NetId>) {
         if self.netlist.net_of(pin) != to {
-            let from = self.contents.netlist.reconnect(pin, to);
-            self.record(Entry::Change(Change::Reconnect { pin, from, to }));
+            let from = self.put_pin(pin, to);
+            self.journal.push(Entry::Change(Change::Reconnect { pin, from, to }));
         }
     }
 

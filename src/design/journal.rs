@@ -4,7 +4,7 @@ use std::mem::discriminant;
 
 use hashbrown::HashMap;
 
-use super::{Corner, Database};
+use super::{Corner, Database, Modes};
 use crate::base::{Id, Result, Table};
 use crate::constraints::Constraints;
 use crate::layout::{Layout, Place};
@@ -33,6 +33,8 @@ pub(super) enum Entry {
     Parts(CornerId, Box<Parts>),
     Parasitics(CornerId, Box<Parasitics>),
     Constraints(Box<Constraints>),
+    /// With the constraints of the current one.
+    Modes(Box<(Modes, Constraints)>),
     Layout(Box<Layout>),
     Place(InstId, Option<Place>),
     Activity(Box<Activity>),
@@ -224,13 +226,29 @@ impl Database {
             Entry::Place(inst, place) => return contents.layout.set_place(inst, place),
             Entry::Layout(layout) => return contents.layout = *layout,
             Entry::Activity(activity) => return contents.activity = *activity,
-            Entry::Change(Change::CreateInst { .. }) => contents.netlist.pop_inst(),
-            Entry::Change(Change::RemoveInst(inst)) => contents.netlist.insts[inst].alive = true,
-            Entry::Change(Change::CreateNet(_)) => contents.netlist.pop_net(),
-            Entry::Change(Change::RemoveNet(net)) => contents.netlist.nets[net].alive = true,
-            Entry::Change(Change::Reconnect { pin, from, .. }) => drop(contents.netlist.reconnect(pin, from)),
+            Entry::Change(Change::CreateInst { inst, .. }) => {
+                self.inst_changed(inst);
+                return self.contents.netlist.pop_inst();
+            }
+            Entry::Change(Change::RemoveInst(inst)) => {
+                contents.netlist.insts[inst].alive = true;
+                return self.inst_changed(inst);
+            }
+            Entry::Change(Change::CreateNet(_)) => return contents.netlist.pop_net(),
+            Entry::Change(Change::RemoveNet(net)) => return contents.netlist.nets[net].alive = true,
+            Entry::Change(Change::Reconnect { pin, from, .. }) => {
+                self.put_pin(pin, from);
+                return;
+            }
+            Entry::Constraints(constraints) => {
+                contents.constraints = *constraints;
+                return self.constraints_changed();
+            }
+            Entry::Modes(old) => {
+                (contents.modes, contents.constraints) = *old;
+                return self.constraints_changed();
+            }
             Entry::Parasitics(corner, parasitics) => contents.corners[corner].parasitics = *parasitics,
-            Entry::Constraints(constraints) => contents.constraints = *constraints,
             Entry::Calculator(calculator) => contents.calculator = calculator,
             Entry::Corners(corners) => contents.corners = *corners,
             Entry::Contents(old) => *contents = *old,

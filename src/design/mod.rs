@@ -3,16 +3,19 @@
 //! Invariant: data changes only through the methods here, which journal the change and tell the timers.
 
 mod analyse;
+mod clocks;
 mod edit;
 mod journal;
 mod load;
+mod modes;
 mod save;
 
 use serde::{Deserialize, Serialize};
 
 pub use journal::{Change, Mark};
+pub use modes::{ModeId, Modes};
 
-use crate::base::{Diagnostic, Result, Table, Units};
+use crate::base::{Cancel, Diagnostic, Result, Table, Units, Warnings, since_format_2};
 use crate::constraints::Constraints;
 use crate::format::verilog::Modules;
 use crate::layout::Layout;
@@ -23,10 +26,13 @@ use crate::power::Activity;
 use crate::timing::{Calculator, Timer};
 use journal::Journal;
 
+/// A scene: a mode, with the libraries that name this corner and with these wires.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Corner {
     pub name: String,
     pub parasitics: Parasitics,
+    #[serde(deserialize_with = "since_format_2")]
+    pub mode: ModeId,
 }
 
 /// Everything that a checkpoint keeps.
@@ -36,7 +42,9 @@ pub struct Contents {
     pub corners: Table<CornerId, Corner>,
     /// Has no top module until a design is linked.
     pub netlist: Netlist,
+    /// Those of the current mode.
     pub constraints: Constraints,
+    pub modes: Modes,
     pub layout: Layout,
     pub activity: Activity,
     pub calculator: Calculator,
@@ -46,9 +54,10 @@ impl Default for Contents {
     fn default() -> Self {
         Self {
             libraries: Libraries::default(),
-            corners: vec![Corner { name: "default".to_owned(), parasitics: Parasitics::default() }].into(),
+            corners: vec![Corner { name: "default".to_owned(), ..Corner::default() }].into(),
             netlist: Netlist::default(),
             constraints: Constraints::default(),
+            modes: Modes::default(),
             layout: Layout::default(),
             activity: Activity::default(),
             calculator: Calculator::default(),
@@ -59,8 +68,15 @@ impl Default for Contents {
 #[derive(Default)]
 pub struct Database {
     contents: Contents,
-    /// One for each corner, or none when they must be built afresh.
+    /// As a rule one for each mode, or none when they must be built afresh.
     timers: Vec<Timer>,
+    /// How often that has happened.
+    pub timer_builds: usize,
+    /// What the timers have said of the present results, and what of it the user has yet to see.
+    concerns: hashbrown::HashSet<String>,
+    timing_warnings: Warnings,
+    /// Stops searches for paths.
+    pub cancel: Cancel,
     journal: Journal,
     /// Whether `slacks` may leave those of the clock network stale, which spares an optimiser a pass over every register.
     pub skips_clock_slacks: bool,

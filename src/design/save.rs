@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::{Contents, Database};
+use super::{Contents, Database, Modes};
 use crate::base::{Result, since_format_2};
 use crate::format::checkpoint::{Checkpoint, encode};
 use crate::library::{Cell, Libraries};
@@ -17,15 +17,18 @@ const CELLS_PER_SECTION: usize = 4;
 #[derive(serde::Deserialize)]
 struct EditedNetlist(Netlist, #[serde(deserialize_with = "since_format_2")] Vec<(NetId, NetId)>);
 
+#[derive(serde::Deserialize)]
+struct SavedModes(#[serde(deserialize_with = "since_format_2")] Modes);
+
 impl Database {
     pub fn to_sections(&self) -> Result<Vec<Vec<u8>>> {
-        let Contents { libraries, corners, netlist, constraints, layout, activity, calculator } = &self.contents;
+        let Contents { libraries, corners, netlist, constraints, modes, layout, activity, calculator } = &self.contents;
         let moves = self.moves();
         let cells: Vec<&[Cell]> = libraries.cells.values().chunks(CELLS_PER_SECTION).collect();
         let section = |at| match at {
             0 => encode(&(netlist, &moves)),
             1 => encode(corners),
-            2 => encode(&(&libraries.libraries, constraints, layout, activity, calculator)),
+            2 => encode(&(&libraries.libraries, constraints, layout, activity, calculator, modes)),
             _ => encode(&cells[at - FIRST_CELL_SECTION]),
         };
         (0..FIRST_CELL_SECTION + cells.len()).into_par_iter().with_max_len(1).map(section).collect()
@@ -40,7 +43,8 @@ impl Contents {
             || file.decode(0),
             || rayon::join(|| file.decode(1), || (file.decode(2), cells().collect::<Vec<Result<Vec<Cell>>>>())),
         );
-        let (netlist, corners, (libraries, constraints, layout, activity, calculator)) = (netlist?, corners?, small?);
+        let (netlist, corners, (libraries, constraints, layout, activity, calculator, SavedModes(modes))) =
+            (netlist?, corners?, small?);
         let EditedNetlist(mut netlist, moves) = netlist;
         netlist.earlier_moves = moves;
         let cells = cells.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
@@ -49,10 +53,15 @@ impl Contents {
             corners,
             netlist,
             constraints,
+            modes,
             layout,
             activity,
             calculator,
         };
-        if contents.corners.is_empty() { Err(file.damaged("it has no corner")) } else { Ok(contents) }
+        let mut modes = contents.corners.values().iter().map(|corner| corner.mode).chain([contents.modes.current()]);
+        if contents.corners.is_empty() || modes.any(|mode| contents.modes.get(mode).is_none()) {
+            return Err(file.damaged("it lacks a corner or a mode"));
+        }
+        Ok(contents)
     }
 }

@@ -9,10 +9,10 @@ use crate::constraints::CheckKind;
 use crate::design::Database;
 use crate::library::CornerId;
 use crate::netlist::PinId;
-use crate::timing::{End, EndKind, Limit, Query, Timing};
+use crate::timing::{ClockCheck, End, EndKind, Limit, Query, Timing};
 
 /// The kinds of check, in the order of reports.
-pub const KINDS: [&str; 10] = [
+pub const KINDS: [&str; 12] = [
     "max_delay",
     "min_delay",
     "recovery",
@@ -23,7 +23,12 @@ pub const KINDS: [&str; 10] = [
     "max_capacitance",
     "max_fanout",
     "min_pulse_width",
+    "min_period",
+    "max_skew",
 ];
+
+/// Few libraries make these checks, so a summary lists them only where one does.
+pub const RARE_KINDS: [&str; 2] = ["min_period", "max_skew"];
 
 /// How many of `KINDS`, from the first, are checks of paths.
 pub const PATH_KINDS: usize = 6;
@@ -93,7 +98,15 @@ pub fn find<'a>(db: &'a Database, timing: &Timing<'a>, kind: &'static str, below
         };
         ends.iter().take(most).map(of_end).collect()
     };
+    let of_clocks = |found: Vec<ClockCheck>| {
+        let found = found.into_iter().filter(|found| found.slack().0 < below).take(most);
+        found
+            .map(|at| check(at.pin, at.corner, [at.limit, at.actual, at.slack()].map(|time| scale.time(time))))
+            .collect()
+    };
     match kind {
+        "min_period" => of_clocks(timing.period_checks()),
+        "max_skew" => of_clocks(timing.skew_checks()),
         "max_transition" => limits(Limit::Slew, &|slew| scale.time(Time(slew))),
         "max_capacitance" => limits(Limit::Capacitance, &|load| scale.capacitance(Capacitance(load))),
         "max_fanout" => limits(Limit::Fanout, &|fanout| fanout),

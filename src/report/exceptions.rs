@@ -29,7 +29,11 @@ impl Exception {
 
     /// In the order given. Path groups are no exceptions to timing, and are left out.
     pub fn all(db: &Database, timing: &Timing<'_>) -> Vec<Self> {
-        let matched: BTreeSet<usize> = timing.corners().flat_map(View::matched_exceptions).collect();
+        let matched: BTreeSet<usize> = timing
+            .corners()
+            .filter(|view| db.corners[view.context.corner].mode == db.modes.current())
+            .flat_map(View::matched_exceptions)
+            .collect();
         let all = db.constraints.exceptions.iter().enumerate();
         all.filter_map(|(at, exception)| Self::new(db, exception, matched.contains(&at))).collect()
     }
@@ -42,6 +46,7 @@ impl Exception {
                 (kind, Some(Scale(db.units()).time(limit)))
             }
             ExceptionKind::Multicycle { cycles, .. } => ("multicycle", Some(cycles as f32)),
+            ExceptionKind::Margin { margin } => ("path_margin", Some(Scale(db.units()).time(margin))),
             ExceptionKind::Group { .. } => return None,
         };
         let named = |points: &Points| -> Vec<String> {

@@ -27,7 +27,7 @@ pub fn delay_type(bound: Bound) -> &'static str {
 }
 
 pub fn clock(db: &Database, clock: ClockId) -> &str {
-    db.constraints.clocks.get(&clock).map_or("", |clock| &clock.name)
+    db.clock_name(clock)
 }
 
 pub fn edge(edge: Edge) -> &'static str {

@@ -31,7 +31,7 @@ impl<'a> Pin<'a> {
     fn new(db: &'a Database, view: View<'_>, pin: PinId) -> Option<Self> {
         let (graph, scale) = (view.graph(), Scale(db.units()));
         let vertex = graph.driver_vertex(pin)?;
-        let load = graph.vertices_of(pin).map(|vertex| graph.pin_load(vertex)[Bound::Late]);
+        let load = graph.vertices_of(pin).map(|vertex| view.context.pin_load(vertex)[Bound::Late]);
         Some(Self {
             pin: names::pin(db, pin),
             cell: names::cell(db, pin),
@@ -83,7 +83,7 @@ impl<'a> Net<'a> {
     pub fn new(db: &'a Database, view: View<'_>, net: NetId, with_pins: bool) -> Self {
         let (graph, scale, pins) = (view.graph(), Scale(db.units()), db.netlist.net_pins(net));
         let stage = pins.clone().find_map(|pin| graph.vertex(pin)).map(|vertex| graph.vertices[vertex].stage);
-        let loads = stage.map(|stage| [graph.stages[stage].wire[Bound::Late], view.worst_load(stage)]);
+        let loads = stage.map(|stage| [view.context.wire(stage).capacitance[Bound::Late], view.worst_load(stage)]);
         let [wire_capacitance, total_capacitance] =
             loads.unwrap_or([Capacitance::ZERO; 2]).map(|load| scale.capacitance(load));
         let mut estimated = Vec::new();

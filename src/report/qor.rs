@@ -99,6 +99,8 @@ impl Qor {
         let [slews, loads, fanouts] =
             [Limit::Slew, Limit::Capacitance, Limit::Fanout].map(|limit| timing.limit_checks(limit, 0.0).len());
         let pulses = timing.pulse_checks().iter().filter(|pulse| pulse.slack() < Time::ZERO).count();
+        let of_clocks = timing.period_checks().into_iter().chain(timing.skew_checks());
+        let pulses = pulses + of_clocks.filter(|check| check.slack() < Time::ZERO).count();
         let uses = mix::uses(db);
         // Merged corners have the leakage of the cells that the netlist links to, as the optimisers do.
         let at_corner = |cell| match timing.corners().len() < db.corners.len() {

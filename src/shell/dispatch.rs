@@ -92,6 +92,8 @@ impl Shell {
     pub fn print_remarks(&self, at: &Location) -> Result<()> {
         let (warnings, notes) = {
             let mut session = self.session.borrow_mut();
+            let of_timing = session.db.take_timing_warnings();
+            session.warnings.append(of_timing);
             (std::mem::take(&mut session.warnings), std::mem::take(&mut session.notes))
         };
         self.console.borrow().end_progress();

@@ -1,8 +1,8 @@
 //! Reads the timing of several corners as one, by pin.
 
-use super::checks::{Limit, LimitCheck, PulseCheck};
+use super::checks::{ClockCheck, Limit, LimitCheck, PulseCheck};
 use super::{Summary, View};
-use crate::base::{Bound, Edge, Time};
+use crate::base::{Bound, Cancel, Edge, Time};
 use crate::library::CornerId;
 use crate::netlist::PinId;
 
@@ -10,11 +10,13 @@ use crate::netlist::PinId;
 #[derive(Clone)]
 pub struct Timing<'a> {
     views: Vec<View<'a>>,
+    /// Once it is requested, a search gives what it has.
+    pub(super) cancel: &'a Cancel,
 }
 
 impl<'a> Timing<'a> {
-    pub fn new(views: Vec<View<'a>>) -> Self {
-        Self { views }
+    pub fn new(views: Vec<View<'a>>, cancel: &'a Cancel) -> Self {
+        Self { views, cancel }
     }
 
     pub fn corners(&self) -> impl ExactSizeIterator<Item = View<'a>> + '_ {
@@ -31,7 +33,12 @@ impl<'a> Timing<'a> {
 
     /// The same, at one corner or with `None` at all.
     pub fn at(&self, corner: Option<CornerId>) -> Self {
-        corner.map_or_else(|| self.clone(), |corner| Self::new(vec![self.corner(corner)]))
+        corner.map_or_else(|| self.clone(), |corner| self.only(&[corner]))
+    }
+
+    /// The same, in these scenes. There is at least one.
+    pub fn only(&self, scenes: &[CornerId]) -> Self {
+        Self::new(scenes.iter().map(|scene| self.corner(*scene)).collect(), self.cancel)
     }
 
     pub fn summary(&self, bound: Bound) -> Summary {
@@ -71,6 +78,16 @@ impl<'a> Timing<'a> {
         checks
     }
 
+    /// Each pin's check of its least period at its worst, from the worst.
+    pub fn period_checks(&self) -> Vec<ClockCheck> {
+        worst_of_each(self.corners().flat_map(View::period_checks).collect())
+    }
+
+    /// The same for the most skew between two clock pins of a cell.
+    pub fn skew_checks(&self) -> Vec<ClockCheck> {
+        worst_of_each(self.corners().flat_map(View::skew_checks).collect())
+    }
+
     /// Each pin's high and low pulse checks at their worst, from the worst.
     pub fn pulse_checks(&self) -> Vec<PulseCheck> {
         let mut checks: Vec<PulseCheck> = self.corners().flat_map(View::pulse_checks).collect();
@@ -79,4 +96,11 @@ impl<'a> Timing<'a> {
         checks.sort_by(|a, b| a.slack().total_cmp(&b.slack()));
         checks
     }
+}
+
+fn worst_of_each(mut checks: Vec<ClockCheck>) -> Vec<ClockCheck> {
+    checks.sort_by(|a, b| (a.pin, a.reference).cmp(&(b.pin, b.reference)).then(a.slack().total_cmp(&b.slack())));
+    checks.dedup_by_key(|check| (check.pin, check.reference));
+    checks.sort_by(|a, b| a.slack().total_cmp(&b.slack()));
+    checks
 }

@@ -1,15 +1,20 @@
-//! The timer: setup and hold, rise and fall, at each corner.
+//! The timer: setup and hold, rise and fall, in each scene.
 //!
-//! `Database::timing` gives a `Timing`, which merges the corners; each corner is a `View`.
+//! `Database::timing` gives a `Timing`, which merges the scenes; each is a `View`.
 //! Invariant: after any edits the results equal those of a fresh load, bit for bit, on any number of threads.
 
 mod calc;
 mod checks;
+mod corner;
+mod difference;
 mod feedback;
 mod graph;
+mod latches;
+mod loading;
 mod merged;
 mod rules;
 mod search;
+mod stale;
 mod sweep;
 mod tag;
 #[cfg(test)]
@@ -19,12 +24,12 @@ mod totals;
 mod view;
 
 pub use calc::{ArcModel, Calculator, Logic, Role, Ruler, merged_axis};
-pub use checks::{End, EndKind, Limit};
+pub use checks::{ClockCheck, End, EndKind, Limit};
 pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
 pub use merged::Timing;
 pub use search::{Analysis, Path, PathStart, Point, Query};
 pub use sweep::{Part, Task, in_parallel};
-pub use timer::Timer;
+pub use timer::{Timer, Wanted};
 pub use totals::Summary;
 pub use view::View;
 
@@ -58,6 +63,7 @@ pub struct Context<'a> {
     pub graph: &'a Graph,
     rules: &'a rules::Rules,
     models: &'a calc::Models,
+    loading: &'a loading::Loading,
 }
 
 impl<'a> Context<'a> {
@@ -102,7 +108,7 @@ fn slack_of(bound: Bound, required: Time, arrival: Time) -> Time {
 }
 
 /// A vertex's timing, which fills one cache line.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 #[repr(align(64))]
 struct Signal {
     slew: Quad<Time>,

@@ -18,6 +18,8 @@ pub enum Kind {
     Data,
     IdealClock,
     PropagatedClock,
+    /// A master clock on its way to the source of the generated clock that the detail names.
+    Generating,
 }
 
 /// An origin, a kind and a detail: for data the exceptions met so far, for a clock the pin that set its uncertainty.
@@ -50,13 +52,20 @@ impl Tag {
         match self.0 >> 62 {
             0 => Kind::Data,
             1 => Kind::IdealClock,
-            _ => Kind::PropagatedClock,
+            2 => Kind::PropagatedClock,
+            _ => Kind::Generating,
         }
     }
 
     #[inline(always)]
     pub fn is_data(self) -> bool {
         self.0 >> 62 == 0
+    }
+
+    /// Whether registers take it for their clock.
+    #[inline(always)]
+    pub fn is_clock(self) -> bool {
+        matches!(self.kind(), Kind::IdealClock | Kind::PropagatedClock) && self.0 & Self::SHADOW == 0
     }
 
     /// The real delay of an ideal clock, kept beside it as far as a pin from which it is propagated.

@@ -1,380 +1,401 @@
-//! One corner's timer: it notes what edits made stale, and brings that up to date when asked.
+//! The timer of one mode: a graph that its corners share. It notes edits, and follows them when asked for results.
 
 use rayon::prelude::*;
 
 use super::calc::Models;
-use super::checks::Endpoint;
-use super::graph::{Flags, Graph, StageId};
-use super::rules::Rules;
-use super::sweep::backward::{self, Requireds};
-use super::sweep::forward::{self, Changes};
-use super::sweep::{Frontier, Task};
-use super::tag::Tag;
-use super::totals::Totals;
-use super::{Context, Feedback, NEVER, Signal, Sources, State, View};
-use crate::base::{Bound, ByBound, ByEdge, Capacitance, Diagnostic, Id, Resistance, Result, Table, Time};
-use crate::library::{CellId, Libraries};
-use crate::netlist::{InstId, NetId, Netlist};
+use super::corner::{CornerTimer, Plan};
+use super::difference::{Difference, Recompile};
+use super::graph::{Edits, Flags, Graph, StageId, VertexId};
+use super::rules::{Rules, has_data_checks};
+use super::stale::Stale;
+use super::{Sources, View};
+use crate::base::{Diagnostic, Id, Result, Time};
+use crate::constraints::{Constraints, Target};
+use crate::library::{CellId, CornerId, Libraries};
+use crate::netlist::{InstId, NetId, Netlist, PinId};
 
-/// When more than one stage in this many is stale, a full sweep is quicker than following the changes.
-const FULL_SWEEP_SHARE: usize = 24;
 /// From this many stages, what building the graph has freed is worth giving back.
 const LARGE_GRAPH: usize = 200_000;
-/// A loop of latches that gains a little time on each turn is followed this often.
-const MOST_FEEDBACK_ROUNDS: usize = 500;
 
-/// What only a new graph changes, and what resizes patch.
-struct Plan {
-    graph: Graph,
-    rules: Rules,
-    models: Models,
+/// What an update is for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Wanted {
+    pub requireds: bool,
+    /// Required times in the clock network too.
+    pub clock_requireds: bool,
+    /// A graph in level order with no gaps, for callers that walk all of it.
+    pub packed: bool,
+    /// Paths from inputs and registers with no clock, though nothing constrains them.
+    pub unclocked_paths: bool,
+    /// Taken off every setup slack.
+    pub setup_margin: Time,
 }
 
 pub struct Timer {
     plan: Plan,
-    state: State,
-    /// Empty until first asked for.
-    requireds: Vec<Requireds>,
-    stale: Stale,
-    /// How many stages its updates have visited: a measure of effort that, unlike time, is the same on every run.
-    pub work: usize,
+    corners: Vec<CornerTimer>,
+    /// What the rules were compiled from, and whether the constraints may have changed since.
+    compiled: Constraints,
+    has_new_constraints: bool,
+    /// Those constraints can name no pin from this one on.
+    known_pins: usize,
+    recompile: Recompile,
+    traces_unclocked: bool,
+    edits: Edits,
+    wires: Vec<(CornerId, NetId)>,
 }
 
-struct Stale {
-    everything: bool,
-    wires: Vec<StageId>,
-    delays: Frontier,
-    /// Includes `delays`.
-    arrivals: Frontier,
-    endpoints: Frontier,
-    all_endpoints: bool,
-    requireds: Frontier,
-    /// Stages whose required times wait on a register that they clock. No data path depends on them.
-    clock_requireds: Frontier,
-    all_requireds: bool,
+fn models_for(sources: Sources<'_>) -> Models {
+    let mut models = Models::new(sources.libraries, sources.corner, sources.calculator);
+    models.times_preset_and_clear = sources.constraints.settings.times_preset_and_clear;
+    models
 }
 
-impl Stale {
-    fn touch(&mut self, stage: StageId) {
-        self.delays.insert(stage.index());
-        self.arrivals.insert(stage.index());
-    }
-}
-
-impl Plan {
-    fn context<'a>(&'a self, sources: Sources<'a>) -> Context<'a> {
-        let Sources { libraries, netlist, parasitics, constraints, calculator, corner } = sources;
-        Context {
-            libraries,
-            netlist,
-            parasitics,
-            constraints,
-            calculator,
-            corner,
-            graph: &self.graph,
-            rules: &self.rules,
-            models: &self.models,
-        }
-    }
-
-    /// Stores each stage's wire capacitance, and the most resistance on any path through it.
-    fn measure_wires(&mut self, sources: Sources<'_>, stages: &[StageId]) {
-        let context = self.context(sources);
-        let measure = |(estimated, reaches): &mut (Vec<_>, Vec<Resistance>), stage: &StageId| {
-            let tree = context.tree(*stage, estimated);
-            let capacitance: Capacitance = tree.iter().map(|node| node.capacitance).sum();
-            if let Some(given) =
-                context.graph.stages[*stage].net.and_then(|net| sources.constraints.net_loads.get(&net))
-            {
-                return (ByBound::from_fn(|bound: Bound| given[bound].unwrap_or(capacitance)), Resistance::ZERO);
-            }
-            reaches.clear();
-            tree.iter().for_each(|node| {
-                reaches.push(node.resistance + reaches.get(node.parent as usize).copied().unwrap_or_default())
-            });
-            (ByBound::both(capacitance), reaches.iter().copied().fold(Resistance::ZERO, Resistance::max))
-        };
-        let measured: Vec<_> = stages.par_iter().with_min_len(1024).map_init(Default::default, measure).collect();
-        for (stage, (wire, reach)) in stages.iter().zip(measured) {
-            (self.graph.stages[*stage].wire, self.graph.stages[*stage].reach) = (wire, reach);
-            self.rules.is_resistive |= reach.0 > 1e-3;
-        }
-    }
+/// Whether a cell gives the same graph at two corners.
+fn is_alike(libraries: &Libraries, cell: CellId, models: [&Models; 2]) -> bool {
+    let [a, b] = models.map(|models| models.get(libraries, cell));
+    let [links, others] = [a, b].map(|model| model.links.iter().map(|link| (link.from, link.to, link.role)));
+    links.eq(others) && Flags::of_cell(libraries, models[0], cell) == Flags::of_cell(libraries, models[1], cell)
 }
 
 impl Timer {
-    pub fn new(sources: Sources<'_>) -> Result<Self> {
-        if sources.constraints.clocks.len() > Tag::MOST_CLOCKS {
-            return Err(Diagnostic::error(format!("the timer takes at most {} clocks", Tag::MOST_CLOCKS)));
-        }
-        let models = Models::new(sources.libraries, sources.corner, sources.calculator);
-        let mut graph = Graph::build(sources, &models);
-        let rules = Rules::new(sources, &mut graph, &models);
-        if let Some(clock) =
-            rules.clocks.list.iter().find(|clock| !(clock.waveform.period.0 > 0.0 && clock.waveform.period.is_finite()))
-        {
-            return Err(Diagnostic::error(format!("the period of clock `{}` is not positive", clock.clock.name)));
-        }
-        let (stages, endpoints) = (graph.stage_count(), rules.endpoints.len());
-        if stages > LARGE_GRAPH {
-            crate::base::release_freed_memory();
-        }
-        let state = State {
-            signals: rayon::iter::repeat_n(Signal::default(), graph.vertices.len()).collect::<Vec<_>>().into(),
-            delays: rayon::iter::repeat_n(ByEdge::both(NEVER), graph.links.len()).collect::<Vec<_>>().into(),
-            loads: Table::filled(stages, Default::default()),
-            endpoints: Table::filled(endpoints, Endpoint::default()),
-            totals: Totals::new(endpoints),
-            feedback: Feedback::default(),
-        };
-        let stale = Stale {
-            everything: true,
-            wires: graph.stage_ids().collect(),
-            delays: Frontier::new(stages),
-            arrivals: Frontier::new(stages),
-            endpoints: Frontier::new(endpoints),
-            all_endpoints: true,
-            requireds: Frontier::new(stages),
-            clock_requireds: Frontier::new(stages),
-            all_requireds: true,
-        };
-        Ok(Self { plan: Plan { graph, rules, models }, state, requireds: Vec::new(), stale, work: 0 })
-    }
-
-    pub fn view<'a>(&'a self, sources: Sources<'a>) -> View<'a> {
-        View { context: self.plan.context(sources), state: &self.state, requireds: &self.requireds }
-    }
-
-    pub fn wire_changed(&mut self, netlist: &Netlist, net: NetId) {
-        let graph = &self.plan.graph;
-        if let Some(vertex) = netlist.net_pins(net).next().and_then(|pin| graph.vertex(pin)) {
-            self.stale.wires.push(graph.vertices[vertex].stage);
-            self.stale.touch(graph.vertices[vertex].stage);
-        }
-    }
-
-    /// Notes that `inst` had the cell `old`. False if the new cell needs a new graph.
-    pub fn resized(&mut self, libraries: &Libraries, netlist: &Netlist, inst: InstId, old: CellId) -> bool {
-        let (Plan { graph, models, .. }, cell) = (&mut self.plan, netlist.insts[inst].cell);
-        if !models.can_replace(libraries, old, cell) {
-            return false;
-        }
-        for (pin, load) in netlist.inst_pins(inst).zip(models.get(libraries, cell).capacitance.values()) {
-            for (side, vertex) in graph.vertices_of(pin).enumerate() {
-                let own = graph.vertices[vertex];
-                let is_heavier = side == 0 && graph.set_pin_load(vertex, *load);
-                if graph.is_driver(vertex) {
-                    graph.stage_links(own.stage).for_each(|link| {
-                        let link = &mut graph.links[link];
-                        link.cell = if link.inst == inst { cell } else { link.cell };
-                    });
-                }
-                if is_heavier || graph.is_driver(vertex) {
-                    self.stale.touch(own.stage);
-                }
-                graph.endpoint(vertex).into_iter().for_each(|endpoint| self.stale.endpoints.insert(endpoint.index()));
+    /// The timers for the scenes of one mode: one, unless their libraries give a cell different arcs.
+    pub fn for_mode(scenes: &[Sources<'_>], wanted: Wanted) -> Result<Vec<Self>> {
+        let Sources { libraries, netlist, .. } = scenes[0];
+        let mut is_used = vec![false; libraries.cells.len()];
+        netlist.insts.values().iter().for_each(|inst| is_used[inst.cell.index()] = true);
+        let used: Vec<CellId> = libraries.cells.ids().filter(|cell| is_used[cell.index()]).collect();
+        let mut groups: Vec<Vec<(Sources<'_>, Models)>> = Vec::new();
+        for (sources, models) in scenes.iter().map(|sources| (*sources, models_for(*sources))) {
+            used.par_iter().for_each(|cell| _ = models.get(libraries, *cell));
+            let fits = |first: &Models| used.iter().all(|cell| is_alike(libraries, *cell, [first, &models]));
+            match groups.iter_mut().find(|group| fits(&group[0].1)) {
+                Some(group) => group.push((sources, models)),
+                None => groups.push(vec![(sources, models)]),
             }
         }
-        true
+        groups.into_iter().map(|group| Self::new(group, wanted)).collect()
     }
 
-    pub fn set_setup_margin(&mut self, margin: Time) {
-        self.stale.all_endpoints |= std::mem::replace(&mut self.plan.rules.setup_margin, margin) != margin;
+    fn new(scenes: Vec<(Sources<'_>, Models)>, wanted: Wanted) -> Result<Self> {
+        let (sources, models) = (scenes[0].0, &scenes[0].1);
+        let mut graph = Graph::build(sources, models);
+        let rules = Rules::new(sources, &mut graph, models, wanted.unclocked_paths)?;
+        if graph.stage_count() > LARGE_GRAPH {
+            crate::base::release_freed_memory();
+        }
+        let plan = Plan { graph, rules };
+        Ok(Self {
+            corners: scenes.into_par_iter().map(|(sources, models)| CornerTimer::new(sources, &plan, models)).collect(),
+            plan,
+            compiled: sources.constraints.clone(),
+            has_new_constraints: false,
+            known_pins: sources.netlist.pin_count(),
+            recompile: Recompile::Nothing,
+            traces_unclocked: wanted.unclocked_paths,
+            edits: Edits::default(),
+            wires: Vec::new(),
+        })
     }
 
-    pub fn is_current(&self, with_requireds: bool) -> bool {
-        let stale = &self.stale;
-        let forward =
-            !stale.everything && stale.arrivals.is_empty() && stale.endpoints.is_empty() && !stale.all_endpoints;
-        forward && !(with_requireds && (stale.all_requireds || !stale.requireds.is_empty()))
+    pub fn views<'a>(&'a self, sources: impl Fn(CornerId) -> Sources<'a>) -> impl Iterator<Item = View<'a>> {
+        self.corners.iter().map(move |timer| timer.view(sources(timer.corner), &self.plan))
+    }
+
+    pub fn work(&self) -> usize {
+        self.corners.iter().map(|timer| timer.sweeper.work).sum()
+    }
+
+    fn each_stale(&mut self, mut mark: impl FnMut(&mut Stale, &Graph)) {
+        self.corners.iter_mut().for_each(|timer| mark(&mut timer.sweeper.stale, &self.plan.graph));
+    }
+
+    pub fn constraints_changed(&mut self) {
+        self.has_new_constraints = true;
+    }
+
+    pub fn wire_changed(&mut self, corner: CornerId, net: NetId) {
+        self.wires.push((corner, net));
+    }
+
+    pub fn pin_moved(&mut self, pin: PinId) {
+        self.edits.moved.push(pin);
+    }
+
+    /// Notes that an instance has come or gone. One that is taken back altogether must still be in the netlist.
+    pub fn inst_changed(&mut self, netlist: &Netlist, inst: InstId) {
+        self.edits.remade.extend(netlist.inst_pins(inst));
+        // It may come back to constraints that name it.
+        if netlist.inst_pins(inst).any(|pin| pin.index() < self.known_pins) {
+            self.recompile = self.recompile.max(Recompile::Clocks);
+        }
+    }
+
+    /// Notes that `inst` had the cell `old`.
+    pub fn resized(&mut self, libraries: &Libraries, netlist: &Netlist, inst: InstId, old: CellId) {
+        let (graph, cell, compiled) = (&mut self.plan.graph, netlist.insts[inst].cell, &self.compiled);
+        let is_special = |cell: CellId| {
+            let target = Target::Cell(cell);
+            !compiled.disabled_arcs.is_empty()
+                && compiled.disabled_arcs.range((target, None, None)..).next().is_some_and(|arcs| arcs.0 == target)
+                || compiled.no_gating_checks.contains(&target)
+                || compiled.gating_checks.contains_key(&target)
+        };
+        let [before, after] = [old, cell].map(|cell| &libraries.cells[cell]);
+        if !self.corners.iter().all(|timer| timer.models.can_replace(libraries, old, cell))
+            || is_special(old)
+            || is_special(cell)
+            || before.arcs.len() != after.arcs.len() && has_data_checks(before) != has_data_checks(after)
+        {
+            return self.inst_changed(netlist, inst);
+        }
+        for (at, pin) in netlist.inst_pins(inst).enumerate() {
+            for (side, vertex) in graph.vertices_of(pin).enumerate() {
+                let (stage, drives) = (graph.vertices[vertex].stage, graph.is_driver(vertex));
+                for link in graph.stage_links(stage).filter(|_| drives) {
+                    let link = &mut graph.links[link];
+                    link.cell = if link.inst == inst { cell } else { link.cell };
+                }
+                for CornerTimer { models, loading, sweeper, .. } in &mut self.corners {
+                    if side == 0 && loading.set(vertex, models.get(libraries, cell).capacitance.values()[at]) || drives
+                    {
+                        sweeper.stale.touch(stage);
+                    }
+                    sweeper.stale.touch_endpoint(graph, vertex);
+                }
+            }
+        }
+    }
+
+    fn has_edits(&self, wanted: Wanted) -> bool {
+        self.has_new_constraints
+            || self.edits.len() > 0
+            || !self.wires.is_empty()
+            || wanted.unclocked_paths != self.traces_unclocked
+            || wanted.setup_margin != self.plan.rules.setup_margin
+            || wanted.packed && !self.plan.graph.is_packed()
+    }
+
+    pub fn is_current(&self, wanted: Wanted) -> bool {
+        let is_current = |stale: &Stale| {
+            stale.is_forward_current()
+                && !(wanted.requireds && (stale.all_requireds || !stale.requireds.is_empty()))
+                && (!wanted.clock_requireds || stale.clock_requireds.is_empty())
+        };
+        !self.has_edits(wanted) && self.corners.iter().all(|timer| is_current(&timer.sweeper.stale))
+    }
+
+    /// Whether no edit has come since the last update.
+    pub fn is_readable(&self) -> bool {
+        let (unclocked_paths, setup_margin) = (self.traces_unclocked, self.plan.rules.setup_margin);
+        self.is_current(Wanted { unclocked_paths, setup_margin, ..Wanted::default() })
     }
 
     /// Whether so little is stale that waking other threads would cost more than it saves.
-    pub fn is_nearly_current(&self, with_requireds: bool) -> bool {
-        !self.stale.everything && self.stale.arrivals.len() < 32 && !(with_requireds && self.stale.all_requireds)
+    pub fn is_nearly_current(&self, wanted: Wanted) -> bool {
+        let is_near = |stale: &Stale| stale.arrivals.len() < 32 && !(wanted.requireds && stale.all_requireds);
+        self.edits.len() + self.wires.len() < 32 && self.corners.iter().all(|timer| is_near(&timer.sweeper.stale))
     }
 
-    pub fn update(&mut self, sources: Sources<'_>) {
-        if self.is_current(false) {
-            return;
+    /// False if the edits were too much to follow, and a new timer is needed. So is one after an error.
+    pub fn update<'a>(&mut self, sources: impl Fn(CornerId) -> Sources<'a> + Sync, wanted: Wanted) -> Result<bool> {
+        let is_small = self.is_nearly_current(wanted);
+        if self.has_edits(wanted) && !self.follow_edits(&sources, wanted)? {
+            return Ok(false);
         }
-        let wires = std::mem::take(&mut self.stale.wires);
-        // In parts, so that the measurements of a whole design are never held at once.
-        wires.chunks(1 << 16).for_each(|stages| self.plan.measure_wires(sources, stages));
-        drop(wires);
-        let rules = &self.plan.rules;
-        let has_feedback = !rules.latches.is_empty() || rules.clocks.list.iter().any(|clock| clock.master.is_some());
-        for _ in 0..MOST_FEEDBACK_ROUNDS {
-            self.sweep_forward(sources);
-            if !has_feedback || !self.feed_back(sources) {
-                break;
-            }
-        }
-        self.sweep_forward(sources);
-        self.check_endpoints(sources);
-    }
-
-    fn sweep_forward(&mut self, sources: Sources<'_>) {
-        let (context, stale) = (self.plan.context(sources), &mut self.stale);
-        let (graph, mut tasks) = (context.graph, Vec::new());
-        if stale.everything || stale.arrivals.len() > 64 + graph.stage_count() / FULL_SWEEP_SHARE {
-            for level in graph.levels() {
-                tasks.clear();
-                tasks.extend(level.clone().map(|stage| Task {
-                    stage: StageId::new(stage),
-                    flag: Changes { delays: true, ..Changes::default() },
-                }));
-                self.work += tasks.len();
-                forward::update_level(context, &mut self.state, level.start, &mut tasks);
-            }
-            stale.delays.clear();
-            stale.arrivals.clear();
-            (stale.everything, stale.all_endpoints, stale.all_requireds) = (false, true, true);
-        }
-        while let Some(first) = stale.arrivals.first() {
-            let level = graph.level_of(first);
-            tasks.clear();
-            stale.arrivals.drain(first..level.end, |stage| {
-                tasks.push(Task {
-                    stage: StageId::new(stage),
-                    flag: Changes { delays: stale.delays.contains(stage), ..Changes::default() },
-                });
-            });
-            self.work += tasks.len();
-            forward::update_level(context, &mut self.state, level.start, &mut tasks);
-            tasks.iter().for_each(|task| spread(context, stale, task.stage, task.flag));
-        }
-        stale.delays.clear();
-    }
-
-    /// Applies what latches and generated clocks pass back, and says whether anything changed.
-    fn feed_back(&mut self, sources: Sources<'_>) -> bool {
-        let (feedback, delays) = self.view(sources).feedback();
-        let (Plan { graph, rules, .. }, old) = (&self.plan, &self.state.feedback);
-        for (link, delay) in rules.latches.iter().zip(delays) {
-            let output = graph.links[*link].to;
-            self.state.delays[*link] = delay;
-            if feedback.borrows.get(&output) != old.borrows.get(&output) {
-                self.stale.arrivals.insert(graph.vertices[output].stage.index());
-                self.stale.all_endpoints |= rules.has_pessimism;
-            }
-        }
-        if (&feedback.generated_latency, &feedback.detached) != (&old.generated_latency, &old.detached) {
-            let dependent =
-                graph.vertices.values().iter().filter(|vertex| vertex.flags.has(Flags::SEEDED | Flags::CLOCK_SETTING));
-            dependent.for_each(|vertex| self.stale.arrivals.insert(vertex.stage.index()));
-            self.stale.all_endpoints = true;
-        }
-        self.state.feedback = feedback;
-        !self.stale.arrivals.is_empty()
-    }
-
-    fn check_endpoints(&mut self, sources: Sources<'_>) {
-        let (count, mut stale) = (self.state.endpoints.len(), Vec::new());
-        self.stale.endpoints.drain(0..count, |endpoint| stale.push(endpoint));
-        if std::mem::take(&mut self.stale.all_endpoints) {
-            stale = (0..count).collect();
-        }
-        self.work += 4 * stale.len();
-        let (view, vertices) = (self.view(sources), self.plan.rules.endpoints.values());
-        let check = |at: &usize| view.check(vertices[*at]);
-        let found: Vec<Endpoint> = if stale.len() < 128 {
-            stale.iter().map(check).collect()
-        } else {
-            stale.par_iter().with_min_len(64).map(check).collect()
+        let graph = &self.plan.graph;
+        let is_dear = |timer: &CornerTimer| {
+            timer.wants_full_sweep(graph) || wanted.requireds && timer.sweeper.stale.all_requireds
         };
-        for (at, found) in stale.iter().zip(found) {
-            let known = &mut self.state.endpoints.values_mut()[*at];
-            if !self.stale.all_requireds && known.requireds != found.requireds {
-                self.stale.requireds.insert(self.plan.graph.vertices[vertices[*at]].stage.index());
-            }
-            *known = found;
+        // In a small graph a sweep is cheap in any order.
+        let is_worth_packing = graph.stage_count() > 4096 && self.corners.iter().any(is_dear);
+        if !graph.is_packed() && (wanted.packed || graph.is_crowded() || is_worth_packing) {
+            self.pack(sources(self.corners[0].corner))?;
         }
-        self.state.totals.refresh(self.state.endpoints.values(), &stale);
+        let update = |timer: &mut CornerTimer| {
+            timer.update(sources(timer.corner), &self.plan);
+            if wanted.requireds {
+                timer.update_requireds(sources(timer.corner), &self.plan, wanted.clock_requireds);
+            }
+        };
+        match is_small && !self.corners[0].sweeper.stale.everything || self.corners.len() == 1 {
+            true => self.corners.iter_mut().for_each(update),
+            false => self.corners.par_iter_mut().with_max_len(1).for_each(update),
+        }
+        Ok(true)
     }
 
-    /// Brings required times up to date. `update` must have run.
-    pub fn update_requireds(&mut self, sources: Sources<'_>) {
-        let view = View { context: self.plan.context(sources), state: &self.state, requireds: &[] };
-        let (graph, stale, mut tasks) = (view.context.graph, &mut self.stale, Vec::new());
-        if std::mem::take(&mut stale.all_requireds) || stale.requireds.len() > 64 + graph.stage_count() / 4 {
-            self.requireds.resize(graph.vertices.len(), Requireds::new());
-            for level in graph.levels().rev() {
-                tasks.clear();
-                tasks.extend(level.clone().map(|stage| Task { stage: StageId::new(stage), flag: false }));
-                self.work += tasks.len();
-                backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
-            }
-            stale.requireds.clear();
-            stale.clock_requireds.clear();
+    fn follow_edits<'a>(&mut self, sources: &impl Fn(CornerId) -> Sources<'a>, wanted: Wanted) -> Result<bool> {
+        let (first, mut edits) = (sources(self.corners[0].corner), std::mem::take(&mut self.edits));
+        let mut difference = Difference::default();
+        if std::mem::take(&mut self.has_new_constraints) {
+            difference = Difference::new(&self.compiled, first, &mut edits);
+            self.compiled = first.constraints.clone();
         }
-        while let Some(last) = stale.requireds.last() {
-            let level = graph.level_of(last);
-            tasks.clear();
-            stale
-                .requireds
-                .drain(level.start..last + 1, |stage| tasks.push(Task { stage: StageId::new(stage), flag: false }));
-            self.work += tasks.len();
-            backward::update_level(view, &mut self.requireds, level.end, &mut tasks);
-            tasks.iter().filter(|task| task.flag).for_each(|task| touch_fanin(graph, stale, task.stage));
+        difference.need(std::mem::take(&mut self.recompile), true);
+        difference.need(
+            Recompile::Paths,
+            std::mem::replace(&mut self.traces_unclocked, wanted.unclocked_paths) != wanted.unclocked_paths,
+        );
+        difference.all_endpoints |=
+            std::mem::replace(&mut self.plan.rules.setup_margin, wanted.setup_margin) != wanted.setup_margin;
+        if difference.recompile == Recompile::Everything || edits.len() > 8192 + self.plan.graph.vertices.len() / 8 {
+            return Ok(false);
         }
+        if edits.len() > 0 {
+            let Some(keeps_rules) = self.patch(sources, edits) else { return Ok(false) };
+            difference.need(Recompile::Clocks, !keeps_rules);
+        }
+        if difference.recompile != Recompile::Nothing {
+            self.recompile(first, difference.recompile)?;
+        }
+        for timer in &mut self.corners {
+            let corner = timer.corner;
+            let own = self.wires.iter().filter(|(at, _)| *at == corner).map(|(_, net)| *net);
+            mark(timer, sources(corner), &self.plan.graph, &difference, own);
+        }
+        self.wires.clear();
+        Ok(true)
     }
 
-    /// Carries required times on into the clock network. `update_requireds` must have run.
-    pub fn update_clock_requireds(&mut self, sources: Sources<'_>) {
-        while let Some(last) = self.stale.clock_requireds.last() {
-            let Stale { clock_requireds, requireds, .. } = &mut self.stale;
-            clock_requireds.drain(0..last + 1, |stage| requireds.insert(stage));
-            self.update_requireds(sources);
+    /// Says whether the rules still hold, or `None` if the graph must be built again.
+    fn patch<'a>(&mut self, sources: &impl Fn(CornerId) -> Sources<'a>, edits: Edits) -> Option<bool> {
+        let (first, models) = (sources(self.corners[0].corner), &self.corners[0].models);
+        let Sources { libraries, netlist, .. } = first;
+        let existing = edits.remade.iter().filter(|pin| self.corners.len() > 1 && pin.index() < netlist.pin_count());
+        let mut cells: Vec<CellId> =
+            existing.filter_map(|pin| Some(netlist.insts[netlist.inst_of(*pin)?].cell)).collect();
+        cells.dedup();
+        if !cells
+            .iter()
+            .all(|cell| self.corners[1..].iter().all(|other| is_alike(libraries, *cell, [models, &other.models])))
+        {
+            return None;
         }
+        let Plan { graph, rules } = &mut self.plan;
+        let patch = graph.patch(first, models, edits)?;
+        for vertex in patch.stages.clone().flat_map(|stage| graph.stage_vertices(StageId::new(stage))) {
+            graph.endpoint(vertex).into_iter().for_each(|endpoint| rules.endpoints[endpoint] = vertex);
+        }
+        self.corners.iter_mut().for_each(|timer| timer.follow(sources(timer.corner), graph, &patch));
+        Some(patch.keeps_rules)
+    }
+
+    /// Compiles the rules again, and returns the old ones.
+    fn renew_rules(&mut self, sources: Sources<'_>) -> Result<Rules> {
+        let Plan { graph, rules } = &mut self.plan;
+        let mut old =
+            std::mem::replace(rules, Rules::new(sources, graph, &self.corners[0].models, self.traces_unclocked)?);
+        rules.exceptions.inherit_names(&mut old.exceptions);
+        rules.setup_margin = old.setup_margin;
+        self.known_pins = sources.netlist.pin_count();
+        Ok(old)
+    }
+
+    /// Plain vertices only pass on what they are given, so the sweep need start only from those that are not.
+    fn recompile(&mut self, sources: Sources<'_>, how: Recompile) -> Result<()> {
+        let graph = &self.plan.graph;
+        let old_flags: Vec<Flags> = graph.vertices.values().iter().map(|vertex| vertex.flags).collect();
+        let overridden: Vec<bool> = graph.stages.values().iter().map(|stage| stage.overridden).collect();
+        let old = self.renew_rules(sources)?;
+        let Plan { graph, rules } = &self.plan;
+        let (mut delays, mut arrivals) = (Vec::new(), Vec::new());
+        let ideal = if how == Recompile::Clocks { Flags::CLOCK | Flags::IDEAL } else { Flags::NONE };
+        for (vertex, old) in graph.vertices.values().iter().zip(old_flags) {
+            let flags = vertex.flags;
+            let is_clock_only = flags.has(Flags::CLOCK) && !flags.has(Flags::CLOCK_AS_DATA);
+            if flags != old && (flags | old).has(Flags::NEAR_CLOCK | Flags::IDEAL) || flags.has(ideal) {
+                delays.push(vertex.stage);
+            } else if flags != old || flags.has(Flags::SPECIAL) && !is_clock_only {
+                arrivals.push(vertex.stage);
+            }
+        }
+        delays.extend(graph.live_stages().filter(|stage| graph.stages[*stage].overridden != overridden[stage.index()]));
+        let named = old.exceptions.pins().chain(rules.exceptions.pins()).filter_map(|pin| graph.vertex(pin));
+        arrivals.extend(
+            named.flat_map(|vertex| graph.fanout(vertex)).map(|link| graph.vertices[graph.links[*link].to].stage),
+        );
+        let endpoints = rules.endpoints.len();
+        self.corners.iter_mut().for_each(|timer| timer.renew_endpoints(endpoints));
+        self.each_stale(|stale, _| {
+            delays.iter().for_each(|stage| stale.touch(*stage));
+            arrivals.iter().for_each(|stage| stale.arrivals.insert(stage.index()));
+        });
+        // The tags of borrowed paths were made under the old rules.
+        self.corners.iter_mut().for_each(|timer| timer.sweeper.state.feedback.borrows.clear());
+        Ok(())
+    }
+
+    fn pack(&mut self, sources: Sources<'_>) -> Result<()> {
+        let order = self.plan.graph.packing_order();
+        self.corners.par_iter_mut().for_each(|timer| timer.pack(&self.plan.graph, &order));
+        self.plan.graph.pack(&order);
+        self.renew_rules(sources).map(drop)
+    }
+
+    /// What a user should know of the present results, each with the id of its warning.
+    pub fn concerns(&self) -> Vec<(&'static str, Diagnostic)> {
+        let (clocks, mut concerns) = (&self.plan.rules.clocks, Vec::new());
+        for (timed, generation) in clocks.list.iter().filter_map(|timed| Some((timed, timed.generation.as_ref()?))) {
+            let name = &timed.clock.name;
+            let master = timed.master.map_or("", |(master, _)| &clocks.list[master].clock.name);
+            if generation.is_detached {
+                let text = format!(
+                    "no path leads from `{master}` to the generated clock `{name}`, so it starts with no latency"
+                );
+                concerns.push((
+                    "generated-clock-path",
+                    Diagnostic::error(text).hint("give it one with `set_clock_latency -source`"),
+                ));
+            } else if generation.has_other_edges {
+                let text =
+                    format!("the edges of `{name}` are made by other edges of `{master}` than its definition says");
+                concerns
+                    .push(("generated-clock-edges", Diagnostic::error(text).hint("check its `-invert` or `-edges`")));
+            }
+        }
+        for clock in clocks.unresolved.iter().filter_map(|id| self.compiled.clocks.get(id)) {
+            let text = format!("no master clock reaches the `-source` of `{}`, so it clocks nothing", clock.name);
+            concerns.push(("generated-clock-path", Diagnostic::error(text)));
+        }
+        if self.corners.iter().any(|timer| timer.sweeper.state.feedback.is_unsettled) {
+            let text = "the time borrowed through latches was still growing at the limit of its iteration";
+            concerns.push(("latch-limit", Diagnostic::error(text).hint("slacks after latches may be too good")));
+        }
+        concerns
     }
 }
 
-fn touch_fanin(graph: &Graph, stale: &mut Stale, stage: StageId) {
-    for link in &graph.links.values()[graph.link_range(stage)] {
-        let from = graph.vertices[link.from].stage.index();
-        match link.role {
-            super::Role::LatchData => {}
-            super::Role::Launch => stale.clock_requireds.insert(from),
-            _ => stale.requireds.insert(from),
-        }
+/// Marks what a difference, and new trees for `nets`, make stale at one corner.
+fn mark(
+    timer: &mut CornerTimer,
+    sources: Sources<'_>,
+    graph: &Graph,
+    difference: &Difference,
+    nets: impl Iterator<Item = NetId>,
+) {
+    let (stale, netlist) = (&mut timer.sweeper.stale, sources.netlist);
+    let stage_of = |vertex: VertexId| graph.vertices[vertex].stage;
+    for net in nets.chain(difference.wires.iter().copied()).filter(|net| net.index() < netlist.nets.len()) {
+        netlist
+            .net_pins(net)
+            .next()
+            .and_then(|pin| graph.vertex(pin))
+            .into_iter()
+            .for_each(|v| stale.touch_wire(stage_of(v)));
     }
-}
-
-/// Marks what depends on a stage that was just updated.
-fn spread(context: Context<'_>, stale: &mut Stale, stage: StageId, changes: Changes) {
-    let graph = context.graph;
-    let changed = changes.delays || changes.slews || changes.arrivals;
-    if changed && !stale.all_requireds {
-        stale.requireds.insert(stage.index());
-        if changes.delays {
-            touch_fanin(graph, stale, stage);
-        }
+    for &pin in &difference.delays {
+        timer.loading.reload(sources, graph, &timer.models, pin);
+        graph.vertices_of(pin).for_each(|vertex| stale.touch(stage_of(vertex)));
     }
-    // With credit, a path that is not the worst at any pin can still be the worst at its end.
-    if !(changes.slews || changes.arrivals || context.rules.has_pessimism) {
-        return;
+    let vertices = |pins: &[PinId]| pins.iter().flat_map(|pin| graph.vertices_of(*pin)).collect::<Vec<_>>();
+    vertices(&difference.arrivals).into_iter().for_each(|vertex| stale.arrivals.insert(stage_of(vertex).index()));
+    vertices(&difference.endpoints).into_iter().for_each(|vertex| stale.touch_endpoint(graph, vertex));
+    if difference.all_wires {
+        graph.live_stages().for_each(|stage| stale.touch_wire(stage));
     }
-    let vertices = &graph.vertices.values()[graph.vertex_range(stage)];
-    let is_clock = vertices.iter().any(|vertex| vertex.flags.has(Flags::CLOCK));
-    if is_clock && !changed {
-        return;
+    if difference.all_arrivals {
+        graph.live_stages().for_each(|stage| stale.arrivals.insert(stage.index()));
     }
-    stale.all_endpoints |= is_clock;
-    graph
-        .stage_vertices(stage)
-        .filter_map(|vertex| graph.endpoint(vertex))
-        .for_each(|endpoint| stale.endpoints.insert(endpoint.index()));
-    for link in graph
-        .stage_fanout(stage)
-        .iter()
-        .map(|link| &graph.links[*link])
-        .filter(|link| link.role != super::Role::LatchData)
-    {
-        let next = graph.vertices[link.to].stage.index();
-        stale.arrivals.insert(next);
-        if changes.slews {
-            stale.delays.insert(next);
-        }
-    }
+    stale.all_endpoints |= difference.all_endpoints;
 }

@@ -90,7 +90,7 @@ impl<'a> View<'a> {
 
     fn edge_time(self, tag: Tag) -> Time {
         match tag.origin() {
-            Origin::Clock(clock, edge) => self.context.rules.clocks.list[clock].waveform.edges[edge],
+            Origin::Clock(clock, edge) => self.context.rules.clocks.list[clock].pulses.edges[0][edge],
             _ => Time::ZERO,
         }
     }
@@ -99,7 +99,12 @@ impl<'a> View<'a> {
     pub fn arrival(self, vertex: VertexId) -> Quad<Time> {
         let absolute =
             |entry: &super::tag::Tagged| Quad::each(|bound, edge| entry.time[bound][edge] + self.edge_time(entry.tag));
-        self.state.signals[vertex].arrivals.iter().map(absolute).fold(NEVER, worst)
+        self.state.signals[vertex]
+            .arrivals
+            .iter()
+            .filter(|entry| entry.tag.kind() != Kind::Generating)
+            .map(absolute)
+            .fold(NEVER, worst)
     }
 
     /// The tightest required times, counted from time zero. Needs `Database::slacks`.
@@ -191,20 +196,16 @@ impl<'a> View<'a> {
     }
 
     pub fn clock_arrivals(self, vertex: VertexId) -> impl Iterator<Item = ClockArrival> + 'a {
-        self.state.signals[vertex]
-            .arrivals
-            .iter()
-            .filter(|entry| !entry.tag.is_data() && !entry.tag.is_shadow())
-            .filter_map(move |entry| {
-                let Origin::Clock(clock, edge) = entry.tag.origin() else { return None };
-                let is_propagated = entry.tag.kind() == Kind::PropagatedClock;
-                Some(ClockArrival {
-                    clock: self.context.rules.clocks.list[clock].id,
-                    edge,
-                    is_propagated,
-                    latency: entry.time,
-                })
+        self.state.signals[vertex].arrivals.iter().filter(|entry| entry.tag.is_clock()).filter_map(move |entry| {
+            let Origin::Clock(clock, edge) = entry.tag.origin() else { return None };
+            let is_propagated = entry.tag.kind() == Kind::PropagatedClock;
+            Some(ClockArrival {
+                clock: self.context.rules.clocks.list[clock].id,
+                edge,
+                is_propagated,
+                latency: entry.time,
             })
+        })
     }
 
     /// The clocks whose edges, or whose data, reach `vertex`. One may be listed more than once.
@@ -219,12 +220,18 @@ impl<'a> View<'a> {
     pub fn waveform(self, clock: ClockId) -> Option<(Waveform, Option<ClockId>)> {
         let clocks = &self.context.rules.clocks;
         let timed = &clocks.list[clocks.place(clock)?];
-        Some((timed.waveform, timed.master.map(|(master, _)| clocks.list[master].id)))
+        Some((timed.pulses.waveform(), timed.master.map(|(master, _)| clocks.list[master].id)))
+    }
+
+    /// The rise and the fall of each of a clock's pulses in one period.
+    pub fn pulses(self, clock: ClockId) -> &'a [ByEdge<Time>] {
+        let clocks = &self.context.rules.clocks;
+        clocks.place(clock).map_or(&[], |place| &clocks.list[place].pulses.edges)
     }
 
     /// Whether any wire has real resistance.
     pub fn is_resistive(self) -> bool {
-        self.context.rules.is_resistive && self.context.calculator != super::Calculator::Lumped
+        self.context.loading.is_resistive && self.context.calculator != super::Calculator::Lumped
     }
 
     /// The median, over a sample of the endpoints, of the launching clock's period.
@@ -245,6 +252,7 @@ impl<'a> View<'a> {
         match group {
             Group::Asynchronous => "asynchronous",
             Group::Gating => "gated clock",
+            Group::Unconstrained => "",
             Group::PathDelay => "path delay",
             Group::Clock(clock) => constraints.clocks.get(&clock).map_or("", |clock| &clock.name),
             Group::Named(index) => match &constraints.exceptions[index].kind {

@@ -87,7 +87,7 @@ pub fn warn_of_lost_constraints(session: &mut Session, target: Target) {
         Target::Net(net) => (db.netlist.net_name(net), Vec::new()),
         _ => return,
     };
-    if std::iter::once(target).chain(pins).any(|target| db.constraints.names(target)) {
+    if std::iter::once(target).chain(pins).any(|target| db.is_constrained(target)) {
         let message = || format!("the constraints on `{name}` go with it");
         session.warnings.warn("eco-constraint-lost", || Diagnostic::error(message()));
     }

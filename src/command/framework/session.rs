@@ -44,13 +44,14 @@ pub struct Session {
 
 impl Default for Session {
     fn default() -> Self {
+        let db = Database::default();
         Self {
-            db: Database::default(),
+            cancel: db.cancel.clone(),
+            db,
             dialect: Dialect::default(),
             preferences: Preferences { digits: 2, continues_on_error: false, reports_unconstrained: false },
             warnings: Warnings::default(),
             progress: Arc::new(Silent),
-            cancel: Cancel::default(),
             location: None,
             state: State::default(),
             notes: Vec::new(),

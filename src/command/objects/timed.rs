@@ -72,7 +72,7 @@ pub const ATTRIBUTES: &[Attribute] = &[
         |db, o| load(db, o, |view, vertex| view.worst_load(view.graph().vertices[vertex].stage)),
     ),
     timed(&["wire_capacitance", "wire_capacitance_max"], &[Net], "The capacitance of its wire.", |db, o| {
-        load(db, o, |view, vertex| view.graph().stages[view.graph().vertices[vertex].stage].wire[Late])
+        load(db, o, |view, vertex| view.context.wire(view.graph().vertices[vertex].stage).capacitance[Late])
     }),
     timed(&["constant_value", "case_value"], &[Pin, Port, Net], "0 or 1, if it is constant.", |db, o| {
         let pins = driver_pins(db, o);

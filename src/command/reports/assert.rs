@@ -20,7 +20,7 @@ pub const ASSERT_TIMING: Command =
         .params(&[
             Param::flag("setup", "Check setup, recovery and the setup of clock gates."),
             Param::flag("hold", "Check hold, removal and the hold of clock gates."),
-            Param::flag("design_rules", "Check the limits on slew, load, fanout and pulse width."),
+            Param::flag("design_rules", "Check the limits on slew, load, fanout, pulse width, period and skew."),
             Param::option("setup_slack", Kind::Time, "The least setup slack that passes. By default, zero."),
             Param::option("hold_slack", Kind::Time, "The least hold slack that passes. By default, zero."),
             Param::option("max_area", Kind::Number, "The most cell area that passes."),

@@ -28,6 +28,8 @@ const PARAMS: &[Param] = &[
     Param::flag("max_capacitance", "Limits on load."),
     Param::flag("max_fanout", "Limits on fanout."),
     Param::flag("min_pulse_width", "The widths of clock pulses."),
+    Param::flag("min_period", "The least period that a library allows at a clock pin."),
+    Param::flag("max_skew", "The most skew that a library allows between two clock pins."),
     CORNER,
     DIGITS,
     NO_SPLIT,
@@ -96,7 +98,7 @@ pub const REPORT_QOR: Command = Command::table(
     ("slew_violations", "Pins over their slew limit."),
     ("capacitance_violations", "Drivers over their load limit."),
     ("fanout_violations", "Drivers over their fanout limit."),
-    ("pulse_width_violations", "Clock pulses that are too short."),
+    ("pulse_width_violations", "Clock pulses and periods that are too short, and skews that a library does not allow."),
     ("violations", "The sum of the six counts of failures."),
     ("cells", "Leaf instances."),
     ("sequential_cells", "Those that hold state."),
@@ -164,8 +166,15 @@ fn report_constraint(session: &mut Session, args: &Args) -> Result<Value> {
     }
     let digits = options::digits(args)?;
     let (db, timing) = options::timed(session, args, false)?;
-    let costs: Vec<Cost> =
-        kinds(args).map(|kind| Cost::new(kind, &checks::find(db, &timing, kind, 0.0, usize::MAX))).collect();
+    let is_listed = |kind: &&'static str| {
+        !checks::RARE_KINDS.contains(kind)
+            || args.flag(kind)
+            || !checks::find(db, &timing, kind, f32::INFINITY, 1).is_empty()
+    };
+    let costs: Vec<Cost> = kinds(args)
+        .filter(is_listed)
+        .map(|kind| Cost::new(kind, &checks::find(db, &timing, kind, 0.0, usize::MAX)))
+        .collect();
     args.table(&costs, Cost::COLUMNS, &costs, || {
         format!("{}{}", caveat(&timing, args), checks::costs_text(&costs, digits))
     })

@@ -136,6 +136,7 @@ fn queries(session: &mut Session, args: &Args) -> Result<Vec<Query>> {
         word => (&[Bound::Late], &word[3..]),
     };
     let query = Query {
+        unconstrained: false,
         from,
         through,
         to,

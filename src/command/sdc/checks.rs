@@ -196,6 +196,7 @@ pub const DISABLE_GATING_CHECK: Command =
         let targets = targets(session, args, GATES)?;
         edit(session, |constraints| constraints.no_gating_checks.extend(targets))
     })
+    .aliases(&["set_disable_inferred_clock_gating"])
     .params(&[objects_of(GATES, "Cells, pins or library cells.")])
     .examples(&[Example::new("tiny", "set_disable_clock_gating_check u1")]);
 
@@ -204,7 +205,7 @@ pub const ENABLE_GATING_CHECK: Command =
         let targets = targets(session, args, GATES)?;
         edit_each(session, targets, |constraints, target| _ = constraints.no_gating_checks.remove(&target))
     })
-    .aliases(&["unset_disable_clock_gating_check"])
+    .aliases(&["unset_disable_clock_gating_check", "unset_disable_inferred_clock_gating"])
     .params(&[objects_of(GATES, "Cells, pins or library cells.")])
     .examples(&[Example::new("tiny", "remove_disable_clock_gating_check u1")]);
 

@@ -1,7 +1,7 @@
 //! Defining and removing clocks.
 
 use super::common::{COMMENT, edit_each};
-use crate::base::{ByEdge, Diagnostic, Id, Result, Time};
+use crate::base::{ByEdge, Diagnostic, Result, Time};
 use crate::command::ObjectKind::{self, Net, Pin, Port};
 use crate::command::objects::{self, direction, driver_pins, leaf_pins};
 use crate::command::{Args, Command, Example, Kind, Object, Param, Session, Value};
@@ -13,11 +13,17 @@ const SOURCES: &[ObjectKind] = &[Port, Pin, Net];
 const NAME: Param = Param::option("name", Kind::Text, "The default is the name of its first source.");
 const ADD: Param = Param::flag("add", "Keep the other clocks of these sources.");
 
+/// How a clock's waveform is given.
+enum Shape {
+    Pulses(Time, Vec<ByEdge<Time>>),
+    Generated(Generated),
+}
+
 pub const CREATE_CLOCK: Command = Command::new("create_clock", "Define a clock.", create_clock)
     .params(&[
         NAME,
         Param::option("period", Kind::Time, "The length of one cycle.").needed(),
-        Param::option("waveform", Kind::List, "When it rises and when it falls. The default is 0 and half the period."),
+        Param::option("waveform", Kind::List, "When each pulse rises and falls. The default is 0 and half the period."),
         ADD,
         COMMENT,
         Param::optional("sources", Kind::Objects(SOURCES), "Where it enters. With none it is virtual."),
@@ -29,18 +35,15 @@ fn create_clock(session: &mut Session, args: &Args) -> Result<Value> {
     if period <= Time::ZERO {
         return Err(Diagnostic::error("a clock's period must be above zero"));
     }
-    let edges = match args.opt::<Vec<Time>>("waveform")?.as_deref() {
-        None => [Time::ZERO, period * 0.5],
-        Some(&[rise, fall]) if rise < fall && fall - rise < period => [rise, fall],
-        Some([_, _]) => {
-            return Err(Diagnostic::error("a clock must fall after it rises, and less than a period after"));
-        }
-        Some(_) => {
-            let hint = "a clock with several pulses in a period is not supported";
-            return Err(Diagnostic::error("`-waveform` takes one rising and one falling time").hint(hint));
-        }
-    };
-    define(session, args, Waveform { period, edges: ByEdge(edges) }, None)
+    let times = args.opt::<Vec<Time>>("waveform")?.unwrap_or_else(|| vec![Time::ZERO, period * 0.5]);
+    if times.is_empty() || times.len() % 2 == 1 {
+        return Err(Diagnostic::error("`-waveform` takes a rising and a falling time for each pulse"));
+    }
+    if !times.is_sorted_by(|a, b| a < b) || times[times.len() - 1] - times[0] >= period {
+        return Err(Diagnostic::error("a clock must fall after it rises, and less than a period after"));
+    }
+    let pulses: Vec<ByEdge<Time>> = times.chunks(2).map(|pair| ByEdge([pair[0], pair[1]])).collect();
+    define(session, args, Shape::Pulses(period, pulses))
 }
 
 pub const CREATE_GENERATED_CLOCK: Command =
@@ -59,7 +62,7 @@ pub const CREATE_GENERATED_CLOCK: Command =
             Param::option(
                 "edges",
                 Kind::List,
-                "The three edges of the master, counted from 1, at which it rises, falls and rises.",
+                "The edges of the master, counted from 1, at which it rises, falls and rises. Each further pulse takes two more.",
             ),
             Param::option("edge_shift", Kind::List, "A time to add to each of `-edges`."),
             Param::flag("invert", "Swap its rising and falling edges."),
@@ -83,7 +86,7 @@ fn create_generated_clock(session: &mut Session, args: &Args) -> Result<Value> {
         invert: args.flag("invert"),
         combinational: args.flag("combinational"),
     };
-    define(session, args, Waveform { period: Time::ZERO, edges: ByEdge::default() }, Some(generated))
+    define(session, args, Shape::Generated(generated))
 }
 
 fn derivation(args: &Args) -> Result<Derivation> {
@@ -98,13 +101,9 @@ fn derivation(args: &Args) -> Result<Derivation> {
         None if args.flag("combinational") => Ok(Derivation::Divide(1)),
         None => refuse("a generated clock needs `-divide_by`, `-multiply_by` or `-edges`"),
         Some("edges") => {
-            let shifts = args.opt::<Vec<Time>>("edge_shift")?.unwrap_or_else(|| vec![Time::ZERO; 3]);
-            match (<[u32; 3]>::try_from(args.get::<Vec<u32>>("edges")?), shifts.try_into()) {
-                (Ok(edges), Ok(shifts)) if edges.is_sorted() && 0 < edges[0] && edges[0] < edges[2] => {
-                    Ok(Derivation::Edges { edges, shifts })
-                }
-                _ => refuse("`-edges` takes three rising numbers from 1 up, and `-edge_shift` three times"),
-            }
+            let wrong = "`-edges` takes an odd number of rising numbers from 1 up, and `-edge_shift` a time for each";
+            let shifts = args.opt::<Vec<Time>>("edge_shift")?.unwrap_or_default();
+            Derivation::from_edges(args.get("edges")?, shifts).ok_or_else(|| Diagnostic::error(wrong))
         }
         Some(way) => match (args.get::<u32>(way)?, args.opt::<f32>("duty_cycle")?) {
             (0, _) => refuse(&format!("`-{way}` must be at least 1")),
@@ -126,7 +125,11 @@ fn source_pins(session: &Session, sources: &[Object]) -> Vec<PinId> {
 }
 
 /// A clock of the same name is redefined, and keeps its latency and the constraints that name it.
-fn define(session: &mut Session, args: &Args, waveform: Waveform, generated: Option<Generated>) -> Result<Value> {
+fn define(session: &mut Session, args: &Args, shape: Shape) -> Result<Value> {
+    let (waveform, later_pulses, generated) = match shape {
+        Shape::Pulses(period, mut pulses) => (Waveform { period, edges: pulses.remove(0) }, pulses, None),
+        Shape::Generated(generated) => (Waveform::DERIVED, Vec::new(), Some(generated)),
+    };
     let objects = objects::resolve(session, args.opt("sources")?.unwrap_or(&Value::Unit), SOURCES)?;
     let sources = source_pins(session, &objects);
     let name = args.opt::<String>("name")?.or_else(|| objects.first().map(|source| source.name(&session.db)));
@@ -140,8 +143,7 @@ fn define(session: &mut Session, args: &Args, waveform: Waveform, generated: Opt
         session.warn("virtual-clock", Diagnostic::error(format!("`{name}` has no source, so it is a virtual clock")));
     }
     let constraints = &session.db.constraints;
-    let unused = || ClockId::new(constraints.clocks.get_max().map_or(0, |(last, _)| last.index() + 1));
-    let id = constraints.find_clock(&name).unwrap_or_else(unused);
+    let id = session.db.id_for_clock(&name);
     let master_of = |clock: &ClockId| constraints.clocks.get(clock)?.generated.as_ref()?.master;
     if std::iter::successors(generated.as_ref().and_then(|own| own.master), master_of).any(|master| master == id) {
         return Err(Diagnostic::error(format!("`{name}` cannot be derived from itself")));
@@ -150,13 +152,10 @@ fn define(session: &mut Session, args: &Args, waveform: Waveform, generated: Opt
     let displaced = constraints.clocks.iter().filter(|(other, clock)| **other != id && shares_a_source(clock));
     let displaced: Vec<ClockId> = displaced.map(|(other, _)| *other).collect();
     let removed = session.db.edit_constraints(|constraints| {
-        let new = Clock {
-            name,
-            sources: sources.clone(),
-            waveform,
-            generated,
-            ..blank(constraints.clocks.get(&id), waveform)
-        };
+        let blank =
+            Clock { propagated: constraints.settings.propagates_new_clocks, ..Clock::new(name, Vec::new(), waveform) };
+        let earlier = constraints.clocks.get(&id).cloned().unwrap_or(blank);
+        let new = Clock { sources: sources.clone(), waveform, later_pulses, generated, ..earlier };
         constraints.clocks.insert(id, new);
         let mut removed = Vec::new();
         for other in displaced {
@@ -173,21 +172,6 @@ fn define(session: &mut Session, args: &Args, waveform: Waveform, generated: Opt
         session.warn("clock-replaced", warning);
     }
     Ok(Value::Unit)
-}
-
-/// The settings that a definition starts with.
-fn blank(earlier: Option<&Clock>, waveform: Waveform) -> Clock {
-    earlier.cloned().unwrap_or_else(|| Clock {
-        name: String::new(),
-        sources: Vec::new(),
-        waveform,
-        generated: None,
-        propagated: false,
-        source_latency: Default::default(),
-        latency: Default::default(),
-        transition: Default::default(),
-        uncertainty: Default::default(),
-    })
 }
 
 pub const REMOVE_CLOCK: Command =
@@ -225,7 +209,10 @@ fn remove_clock(constraints: &mut Constraints, id: ClockId) {
     for groups in constraints.clock_groups.iter_mut() {
         groups.groups.iter_mut().for_each(|group| group.retain(|clock| *clock != id));
     }
+    constraints.data_checks =
+        constraints.data_checks.iter().filter(|(key, _)| key.2 != Some(id)).map(|(k, v)| (*k, *v)).collect();
     for exception in constraints.exceptions.iter_mut() {
+        let exception = std::sync::Arc::make_mut(exception);
         exception
             .from
             .iter_mut()

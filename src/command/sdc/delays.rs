@@ -23,6 +23,7 @@ const SET: &[Param] = &[
     Param::flag("add_delay", "Keep the delays already set. Against one clock edge the worst counts."),
     Param::flag("source_latency_included", "Do not add the clock's source latency."),
     Param::flag("network_latency_included", "Do not add the clock's ideal network latency."),
+    Param::option("reference_pin", Kind::Objects(PLACES), "Count from when the clock arrives at this pin or port."),
     Param::required("delay", Kind::Time, "The delay outside the design."),
     PORTS,
 ];
@@ -60,9 +61,22 @@ fn clock_edge(session: &mut Session, args: &Args) -> Result<Option<(ClockId, Edg
     let edge = if args.flag("clock_fall") { Edge::Fall } else { Edge::Rise };
     match args.opt("clock")? {
         Some(value) => Ok(Some((objects::one_clock(session, value)?, edge))),
-        None if args.flag("clock_fall") => Err(Diagnostic::error("`-clock_fall` goes with `-clock`")),
+        None if args.flag("clock_fall") && !args.in_order().any(|(name, _)| name == "reference_pin") => {
+            Err(Diagnostic::error("`-clock_fall` goes with `-clock`"))
+        }
         None => Ok(None),
     }
+}
+
+fn reference(session: &mut Session, args: &Args) -> Result<Option<(PinId, Edge)>> {
+    let Some(value) = args.opt("reference_pin")? else { return Ok(None) };
+    if args.flag("source_latency_included") || args.flag("network_latency_included") {
+        return Err(Diagnostic::error("`-reference_pin` has the clock's latency in it, and cannot leave any out"));
+    }
+    let object = objects::one(session, value, PLACES)?;
+    let undriven = || Diagnostic::error(format!("nothing drives `{}`", object.name(&session.db)));
+    let pin = *objects::driver_pins(&session.db, object).first().ok_or_else(undriven)?;
+    Ok(Some((pin, if args.flag("clock_fall") { Edge::Fall } else { Edge::Rise })))
 }
 
 fn set(session: &mut Session, args: &Args, direction: Direction) -> Result<Value> {
@@ -72,10 +86,11 @@ fn set(session: &mut Session, args: &Args, direction: Direction) -> Result<Value
         // `set_input_delay -clock clk 1 [all_inputs]` is common, and a clock is not data against itself.
         pins.retain(|pin| !session.db.constraints.clocks[&clock].sources.contains(pin));
     }
-    let slots = Slots::of(args);
+    let (slots, reference) = (Slots::of(args), reference(session, args)?);
+    let is_same = |old: &IoDelay| (old.clock, old.reference) == (clock, reference);
     edit_each(session, pins, |constraints, pin| {
         let delays = table(constraints, direction).entry(pin).or_default();
-        let mut values = delays.iter().find(|old| old.clock == clock).map(|old| old.delay).unwrap_or_default();
+        let mut values = delays.iter().find(|old| is_same(old)).map(|old| old.delay).unwrap_or_default();
         for &(bound, edge) in &slots.0 {
             values[bound][edge] = Some(match (values[bound][edge].filter(|_| adds), bound) {
                 (Some(old), Bound::Early) => old.min(delay),
@@ -83,12 +98,13 @@ fn set(session: &mut Session, args: &Args, direction: Direction) -> Result<Value
                 (None, _) => delay,
             });
         }
-        delays.retain(|old| adds && old.clock != clock);
+        delays.retain(|old| adds && !is_same(old));
         delays.push(IoDelay {
             clock,
             delay: values,
             source_latency_included: args.flag("source_latency_included"),
             network_latency_included: args.flag("network_latency_included"),
+            reference,
         });
     })
 }

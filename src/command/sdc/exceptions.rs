@@ -1,12 +1,15 @@
 //! False, multicycle and bounded paths, and path groups.
 
+use std::sync::Arc;
+
 use super::common::{COMMENT, HOLD, SETUP, checks, edges, edit, only};
-use crate::base::{Bound, Diagnostic, Result};
+use crate::base::{Bound, Diagnostic, Edge, Result};
 use crate::command::objects::{PathPoints, path_points, with_path_options};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Constraints, Exception, ExceptionKind, Points};
-use crate::library::Direction;
-use crate::netlist::PinId;
+use crate::design::Database;
+use crate::library::{self, ArcKind, Direction};
+use crate::netlist::{Owner, PinId};
 
 const RISE: Param = Param::flag("rise", "Only paths that rise at their end.");
 const FALL: Param = Param::flag("fall", "Only paths that fall at their end.");
@@ -72,6 +75,21 @@ fn multicycle(session: &mut Session, args: &Args) -> Result<Value> {
     add(session, args, bounds.into_iter().map(|bound| (kind(bound), Some(bound))).collect())
 }
 
+pub const SET_PATH_MARGIN: Command =
+    Command::new("set_path_margin", "Take a margin off the slack of some paths.", |session, args| {
+        add(session, args, vec![(ExceptionKind::Margin { margin: args.get("margin")? }, only(&checks(args)))])
+    })
+    .params(with_path_options![
+        SETUP,
+        HOLD,
+        RISE,
+        FALL,
+        RESET,
+        COMMENT,
+        Param::required("margin", Kind::Time, "A negative one adds slack."),
+    ])
+    .examples(&[Example::new("tiny", "set_path_margin -setup 0.05 -to r3/D")]);
+
 pub const GROUP_PATH: Command = Command::new("group_path", "Report some paths in a group of their own.", group_path)
     .params(with_path_options![
         Param::option("name", Kind::Text, "The group."),
@@ -107,20 +125,39 @@ fn is_empty(points: &Points) -> bool {
     points.pins.is_empty() && points.insts.is_empty() && points.clocks.is_empty()
 }
 
-/// A cell's output is no place for such an exception to start or end, and tools differ in what they make of it.
-fn warn_of_inner_pins(session: &mut Session, path: &PathPoints) {
-    let (netlist, libraries, constraints) = (&session.db.netlist, &session.db.libraries, &session.db.constraints);
-    let ends = [("start", &path.from, &constraints.input_delays), ("end", &path.to, &constraints.output_delays)];
-    for (role, points, delays) in ends {
-        let is_output =
-            |pin: PinId| netlist.cell_pin(libraries, pin).is_some_and(|pin| pin.direction == Direction::Output);
+/// Whether paths can start at a pin, and whether they can end there, as far as is known without timing the design.
+fn roles(db: &Database, pin: PinId) -> [bool; 2] {
+    let (netlist, libraries, constraints) = (&db.netlist, &db.libraries, &db.constraints);
+    let is_source = || constraints.clocks.values().any(|clock| clock.sources.contains(&pin));
+    let Owner::Inst(inst, own) = netlist.owner(pin) else {
+        return [netlist.is_driver(libraries, pin) || is_source(), netlist.is_sink(libraries, pin)];
+    };
+    let cell = &libraries.cells[netlist.insts[inst].cell];
+    let is_checked = cell.arcs.iter().any(|arc| !arc.kind.is_delay() && arc.to == own && arc.from != own);
+    let clocks =
+        |arc: &library::Arc| arc.from == own && (matches!(arc.kind, ArcKind::Launch(_)) || !arc.kind.is_delay());
+    let starts = cell.arcs.iter().any(clocks) || is_checked && cell.is_latch();
+    // Any input of a gate may turn out to enable a clock, or get a data check.
+    let may_end = cell.pins[own].direction != Direction::Output && (is_checked || !cell.is_sequential());
+    let has_delay = [&constraints.input_delays, &constraints.output_delays].map(|delays| delays.contains_key(&pin));
+    [starts || has_delay[0] || is_source(), may_end || has_delay[1]]
+}
+
+fn warn_of_inner_pins(session: &mut Session, path: &PathPoints, is_delay: bool) {
+    let db = &session.db;
+    for (side, (verb, option, points)) in
+        [("start", "from", &path.from), ("end", "to", &path.to)].into_iter().enumerate()
+    {
         let mut pins = points.iter().flat_map(|points| &points.pins);
-        if let Some(&pin) = pins.find(|pin| is_output(**pin) && !delays.contains_key(*pin)) {
-            session.warnings.warn("inner-pin", || {
-                Diagnostic::error(format!("paths do not {role} at `{}`", netlist.pin_name(libraries, pin)))
-                    .hint("other tools ignore this pin; write `-through`, or name the register")
-            });
-        }
+        let Some(&pin) = pins.find(|pin| !roles(db, **pin)[side]) else { continue };
+        session.warnings.warn("inner-pin", || {
+            let name = db.netlist.pin_name(&db.libraries, pin);
+            let text = match is_delay {
+                true => format!("paths now {verb} at `{name}`, and those that went through it are no longer timed"),
+                false => format!("paths do not {verb} at `{name}`, so it is ignored in `-{option}`"),
+            };
+            Diagnostic::error(text).hint("write `-through`, or name the register")
+        });
     }
 }
 
@@ -130,9 +167,7 @@ fn add(session: &mut Session, args: &Args, kinds: Vec<(ExceptionKind, Option<Bou
         let text = format!("this {} applies to no path, as one of its lists is empty", args.command_name());
         session.warn("empty-exception", Diagnostic::error(text));
     }
-    if kinds.iter().any(|(kind, _)| matches!(kind, ExceptionKind::False | ExceptionKind::Multicycle { .. })) {
-        warn_of_inner_pins(session, &path);
-    }
+    warn_of_inner_pins(session, &path, kinds.iter().any(|(kind, _)| matches!(kind, ExceptionKind::Delay { .. })));
     let (end_edge, origin) = (only(&edges(args)), session.location.clone());
     edit(session, |constraints| {
         if args.flag("reset_path") {
@@ -140,7 +175,7 @@ fn add(session: &mut Session, args: &Args, kinds: Vec<(ExceptionKind, Option<Bou
         }
         for (kind, bound) in kinds {
             let PathPoints { from, through, to } = path.clone();
-            constraints.exceptions.push_back(Exception {
+            constraints.exceptions.push_back(Arc::new(Exception {
                 kind,
                 bound,
                 from,
@@ -148,7 +183,7 @@ fn add(session: &mut Session, args: &Args, kinds: Vec<(ExceptionKind, Option<Bou
                 to,
                 end_edge,
                 origin: origin.clone(),
-            });
+            }));
         }
     })
 }
@@ -179,18 +214,34 @@ fn partition(points: &Points, chosen: &Points) -> (Points, Points) {
     )
 }
 
+fn overlap(points: &Points, chosen: &Points) -> bool {
+    fn any<T: Ord>(all: &[T], sorted: &[T]) -> bool {
+        all.iter().any(|item| sorted.binary_search(item).is_ok())
+    }
+    any(&points.pins, &chosen.pins) || any(&points.insts, &chosen.insts) || any(&points.clocks, &chosen.clocks)
+}
+
 fn lists(exception: &mut Exception) -> impl Iterator<Item = &mut Points> {
     exception.from.iter_mut().chain(&mut exception.through).chain(&mut exception.to)
 }
 
 /// The parts of an exception that lie outside the paths and checks being reset.
-fn remainder(old: &Exception, path: &PathPoints, bound: Option<Bound>, args: &Args) -> Option<Vec<Exception>> {
-    let end_edge = only(&edges(args));
+fn remainder(
+    old: &Exception,
+    path: &PathPoints,
+    bound: Option<Bound>,
+    end_edge: Option<Edge>,
+) -> Option<Vec<Exception>> {
     let is_alike = (old.from.is_some(), old.through.len(), old.to.is_some())
         == (path.from.is_some(), path.through.len(), path.to.is_some());
     let is_apart =
         old.bound.zip(bound).is_some_and(|(a, b)| a != b) || old.end_edge.zip(end_edge).is_some_and(|(a, b)| a != b);
     if !is_alike || is_apart || matches!(old.kind, ExceptionKind::Group { .. }) {
+        return None;
+    }
+    let mut pairs =
+        old.from.iter().chain(&old.through).chain(&old.to).zip(path.from.iter().chain(&path.through).chain(&path.to));
+    if !pairs.all(|(points, chosen)| overlap(points, chosen)) {
         return None;
     }
     let (mut inside, mut outside) = (old.clone(), Vec::new());
@@ -216,8 +267,13 @@ fn remainder(old: &Exception, path: &PathPoints, bound: Option<Bound>, args: &Ar
 }
 
 fn reset(constraints: &mut Constraints, path: &PathPoints, bound: Option<Bound>, args: &Args) {
-    let kept = |old: Exception| remainder(&old, path, bound, args).unwrap_or_else(|| vec![old]);
-    constraints.exceptions = std::mem::take(&mut constraints.exceptions).into_iter().flat_map(kept).collect();
+    let (end_edge, all) = (only(&edges(args)), &mut constraints.exceptions);
+    let hit = all.iter().enumerate().filter_map(|(at, old)| Some((at, remainder(old, path, bound, end_edge)?)));
+    // In place, so that the copy kept for `undo` shares all the rest.
+    for (at, pieces) in hit.collect::<Vec<_>>().into_iter().rev() {
+        all.remove(at);
+        pieces.into_iter().rev().for_each(|piece| all.insert(at, Arc::new(piece)));
+    }
 }
 
 pub const REMOVE_PATH_GROUP: Command = Command::new("remove_path_group", "Undo `group_path`.", |session, args| {

@@ -4,6 +4,7 @@ mod annotations;
 mod checks;
 mod clocks;
 mod common;
+mod data_checks;
 mod delays;
 mod environment;
 mod exceptions;
@@ -16,7 +17,6 @@ use super::Command;
 
 /// The commands of SDC that would change timing and are not implemented, each with what comes nearest.
 pub const MISSING: &[(&str, &str)] = &[
-    ("set_data_check", "bound each of the two signals with `set_max_delay` and `set_min_delay`"),
     ("set_resistance", "give the wire in a SPEF file, or its delay with `set_annotated_delay -net`"),
     ("set_wire_load_selection_group", "name one model with `set_wire_load_model`"),
 ];
@@ -45,6 +45,8 @@ pub const COMMANDS: &[Command] = &[
     checks::REMOVE_MAX_TIME_BORROW,
     checks::SET_MIN_PULSE_WIDTH,
     checks::REMOVE_MIN_PULSE_WIDTH,
+    data_checks::SET,
+    data_checks::REMOVE,
     delays::SET_INPUT,
     delays::SET_OUTPUT,
     delays::REMOVE_INPUT,
@@ -62,6 +64,7 @@ pub const COMMANDS: &[Command] = &[
     exceptions::SET_MAX_DELAY,
     exceptions::SET_MIN_DELAY,
     exceptions::SET_MULTICYCLE_PATH,
+    exceptions::SET_PATH_MARGIN,
     exceptions::GROUP_PATH,
     exceptions::RESET_PATH,
     exceptions::REMOVE_PATH_GROUP,

@@ -33,9 +33,10 @@ impl Sdc<'_> {
                 command!(out, "create_generated_clock -name {name}{}{add}{sources}", self.derivation(generated))
             }
             None => {
-                let (period, [rise, fall]) =
-                    (self.time(clock.waveform.period), clock.waveform.edges.0.map(|edge| self.time(edge)));
-                command!(out, "create_clock -name {name} -period {period} -waveform {{{rise} {fall}}}{add}{sources}");
+                let pulses = std::iter::once(&clock.waveform.edges).chain(&clock.later_pulses);
+                let times: Vec<String> = pulses.flat_map(|pulse| pulse.0).map(|edge| self.time(edge)).collect();
+                let (period, times) = (self.time(clock.waveform.period), times.join(" "));
+                command!(out, "create_clock -name {name} -period {period} -waveform {{{times}}}{add}{sources}");
             }
         }
     }
@@ -47,18 +48,25 @@ impl Sdc<'_> {
             Derivation::Multiply { factor, duty_cycle: Some(duty) } => {
                 format!("-multiply_by {factor} -duty_cycle {duty}")
             }
-            Derivation::Edges { edges: [a, b, c], shifts } if shifts == [Time::ZERO; 3] => {
-                format!("-edges {{{a} {b} {c}}}")
-            }
-            Derivation::Edges { edges: [a, b, c], shifts } => {
-                format!("-edges {{{a} {b} {c}}} -edge_shift {{{}}}", shifts.map(|shift| self.time(shift)).join(" "))
-            }
+            Derivation::Edges { ref edges, ref shifts } => self.edges(edges, shifts),
+            Derivation::Pulses { ref edges, ref shifts } => self.edges(edges, shifts),
         };
         let master =
             generated.master.map(|master| format!(" -master_clock {}", self.clock_list(&[master]))).unwrap_or_default();
         let (invert, combinational) =
             (flag(generated.invert, " -invert"), flag(generated.combinational, " -combinational"));
         format!(" -source {}{master} {how}{invert}{combinational}", self.pin(generated.source))
+    }
+
+    fn edges(&self, edges: &[u32], shifts: &[Time]) -> String {
+        let edges = format!("-edges {{{}}}", Vec::from_iter(edges.iter().map(u32::to_string)).join(" "));
+        match shifts.iter().all(|shift| *shift == Time::ZERO) {
+            true => edges,
+            false => format!(
+                "{edges} -edge_shift {{{}}}",
+                Vec::from_iter(shifts.iter().map(|shift| self.time(*shift))).join(" ")
+            ),
+        }
     }
 
     fn source_latency(&self, out: &mut Lines, options: &str, latency: &Quad<Option<Time>>, objects: &str) {
@@ -147,6 +155,19 @@ impl Sdc<'_> {
             }
             if let Some(high) = check.active_high {
                 command!(out, "set_clock_gating_check {}{object}", if high { "-high" } else { "-low" });
+            }
+        }
+        for (&(to, from, clock), margins) in &self.constraints.data_checks {
+            let clock = clock.map(|clock| format!(" -clock {}", self.clock_list(&[clock]))).unwrap_or_default();
+            let (from, to) = (self.pin(from), self.pin(to));
+            for (related, margins) in halves(margins.0.map(Some), [" -rise_from", " -fall_from"]) {
+                let related = if related.is_empty() { " -from" } else { related };
+                for (check, by_edge) in HOLD_SETUP.into_iter().zip(margins.0) {
+                    for (own, margin) in halves(by_edge.0, [" -rise_to", " -fall_to"]) {
+                        let own = if own.is_empty() { " -to" } else { own };
+                        command!(out, "set_data_check{related} {from}{own} {to}{check}{clock} {}", self.time(margin));
+                    }
+                }
             }
         }
         for target in &self.constraints.no_gating_checks {

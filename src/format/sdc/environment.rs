@@ -19,9 +19,17 @@ impl Sdc<'_> {
                 let clock = delay.clock.map(|(clock, edge)| {
                     format!(" -clock {}{}", self.clock_list(&[clock]), flag(edge == Edge::Fall, " -clock_fall"))
                 });
+                let reference = delay.reference.map(|(pin, edge)| {
+                    format!(
+                        " -reference_pin {}{}",
+                        self.pin(pin),
+                        flag(edge == Edge::Fall && clock.is_none(), " -clock_fall")
+                    )
+                });
                 let start = format!(
-                    "set_{name}_delay{}{}{}{}",
+                    "set_{name}_delay{}{}{}{}{}",
                     clock.unwrap_or_default(),
+                    reference.unwrap_or_default(),
                     flag(table[pin].len() > 1, " -add_delay"),
                     flag(delay.source_latency_included, " -source_latency_included"),
                     flag(delay.network_latency_included, " -network_latency_included")

@@ -33,6 +33,7 @@ impl Sdc<'_> {
             ExceptionKind::Multicycle { cycles, from_start } => {
                 format!("set_multicycle_path {cycles}{check} {}", if *from_start { "-start" } else { "-end" })
             }
+            ExceptionKind::Margin { margin } => format!("set_path_margin {}{check}", self.time(*margin)),
             ExceptionKind::Group { name } => format!("group_path -name {}", word(name)),
         };
         let from = exception.from.iter().map(|points| self.points("from", points));

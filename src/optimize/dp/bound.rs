@@ -184,7 +184,7 @@ impl<'a> Builder<'a> {
                     let gain = now[input][output] - delays[input][output];
                     // Behind a wire's resistance, added load costs the gate less than its table says.
                     let gain =
-                        if gain > 0.0 { gain * ALLOWANCE } else { gain / (ALLOWANCE + graph.stages[to].reach.0) };
+                        if gain > 0.0 { gain * ALLOWANCE } else { gain / (ALLOWANCE + view.context.wire(to).reach.0) };
                     let delay = view.link_delay(id)[input][Bound::Late][output].0 - gain;
                     let scale = derate.map_or(1.0, |derate| derate[Bound::Late][output]);
                     best[input][output] = best[input][output].max(onward[output] - scale * delay);

@@ -180,7 +180,7 @@ impl Insertion {
     /// For each sink of `stage`, how much the Elmore delay of the wires on its way changes.
     pub fn wire_changes(&self, view: View<'_>, stage: StageId) -> Vec<Time> {
         let (graph, count) = (view.graph(), view.graph().sinks(stage).len());
-        let Some(net) = graph.stages[stage].net.filter(|_| graph.stages[stage].reach.0 > 1e-3) else {
+        let Some(net) = graph.stages[stage].net.filter(|_| view.context.wire(stage).reach.0 > 1e-3) else {
             return vec![Time::ZERO; count];
         };
         let (tree, pins) = (view.context.parasitics.tree(net), view.context.netlist.pin_count());
@@ -244,7 +244,7 @@ impl Insertion {
 }
 
 pub fn pin_load(view: View<'_>, sink: VertexId) -> Capacitance {
-    let load = view.graph().pin_load(sink)[Bound::Late];
+    let load = view.context.pin_load(sink)[Bound::Late];
     load[Edge::Rise].max(load[Edge::Fall])
 }
 

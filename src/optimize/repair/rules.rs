@@ -166,7 +166,8 @@ fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fi
         let pin = view.context.netlist.cell_pin(view.context.libraries, graph.vertices[sink].pin);
         pin.map_or(0.0, |pin| pin.fanout_load)
     };
-    let wire_per_sink = graph.stages[stage].wire[Bound::Late] * (1.0 / graph.sinks(stage).len().max(1) as f32);
+    let wire_per_sink =
+        view.context.wire(stage).capacitance[Bound::Late] * (1.0 / graph.sinks(stage).len().max(1) as f32);
     let plan = |repeater: &Repeater| {
         let (most_load, most_fanout) = capacity(view, *repeater, driver, slew_limit);
         let mut groups: Vec<&[VertexId]> = Vec::new();
@@ -199,8 +200,8 @@ fn buffers(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Vec<Fi
         for group in groups {
             let mut insertion = Insertion::new(view, driver, &group, *repeater, Capacitance::ZERO);
             // A long wire is cut no nearer the driver than its middle, so that neither half is as bad as the whole.
-            insertion.reach =
-                (most_load - insertion.loads(view, stage).1).min(graph.stages[stage].wire[Bound::Late] * 0.5);
+            insertion.reach = (most_load - insertion.loads(view, stage).1)
+                .min(view.context.wire(stage).capacitance[Bound::Late] * 0.5);
             let (lost, taken) = insertion.loads(view, stage);
             let (new_extra, fix) = (extra - lost + repeater.input_load(view), Fix::Insert(insertion));
             let new_fanout = fanout + own_fanout - group.iter().map(|sink| fanout_of(*sink)).sum::<f32>();

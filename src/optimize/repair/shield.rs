@@ -29,7 +29,7 @@ fn groups(view: View<'_>, stage: StageId, driver: VertexId, mut sinks: Vec<Verte
     sinks.sort_by(|a, b| view.worst_slack(*b, Bound::Late).total_cmp(&view.worst_slack(*a, Bound::Late)));
     let ends = (1..=6).map(|sixths| (count * sixths).div_ceil(6)).chain(count.checked_sub(1));
     let mut groups: Vec<Vec<VertexId>> = ends.map(|end| sinks[..end].to_vec()).collect();
-    if let Some(net) = graph.stages[stage].net.filter(|_| graph.stages[stage].reach.0 > 1e-3 && count > 2) {
+    if let Some(net) = graph.stages[stage].net.filter(|_| view.context.wire(stage).reach.0 > 1e-3 && count > 2) {
         let places: HashMap<_, usize> =
             pins_in_walk_order(view.context.parasitics.tree(net)).into_iter().zip(0..).collect();
         sinks.sort_by_key(|sink| places.get(&graph.vertices[*sink].pin).copied());
@@ -76,7 +76,8 @@ pub fn best(
     let slew_limit = trial.overlay.slew_limit(stage).max(slew);
     let mut best: Option<Shield> = None;
     for group in groups(view, stage, driver, movable) {
-        let insertion = Insertion::new(view, driver, &group, repeaters[0], graph.stages[stage].wire[Bound::Late] * 0.5);
+        let insertion =
+            Insertion::new(view, driver, &group, repeaters[0], view.context.wire(stage).capacitance[Bound::Late] * 0.5);
         let ((lost, taken), wires) = (insertion.loads(view, stage), insertion.wire_changes(view, stage));
         let is_moved: Vec<bool> = slacks.iter().map(|sink| group.binary_search(&sink.0).is_ok()).collect();
         let harm: f32 = group.iter().map(|sink| harm_per_slew(view, weights, *sink)).sum();

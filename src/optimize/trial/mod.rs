@@ -112,7 +112,7 @@ impl Trial<'_> {
     #[inline]
     pub fn wire_resistance(self, sink: VertexId) -> Resistance {
         let stage = self.view.graph().vertices[sink].stage;
-        let reach = self.view.graph().stages[stage].reach;
+        let reach = self.view.context.wire(stage).reach;
         let share = || {
             Resistance(
                 1.6 * self.view.wire_delay(sink)[Bound::Late][Edge::Rise].0 / self.view.worst_load(stage).0.max(1e-6),
@@ -206,7 +206,7 @@ impl Trial<'_> {
         }
         let over = |value: f32, limit: f32| if value > limit { (value - limit) / limit.max(1e-6) } else { 0.0 };
         let mut slew = view.slew(driver)[Bound::Late];
-        if graph.stages[stage].reach.0 > 1e-3 {
+        if view.context.wire(stage).reach.0 > 1e-3 {
             slew = ByEdge::from_fn(|edge| {
                 graph.sinks(stage).map(|sink| view.slew(sink)[Bound::Late][edge]).fold(slew[edge], Time::max)
             });

@@ -146,7 +146,7 @@ impl<'a> Trial<'a> {
         if graph.link_range(stage).is_empty() {
             return self.respond_at_port(driver, timed_load, extra);
         }
-        let is_lumped = graph.stages[stage].reach.0 <= 1e-3 && !graph.stages[stage].overridden;
+        let is_lumped = view.context.wire(stage).reach.0 <= 1e-3 && !graph.stages[stage].overridden;
         let never = ByEdge::both(-Time::INFINITY);
         let (mut slack, mut slews, mut timed_slews) = (ByEdge::both(Time::INFINITY), never, never);
         for (id, link) in

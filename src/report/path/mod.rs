@@ -161,7 +161,8 @@ impl Walk<'_> {
                 _ => self.network(is_propagated, first),
             },
             PathStart::Input { latency, delay } => {
-                if let Some(clock) = end.launch.and_then(|(clock, _)| self.db.constraints.clocks.get(&clock)) {
+                if let Some(clock) = end.launch.and_then(|(clock, _)| self.view.context.constraints.clocks.get(&clock))
+                {
                     self.network(clock.propagated, latency);
                 }
                 self.term("input external delay", delay);
@@ -179,7 +180,11 @@ impl Walk<'_> {
             Some(capture) => self.clock_edge(capture.clock, capture.edge, edge_time),
             None => self.term(format!("{}_delay", names::delay_type(end.bound)), edge_time),
         }
-        if let Some(capture) = end.capture {
+        if let (Some(capture), Some(related)) = (end.capture, self.view.related_path(end)) {
+            self.network(capture.is_propagated, related[0].arrival);
+            self.pins(&related, edge_time, end.bound.opposite());
+            self.term("clock reconvergence pessimism", end.credit);
+        } else if let Some(capture) = end.capture {
             let network = self.view.capture_clock_path(end);
             let is_expanded = self.with_clocks && capture.is_propagated && capture.pin.is_some();
             let shown = match network.first().filter(|_| is_expanded) {
@@ -200,7 +205,12 @@ impl Walk<'_> {
         if end.uncertainty != Time::ZERO {
             self.term("clock uncertainty", end.uncertainty);
         }
+        if end.path_margin != Time::ZERO {
+            self.term("path margin", end.path_margin);
+        }
         match end.kind {
+            EndKind::Data { .. } if end.bound == Bound::Late => self.term("data check setup time", end.margin),
+            EndKind::Data { .. } => self.term("data check hold time", end.margin),
             EndKind::Register(kind) => self.term(format!("library {} time", check_name(kind)), end.margin),
             EndKind::Latch { .. } => self.term("time borrowed from endpoint", end.borrowed),
             EndKind::Gating if end.bound == Bound::Late => self.term("clock gating setup time", end.margin),
@@ -267,6 +277,7 @@ fn end_title(db: &Database, end: &End) -> String {
             register(db, end.pin, edge.map(Edge::opposite))
         }
         EndKind::Register(_) | EndKind::Latch { .. } => register(db, end.pin, edge),
+        EndKind::Data { .. } => plain("data to data check".to_owned()),
         EndKind::Gating => plain("clock gating check".to_owned()),
         _ if db.netlist.inst_of(end.pin).is_none() => plain("output port".to_owned()),
         _ => plain("internal path endpoint".to_owned()),

@@ -22,6 +22,8 @@ pub enum Role {
     LatchData,
     /// Constants on other pins stop its paths. Its slew still counts, as in OpenSTA.
     Blocked,
+    /// A register's preset or clear, which has a link only when paths are timed through it.
+    Asynchronous,
 }
 
 impl Role {
@@ -86,6 +88,7 @@ pub struct Models {
     corner: CornerId,
     /// Whether an output pin's capacitance loads its own net. In the TAU model it does not.
     loads_outputs: bool,
+    pub times_preset_and_clear: bool,
     cells: Vec<OnceLock<Box<CellModel>>>,
     shapes: Mutex<indexmap::IndexSet<Shape>>,
     levels: Mutex<Vec<(Thresholds, Arc<ByEdge<Levels>>)>>,
@@ -96,6 +99,7 @@ impl Models {
         Self {
             corner,
             loads_outputs: calculator != Calculator::Elmore,
+            times_preset_and_clear: false,
             cells: libraries.cells.ids().map(|_| OnceLock::new()).collect(),
             levels: Mutex::default(),
             shapes: Mutex::default(),
@@ -132,7 +136,8 @@ impl Models {
         for &variant in &variants.0[..distinct] {
             let (source, bounds) = (&libraries.cells[variant], ByBound::from_fn(|bound| variants[bound] == variant));
             for (at, arc) in source.arcs.iter().enumerate() {
-                if let Some((role, inputs)) = role_of(source, arc) {
+                let is_timed = arc.kind != ArcKind::Async || self.times_preset_and_clear;
+                if let Some((role, inputs)) = role_of(source, arc).filter(|_| is_timed) {
                     links.entry((arc.to, arc.from, role)).or_default().extend(compile_arc(arc, &inputs, bounds));
                 } else if let Some((kind, clock_edge)) = check_of(arc).filter(|(kind, _)| bounds[kind.bound()]) {
                     checks.push(CheckModel { clock: arc.from, data: arc.to, kind, clock_edge, arc: (variant, at) });
@@ -178,6 +183,7 @@ fn role_of(cell: &Cell, arc: &library::Arc) -> Option<(Role, ByEdge<ByEdge<bool>
         ArcKind::Combinational if is_latch_data(cell, arc) => Some((Role::LatchData, transitions(&follows))),
         ArcKind::Combinational => Some((Role::Combinational, transitions(&follows))),
         ArcKind::Enable | ArcKind::Disable => Some((Role::Enable, transitions(&|_, input| follows(Edge::Rise, input)))),
+        ArcKind::Async => Some((Role::Asynchronous, transitions(&follows))),
         ArcKind::Launch(edge) => Some((Role::Launch, transitions(&|_, input| input == edge))),
         _ => None,
     }

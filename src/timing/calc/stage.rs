@@ -85,7 +85,8 @@ impl<'a> StageCalc<'a> {
         self.wires.clear();
         self.wires.resize(vertices.len(), NEVER);
         let heaviest = self.load[Bound::Late][Edge::Rise].max(self.load[Bound::Late][Edge::Fall]);
-        let resistive = context.calculator != Calculator::Lumped && (stage.reach * heaviest).0 > NEGLIGIBLE_DELAY;
+        let resistive =
+            context.calculator != Calculator::Lumped && (context.wire(id).reach * heaviest).0 > NEGLIGIBLE_DELAY;
         for (at, driver) in graph.drivers(id).enumerate() {
             if resistive {
                 self.wire.reduce(context, id, at);
@@ -349,10 +350,10 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn stage_load(self, id: StageId) -> Quad<Capacitance> {
         let mut total = [0.0_f64; 4];
-        for load in self.graph.pin_loads(self.graph.vertex_range(id)) {
+        for load in self.pin_loads(self.graph.vertex_range(id)) {
             total.iter_mut().zip(vector(load).to_array()).for_each(|(sum, load)| *sum += f64::from(load));
         }
-        let wire = self.graph.stages[id].wire;
+        let wire = self.wire(id).capacitance;
         Quad::each(|bound, edge| {
             Capacitance((total[2 * bound as usize + edge as usize] + f64::from(wire[bound].0)) as f32)
         })

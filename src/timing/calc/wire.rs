@@ -61,7 +61,7 @@ impl Wire {
         }
         self.estimated = estimated;
         let root = if self.places[driver] == u32::MAX { 0 } else { self.places[driver] };
-        for (place, load) in self.places.iter_mut().zip(graph.pin_loads(vertices)) {
+        for (place, load) in self.places.iter_mut().zip(context.pin_loads(vertices)) {
             *place = if *place == u32::MAX { root } else { *place };
             self.nodes[*place as usize].own += vector(load);
         }

@@ -16,7 +16,11 @@ pub enum EndKind {
     },
     Gating,
     Output,
-    /// A path delay that ends where there is no check.
+    /// Against the arrival at another data pin: `set_data_check`, or a library's non-sequential check.
+    Data {
+        is_library: bool,
+    },
+    /// A path delay that ends where there is no check, or a path that nothing constrains.
     Unchecked,
 }
 
@@ -28,6 +32,7 @@ pub enum Group {
     Clock(ClockId),
     /// A place in the constraints' exceptions.
     Named(usize),
+    Unconstrained,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,16 +41,19 @@ pub struct Capture {
     /// For a latch's setup check, the edge that opens it.
     pub edge: Edge,
     pub is_propagated: bool,
-    /// The clock pin and its edge, unless this is an output.
+    /// The clock pin, or a data check's related pin, and its edge. An output has none.
     pub pin: Option<(PinId, Edge)>,
     pub latency: Time,
     pub(in crate::timing) place: usize,
+    /// Where the clock's own path ends.
     pub(in crate::timing) node: Option<Node>,
+    /// For a data check: the transition at the related pin, and the one that starts its path.
+    pub(in crate::timing) related: Option<(Node, Node)>,
 }
 
 /// Times count from the launching clock edge, whose own time is `View::launch_time`.
 ///
-/// `required = distance + capture latency + uncertainty + margin + credit + borrowed`, each with its sign.
+/// `required = distance + capture latency + uncertainty + path margin + margin + credit + borrowed`, each with its sign.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct End {
     pub corner: CornerId,
@@ -59,9 +67,9 @@ pub struct End {
     /// To the capturing edge, or the limit of a path delay.
     pub distance: Time,
     pub is_path_delay: bool,
-    /// The path delay or multicycle that applies, as a place in the constraints' exceptions.
-    pub exception: Option<usize>,
     pub uncertainty: Time,
+    /// From `set_path_margin`.
+    pub path_margin: Time,
     /// The library's setup or hold time, or the output delay.
     pub margin: Time,
     /// The common-path pessimism given back.
@@ -83,7 +91,7 @@ impl End {
     pub fn settled(mut self, arrival: Time, credit: Time) -> Self {
         let latency = self.capture.map_or(Time::ZERO, |capture| capture.latency);
         self.credit = if self.bound == Bound::Late { credit } else { -credit };
-        self.required = self.distance + latency + self.uncertainty + self.margin + self.credit;
+        self.required = self.distance + latency + self.uncertainty + self.path_margin + self.margin + self.credit;
         if let EndKind::Latch { most_borrowed } = self.kind {
             let lateness = (arrival - self.required).max(Time::ZERO);
             self.borrowed = lateness.min(most_borrowed);

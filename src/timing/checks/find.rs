@@ -1,26 +1,26 @@
 //! Finds every check that the paths into an endpoint must meet.
 
 use super::{Capture, End, EndKind, Group};
-use crate::base::{Bound, Edge, Id, Time};
+use crate::base::{Bound, ByBound, Edge, Id, Time};
 use crate::constraints::{CheckKind, Constraints, ExceptionKind, Target};
 use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, Owner, PinId};
 use crate::timing::View;
 use crate::timing::calc::Role;
 use crate::timing::graph::{Flags, VertexId};
-use crate::timing::rules::Rule;
+use crate::timing::rules::{Aim, Cycles, Rule};
 use crate::timing::search::Node;
 use crate::timing::tag::{Kind, Origin, Tag};
 
 /// One check of one data edge, before any path is held against it.
 #[derive(Clone, Copy)]
-struct Demand {
-    kind: EndKind,
-    edge: Edge,
-    capture: Option<Capture>,
+pub(super) struct Demand {
+    pub kind: EndKind,
+    pub edge: Edge,
+    pub capture: Option<Capture>,
     /// As the library or the user gives it: a setup time is positive.
-    margin: Time,
-    check: Option<(CellId, usize)>,
+    pub margin: Time,
+    pub check: Option<(CellId, usize)>,
 }
 
 impl View<'_> {
@@ -41,59 +41,86 @@ impl View<'_> {
         });
     }
 
-    /// The places in the constraints of the exceptions that some timed path matches.
-    pub fn matched_exceptions(self) -> Vec<usize> {
-        let (mut matched, exceptions) = (std::collections::BTreeSet::new(), &self.context.rules.exceptions);
-        for (&vertex, bound) in
-            self.context.rules.endpoints.values().iter().flat_map(|end| Bound::BOTH.map(|bound| (end, bound)))
-        {
-            self.for_each_demand(vertex, bound, &mut |demand| {
-                let arrivals = self.state.signals[vertex].arrivals.iter();
-                for entry in arrivals.filter(|entry| entry.tag.is_data() && entry.time[bound][demand.edge].is_finite())
-                {
-                    let rules =
-                        exceptions.matching(entry.tag, vertex, demand.edge, demand.capture.map(|c| (c.place, c.edge)));
-                    matched.extend(rules.iter().map(|rule| rule.index));
-                }
-            });
-        }
-        matched.into_iter().collect()
+    /// An end for each tag and edge of data at `vertex`, with the latest or earliest ranked as the worst.
+    pub(in crate::timing) fn unconstrained_ends(self, vertex: VertexId, bound: Bound) -> Vec<End> {
+        let data = self.state.signals[vertex].arrivals.iter().filter(|entry| entry.tag.is_data());
+        let nodes =
+            data.flat_map(|entry| Edge::BOTH.map(|edge| (Node::new(vertex, entry.tag, edge), entry.time[bound][edge])));
+        let end = |(node, arrival): (Node, Time)| self.bare_end(node, bound).settled(arrival, Time::ZERO);
+        nodes.filter(|(_, arrival)| arrival.is_finite()).map(end).collect()
     }
 
-    fn for_each_demand(self, vertex: VertexId, bound: Bound, visit: &mut impl FnMut(Demand)) {
+    fn bare_end(self, node: Node, bound: Bound) -> End {
+        let clocks = &self.context.rules.clocks;
+        End {
+            corner: self.context.corner,
+            pin: self.graph().vertices[node.vertex].pin,
+            bound,
+            edge: node.edge,
+            kind: EndKind::Unchecked,
+            group: Group::Unconstrained,
+            launch: if let Origin::Clock(clock, edge) = node.tag.origin() {
+                Some((clocks.list[clock].id, edge))
+            } else {
+                None
+            },
+            capture: None,
+            distance: Time::ZERO,
+            is_path_delay: false,
+            uncertainty: Time::ZERO,
+            path_margin: Time::ZERO,
+            margin: Time::ZERO,
+            credit: Time::ZERO,
+            borrowed: Time::ZERO,
+            arrival: Time::ZERO,
+            required: Time::ZERO,
+            slack: Time::ZERO,
+            node,
+            single_cycle: Time::ZERO,
+            check: None,
+        }
+    }
+
+    pub(super) fn for_each_demand(self, vertex: VertexId, bound: Bound, visit: &mut impl FnMut(Demand)) {
         let (context, own) = (self.context, &self.context.graph.vertices[vertex]);
         let mut is_checked = own.flags.has(Flags::CHECKED);
         if let (true, Owner::Inst(inst, pin)) = (is_checked, context.netlist.owner(own.pin)) {
             self.library_demands(vertex, inst, pin, bound, visit);
-        } else if let Some(settings) = context.constraints.output_delays.get(&own.pin) {
-            for (setting, edge) in settings.iter().flat_map(|setting| Edge::BOTH.map(|edge| (setting, edge))) {
-                let Some(delay) = setting.delay[bound][edge] else { continue };
-                let capture = setting.clock.and_then(|(clock, clock_edge)| {
-                    let place = context.rules.clocks.place(clock)?;
-                    let latency =
-                        context.outside_latency(&self.state.feedback, setting, (place, clock_edge), bound.opposite());
-                    let is_propagated = context.rules.clocks.list[place].clock.propagated;
-                    Some(Capture {
-                        clock,
-                        edge: clock_edge,
-                        is_propagated,
-                        pin: None,
-                        latency,
-                        place,
-                        node: self.source_node(place, clock_edge),
-                    })
-                });
-                is_checked = true;
-                visit(Demand {
-                    kind: EndKind::Output,
-                    edge,
-                    capture,
-                    margin: if bound == Bound::Late { delay } else { -delay },
-                    check: None,
-                });
+        }
+        for setting in context.constraints.output_delays.get(&own.pin).into_iter().flatten() {
+            is_checked |= setting.delay[bound] != Default::default();
+            let mut demand = |capture: Option<Capture>| {
+                for (edge, delay) in Edge::BOTH.into_iter().filter_map(|edge| Some((edge, setting.delay[bound][edge]?)))
+                {
+                    let margin = if bound == Bound::Late { delay } else { -delay };
+                    visit(Demand { kind: EndKind::Output, edge, capture, margin, check: None });
+                }
+            };
+            context.outside_clocks(&self.state.feedback, setting, &mut |outside| {
+                let timed = &context.rules.clocks.list[outside.clock];
+                demand(Some(Capture {
+                    clock: timed.id,
+                    edge: outside.edge,
+                    is_propagated: timed.clock.propagated,
+                    pin: None,
+                    latency: outside.latency[bound.opposite()],
+                    place: outside.clock,
+                    node: outside.reference.or_else(|| {
+                        self.source_node(outside.clock, outside.edge).filter(|_| !setting.source_latency_included)
+                    }),
+                    related: None,
+                }));
+            });
+            if setting.clock.is_none() && setting.reference.is_none() {
+                demand(None);
             }
         }
-        for gating in context.rules.gating.get(&vertex).into_iter().flatten() {
+        for check in context.rules.data_checks.get(&own.pin).into_iter().flatten().filter(|check| check.bound == bound)
+        {
+            is_checked = true;
+            self.data_demands(vertex, check, visit);
+        }
+        for gating in context.rules.gating.get(&own.pin).into_iter().flatten() {
             is_checked = true;
             let clock_edge = if gating.active_high == (bound == Bound::Late) { Edge::Rise } else { Edge::Fall };
             for (capture, edge) in
@@ -128,8 +155,11 @@ impl View<'_> {
             let is_off = |when: &crate::library::Function| {
                 when.value(&|pin| graph.constants.of(netlist.pin(inst, pin))) == Some(false)
             };
-            let is_enabled =
-                !arc.when.as_ref().is_some_and(is_off) && !context.sources().is_disabled(inst, check.clock, pin);
+            let is_wanted = context.constraints.settings.checks_recovery_and_removal
+                || matches!(check.kind, CheckKind::Setup | CheckKind::Hold);
+            let is_enabled = is_wanted
+                && !arc.when.as_ref().is_some_and(is_off)
+                && !context.sources().is_disabled(inst, check.clock, pin);
             let Some(clock) = graph.vertex(netlist.pin(inst, check.clock)).filter(|_| is_enabled) else { continue };
             let is_latch = check.kind == CheckKind::Setup
                 && graph.fanout(vertex).iter().any(|link| graph.links[*link].role == Role::LatchData);
@@ -167,8 +197,8 @@ impl View<'_> {
         let pins = [clock.0, data.0].map(|vertex| context.graph.vertices[vertex].pin);
         let annotated =
             context.constraints.annotations.checks.get(&(pins[0], pins[1], kind)).and_then(|given| given[data.1]);
-        let margin = annotated
-            .unwrap_or_else(|| Time(table.at(self.state.signals[clock.0].slew[bound.opposite()][clock.1].0, slew.0)));
+        let clock_slew = context.clock_slew(clock.0, &self.state.signals[clock.0])[bound.opposite()][clock.1];
+        let margin = annotated.unwrap_or_else(|| Time(table.at(clock_slew.0, slew.0)));
         let derate = |inst| {
             Constraints::narrowest(&context.constraints.derates, inst, context.netlist.insts[inst].cell, |d| {
                 d.check[bound][data.1]
@@ -190,8 +220,9 @@ impl View<'_> {
         let (context, close) = (self.context, closing.capture?);
         let mut openings = self.captures(enable, close.pin?.1.opposite(), Bound::Late);
         let open = openings.find(|open| (open.place, open.edge) == (close.place, close.edge.opposite()))?;
-        let window =
-            context.rules.clocks.list[open.place].width(open.edge) + close.latency - open.latency - closing.margin;
+        let window = context.rules.clocks.list[open.place].pulses.width(open.edge) + close.latency
+            - open.latency
+            - closing.margin;
         let [data, enable] = [data, enable].map(|vertex| Target::Pin(context.graph.vertices[vertex].pin));
         let limit = [data, enable, Target::Inst(inst), Target::Clock(open.clock)]
             .iter()
@@ -201,11 +232,11 @@ impl View<'_> {
     }
 
     /// The clock edges that make `edge` at a clock pin, for a check of data of this bound.
-    fn captures(self, vertex: VertexId, edge: Edge, bound: Bound) -> impl Iterator<Item = Capture> {
+    pub(super) fn captures(self, vertex: VertexId, edge: Edge, bound: Bound) -> impl Iterator<Item = Capture> {
         self.state.signals[vertex].arrivals.iter().filter_map(move |entry| {
             let latency = entry.time[bound.opposite()][edge];
             let Origin::Clock(place, clock_edge) = entry.tag.origin() else { return None };
-            (!entry.tag.is_data() && !entry.tag.is_shadow() && latency.is_finite()).then(|| Capture {
+            (entry.tag.is_clock() && latency.is_finite()).then(|| Capture {
                 clock: self.context.rules.clocks.list[place].id,
                 edge: clock_edge,
                 is_propagated: entry.tag.kind() == Kind::PropagatedClock,
@@ -213,15 +244,16 @@ impl View<'_> {
                 latency,
                 place,
                 node: Some(Node::new(vertex, entry.tag, edge)),
+                related: None,
             })
         })
     }
 
     /// Where a generated clock that follows its master is made.
     fn source_node(self, clock: usize, edge: Edge) -> Option<Node> {
-        self.context.rules.clocks.follows_master(clock)?;
+        self.context.rules.clocks.followed_master(clock)?;
         let vertex = *self.context.rules.clocks.list[clock].sources.first()?;
-        let is_own = |tag: &Tag| !tag.is_data() && !tag.is_shadow() && tag.origin() == Origin::Clock(clock, edge);
+        let is_own = |tag: &Tag| tag.is_clock() && tag.origin() == Origin::Clock(clock, edge);
         self.state.signals[vertex]
             .arrivals
             .iter()
@@ -235,37 +267,47 @@ impl View<'_> {
         let (context, clocks) = (self.context, &self.context.rules.clocks);
         let launch = if let Origin::Clock(clock, edge) = node.tag.origin() { Some((clock, edge)) } else { None };
         let capture = demand.capture.map(|capture| (capture.place, capture.edge));
-        let verdict = context.rules.exceptions.verdict(node.tag, node.vertex, node.edge, capture, bound);
+        let verdict = context.rules.exceptions.verdict(
+            node.tag,
+            context.graph.vertices[node.vertex].pin,
+            node.edge,
+            capture,
+            bound,
+        );
         if verdict.false_path.is_some()
             || launch.zip(capture).is_some_and(|(from, to)| clocks.are_exclusive(from.0, to.0))
         {
             return None;
         }
         let mut uncertainty = demand.capture.map_or(Time::ZERO, |capture| self.uncertainty(launch, &capture, bound));
-        let (distance, single_cycle, rule) = match verdict.delay.map(|rule| (rule, &rule.exception.kind)) {
-            Some((rule, &ExceptionKind::Delay { mut limit, ignore_clock_latency })) => {
+        let (distance, single_cycle) = match verdict.delay.map(|rule| &rule.exception.kind) {
+            Some(&ExceptionKind::Delay { mut limit, ignore_clock_latency }) => {
                 if ignore_clock_latency {
                     limit += self.launch_latency(node, bound);
                     uncertainty = Time::ZERO;
-                    demand.capture =
-                        demand.capture.map(|capture| Capture { latency: Time::ZERO, node: None, ..capture });
+                    demand.capture = demand.capture.map(|capture| Capture {
+                        latency: Time::ZERO,
+                        node: None,
+                        related: None,
+                        ..capture
+                    });
                 }
-                (limit, Time::ZERO, Some(rule))
+                (limit, Time::ZERO)
             }
             _ => {
-                let single_cycle = self.single_cycle(launch?, capture?, demand.kind, bound);
-                let shift = |rule: Option<&Rule>, first: i32| match rule.map(|rule| &rule.exception.kind) {
-                    Some(&ExceptionKind::Multicycle { cycles, from_start }) => {
-                        let counted = launch.filter(|_| from_start).or(capture).map_or(0, |(clock, _)| clock);
-                        clocks.list[counted].waveform.period * (cycles - first) as f32
-                    }
-                    _ => Time::ZERO,
+                let ((from, edge), (to, capture_edge)) = (launch?, capture?);
+                let aim = match (demand.kind, bound) {
+                    (EndKind::Latch { .. }, _) => Aim::Opening,
+                    (EndKind::Gating, Bound::Early) => Aim::GatingHold,
+                    (EndKind::Data { .. }, _) => Aim::Data(bound),
+                    (_, Bound::Late) => Aim::Setup,
+                    (_, Bound::Early) => Aim::Hold,
                 };
-                let (setup, hold) = (
-                    verdict.multicycle[Bound::Late],
-                    verdict.multicycle[Bound::Early].filter(|_| bound == Bound::Early),
-                );
-                (single_cycle + shift(setup, 1) - shift(hold, 0), single_cycle, hold.or(setup))
+                let distance = |cycles| {
+                    clocks.list[from].pulses.distance(edge, (&clocks.list[to].pulses, capture_edge), aim, cycles)
+                };
+                let (cycles, single_cycle) = (cycles_of(verdict.multicycle, bound), distance(Cycles::default()));
+                (if cycles == Cycles::default() { single_cycle } else { distance(cycles) }, single_cycle)
             }
         };
         let group = match (verdict.group, demand.kind, demand.capture) {
@@ -276,41 +318,21 @@ impl View<'_> {
         };
         let signed = |time: Time| if bound == Bound::Late { -time } else { time };
         Some(End {
-            corner: context.corner,
-            pin: context.graph.vertices[node.vertex].pin,
-            bound,
-            edge: node.edge,
             kind: demand.kind,
             group,
-            launch: launch.map(|(clock, edge)| (clocks.list[clock].id, edge)),
             capture: demand.capture,
             distance,
             is_path_delay: verdict.delay.is_some(),
-            exception: rule.map(|rule| rule.index),
             uncertainty: if bound == Bound::Late { -(uncertainty + context.rules.setup_margin) } else { uncertainty },
+            path_margin: match verdict.margin.map(|rule| &rule.exception.kind) {
+                Some(&ExceptionKind::Margin { margin }) => signed(margin),
+                _ => Time::ZERO,
+            },
             margin: signed(demand.margin),
-            credit: Time::ZERO,
-            borrowed: Time::ZERO,
-            arrival: Time::ZERO,
-            required: Time::ZERO,
-            slack: Time::ZERO,
-            node,
             single_cycle,
             check: demand.check,
+            ..self.bare_end(node, bound)
         })
-    }
-
-    fn single_cycle(self, launch: (usize, Edge), (clock, edge): (usize, Edge), kind: EndKind, bound: Bound) -> Time {
-        let clocks = &self.context.rules.clocks;
-        match (bound, kind) {
-            // A latch opens a pulse before the edge that closes it on the data.
-            // An enable holds until the end of the pulse before the one that it is set up for.
-            (_, EndKind::Latch { .. }) | (Bound::Early, EndKind::Gating) => {
-                clocks.relation(launch, (clock, edge.opposite())).setup - clocks.list[clock].width(edge)
-            }
-            (Bound::Late, _) => clocks.relation(launch, (clock, edge)).setup,
-            (Bound::Early, _) => clocks.relation(launch, (clock, edge)).hold,
-        }
     }
 
     fn uncertainty(self, launch: Option<(usize, Edge)>, capture: &Capture, bound: Bound) -> Time {
@@ -325,7 +347,8 @@ impl View<'_> {
                 .find_map(|s| s.value[bound])
         });
         let at_pin = || {
-            constraints.pin_uncertainty.get(&PinId::new((capture.node?.tag.detail() as usize).checked_sub(1)?))?[bound]
+            let tag = capture.node.map(|node| node.tag).filter(|tag| tag.is_clock())?;
+            constraints.pin_uncertainty.get(&PinId::new((tag.detail() as usize).checked_sub(1)?))?[bound]
         };
         between.or_else(at_pin).or(clocks.list[capture.place].clock.uncertainty[bound]).unwrap_or_default()
     }
@@ -334,11 +357,29 @@ impl View<'_> {
     pub fn launch_time(self, end: &End) -> Time {
         let clocks = &self.context.rules.clocks;
         match (end.node.tag.origin(), end.capture) {
-            (Origin::Clock(clock, edge), Some(capture)) if !end.is_path_delay => {
-                clocks.launch_time((clock, edge), (capture.place, capture.edge), end.single_cycle)
-            }
-            (Origin::Clock(clock, edge), _) if !end.is_path_delay => clocks.list[clock].waveform.edges[edge],
+            (Origin::Clock(clock, edge), Some(capture)) if !end.is_path_delay => clocks.list[clock].pulses.launch_time(
+                edge,
+                (&clocks.list[capture.place].pulses, capture.edge),
+                end.single_cycle,
+            ),
+            (Origin::Clock(clock, edge), _) if !end.is_path_delay => clocks.list[clock].pulses.edges[0][edge],
             _ => Time::ZERO,
         }
     }
+}
+
+/// A hold check moves with the setup check, and then back by its own multicycle.
+fn cycles_of(rules: ByBound<Option<&Rule>>, bound: Bound) -> Cycles {
+    let mut moved = Cycles::default();
+    for own in Bound::BOTH.into_iter().filter(|own| *own == Bound::Late || bound == Bound::Early) {
+        if let Some(&ExceptionKind::Multicycle { cycles, from_start }) = rules[own].map(|rule| &rule.exception.kind) {
+            let count = if from_start { &mut moved.launch } else { &mut moved.capture };
+            *count = if own == Bound::Late {
+                count.saturating_add(cycles.saturating_sub(1))
+            } else {
+                count.saturating_sub(cycles)
+            };
+        }
+    }
+    moved
 }

@@ -70,7 +70,11 @@ impl<'a> View<'a> {
         let of_clock = |entry: &crate::timing::tag::Tagged| {
             let Origin::Clock(clock, _) = entry.tag.origin() else { return None };
             let limits = limits.get(&Target::Clock(clocks.list[clock].id))?;
-            if entry.tag.is_data() { limits.max_data_transition } else { limits.max_transition }
+            if matches!(entry.tag.kind(), Kind::Data | Kind::Generating) {
+                limits.max_data_transition
+            } else {
+                limits.max_transition
+            }
         };
         self.state.signals[vertex].arrivals.iter().filter_map(of_clock).fold(Time(own), Time::min)
     }
@@ -105,6 +109,7 @@ impl<'a> View<'a> {
     pub fn limit_check(self, vertex: VertexId, kind: Limit) -> Option<LimitCheck> {
         let (graph, own) = (self.context.graph, &self.context.graph.vertices[vertex]);
         if kind != Limit::Slew && !graph.is_driver(vertex)
+            || graph.stages[own.stage].is_retired
             || self.is_ideal(vertex)
             || graph.constants.of(own.pin).is_some()
         {

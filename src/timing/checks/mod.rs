@@ -1,13 +1,17 @@
 //! The checks at the endpoints, and the limits on pins and pulses.
 
+mod data;
 mod end;
 mod find;
 mod limits;
+mod matched;
+mod periods;
 mod pessimism;
 mod pulse;
 
 pub use end::{Capture, End, EndKind, Group};
 pub use limits::{Limit, LimitCheck};
+pub use periods::ClockCheck;
 pub use pessimism::SharedClock;
 pub use pulse::PulseCheck;
 
@@ -15,7 +19,7 @@ use super::graph::VertexId;
 use super::sweep::backward::Requireds;
 use super::tag::position;
 use super::{UNBOUNDED, View, tighter};
-use crate::base::{Bound, Quad, Time};
+use crate::base::{Bound, Edge, Quad, Time};
 
 #[derive(Clone, PartialEq)]
 pub struct Endpoint {
@@ -27,6 +31,12 @@ pub struct Endpoint {
 impl Default for Endpoint {
     fn default() -> Self {
         Self { slack: Quad::all(Time::INFINITY), requireds: Requireds::new() }
+    }
+}
+
+impl Endpoint {
+    pub fn worst(&self, bound: Bound) -> Time {
+        self.slack[bound][Edge::Rise].min(self.slack[bound][Edge::Fall])
     }
 }
 

@@ -3,21 +3,18 @@
 //! Arrivals do not remember where they were launched. Instead an endpoint searches back through the paths that
 //! come near enough to its worst for their credit to matter, so tags do not multiply with the clock tree.
 
-use std::collections::BinaryHeap;
-
-use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::End;
-use crate::base::{Bound, Id, Time};
+use crate::base::{Bound, Time};
 use crate::timing::View;
-use crate::timing::search::{Node, Ranked, Start};
-use crate::timing::sweep::step::SeedKind;
+use crate::timing::search::{Node, Start, StartSearch};
 use crate::timing::tag::{Kind, Origin};
 
 /// The capturing clock's way to an end, and what a launching path gains by sharing it.
 pub struct SharedClock<'a> {
     view: View<'a>,
+    /// Of the launching path.
     bound: Bound,
     /// From the capturing pin back to the source.
     path: SmallVec<[Node; 16]>,
@@ -27,43 +24,55 @@ pub struct SharedClock<'a> {
 
 impl<'a> SharedClock<'a> {
     pub fn new(view: View<'a>, end: &End) -> Self {
-        let mut shared = Self { view, bound: end.bound, path: SmallVec::new(), at_source: Time::ZERO };
-        let (Some(capture), Origin::Clock(clock, edge)) = (end.capture, end.node.tag.origin()) else { return shared };
-        let timed = &view.context.rules.clocks.list[clock];
-        if clock == capture.place {
+        let mut shared = Self::of(view, end.capture.and_then(|capture| capture.node), end.bound);
+        let (settings, clocks) = (view.context.constraints.settings, &view.context.rules.clocks);
+        if let (Some(capture), Origin::Clock(clock, edge)) = (end.capture, end.node.tag.origin())
+            && settings.credits_source_latency
+            && settings.removes_pessimism
+            && clock == capture.place
+        {
+            let timed = &clocks.list[clock];
             let spread = |edge| timed.source_latency(edge, Bound::Late) - timed.source_latency(edge, Bound::Early);
             shared.at_source = spread(edge).min(spread(capture.edge)).max(Time::ZERO);
-        }
-        if let Some(node) =
-            capture.node.filter(|node| node.tag.kind() == Kind::PropagatedClock && view.spread(*node) > Time::ZERO)
-        {
-            shared.path.extend(view.clock_path(node, end.bound.opposite()));
         }
         shared
     }
 
-    pub fn credit(&self, start: &Start) -> Time {
-        let from = match *start {
-            _ if self.path.is_empty() => None,
-            Start::Register { clock, .. } => Some(clock),
-            Start::Seed(node, SeedKind::ClockAsData) => Some(node),
-            // Data that comes through an open latch was not timed by the latch's clock, so it shares none of it.
-            Start::Seed(..) => None,
+    pub(super) fn of(view: View<'a>, capture: Option<Node>, bound: Bound) -> Self {
+        let can_share = |node: &Node| {
+            view.context.rules.has_pessimism && node.tag.kind() != Kind::IdealClock && view.spread(*node) > Time::ZERO
         };
+        let path =
+            capture.filter(can_share).into_iter().flat_map(|node| view.clock_path(node, bound.opposite())).collect();
+        Self { view, bound, path, at_source: Time::ZERO }
+    }
+
+    pub fn credit(&self, start: &Start) -> Time {
+        start.clock().map_or(self.at_source, |launch| self.credit_at(launch))
+    }
+
+    pub(super) fn credit_at(&self, launch: Node) -> Time {
+        let (view, clocks) = (self.view, &self.view.context.rules.clocks);
+        let root =
+            |node: Node| if let Origin::Clock(clock, _) = node.tag.origin() { Some(clocks.root(clock)) } else { None };
+        // Edges of two clocks are two events even where they take the same wires.
+        if launch.tag.kind() == Kind::IdealClock
+            || self.path.first().is_none_or(|capture| root(*capture) != root(launch))
+        {
+            return self.at_source;
+        }
+        let needs_same_edge = view.context.constraints.settings.credit_needs_same_transition;
         let meets = |launch: Node| {
             let capture = self.path.iter().find(|capture| capture.vertex == launch.vertex)?;
-            Some(self.view.spread(launch).min(self.view.spread(*capture)))
+            (!needs_same_edge || capture.edge == launch.edge).then(|| view.spread(launch).min(view.spread(*capture)))
         };
-        let common = from
-            .filter(|node| node.tag.kind() != Kind::IdealClock)
-            .and_then(|node| self.view.clock_path(node, self.bound).find_map(meets));
-        common.unwrap_or(self.at_source).max(Time::ZERO)
+        view.clock_path(launch, self.bound).find_map(meets).unwrap_or(self.at_source).max(Time::ZERO)
     }
 }
 
 impl View<'_> {
     /// How much later than its earliest a transition may come.
-    fn spread(self, node: Node) -> Time {
+    pub(super) fn spread(self, node: Node) -> Time {
         let spread = self.arrival_of(node, Bound::Late) - self.arrival_of(node, Bound::Early);
         if spread.is_finite() { spread } else { Time::ZERO }
     }
@@ -78,27 +87,7 @@ impl View<'_> {
         if shared.path.is_empty() {
             return end.settled(end.arrival, shared.at_source);
         }
-        // Each entry is ranked by how much less severe than the worst arrival its best path is.
-        let relief =
-            |arrival: Time| if end.bound == Bound::Late { end.arrival - arrival } else { arrival - end.arrival };
-        let mut least = Time::INFINITY;
-        let (mut seen, mut pending) =
-            (HashSet::new(), BinaryHeap::from([Ranked::new(Time::ZERO, 0, (end.node, Time::ZERO))]));
-        while let Some(Ranked { item: (node, after), .. }) = pending.pop().filter(|next| next.rank < least) {
-            if !seen.insert(node) {
-                continue;
-            }
-            self.for_each_way_back(node, end.bound, &mut |way| {
-                let rank = relief(way.arrival + after).max(Time::ZERO);
-                match way.start {
-                    _ if rank >= least => {}
-                    Some(start) => least = least.min(rank + shared.credit(&start)),
-                    None => {
-                        pending.push(Ranked::new(rank, way.from.vertex.index() as u64, (way.from, after + way.delay)))
-                    }
-                }
-            });
-        }
+        let least = StartSearch::new(self, end.node, end.bound).run(|start, _, relief| relief + shared.credit(&start));
         end.settled(end.arrival, if least.is_finite() { least } else { Time::ZERO })
     }
 }

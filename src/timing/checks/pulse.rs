@@ -38,13 +38,15 @@ impl View<'_> {
                     Tag::new(Origin::Clock(clock, clock_edge.opposite()), entry.tag.kind(), entry.tag.detail());
                 let (open, close) = (Node::new(vertex, entry.tag, edge), Node::new(vertex, closing, edge.opposite()));
                 let timed = &context.rules.clocks.list[clock];
-                let actual =
-                    timed.width(clock_edge) + self.arrival_of(close, Bound::Early) - self.arrival_of(open, Bound::Late);
+                let actual = timed.pulses.width(clock_edge) + self.arrival_of(close, Bound::Early)
+                    - self.arrival_of(open, Bound::Late);
                 let required =
-                    self.least_width(vertex, timed.id, edge).filter(|_| actual.is_finite() && !entry.tag.is_data());
+                    self.least_width(vertex, timed.id, edge).filter(|_| actual.is_finite() && entry.tag.is_clock());
                 checks.extend(required.map(|required| {
                     let spread = |node: Node| self.arrival_of(node, Bound::Late) - self.arrival_of(node, Bound::Early);
-                    let credit = if entry.tag.kind() == Kind::PropagatedClock {
+                    let is_credited =
+                        context.rules.has_pessimism && !context.constraints.settings.credit_needs_same_transition;
+                    let credit = if is_credited && entry.tag.kind() == Kind::PropagatedClock {
                         spread(open).min(spread(close))
                     } else {
                         Time::ZERO
@@ -72,11 +74,10 @@ impl View<'_> {
             .into_iter()
             .filter(|_| own.flags.has(Flags::REGISTER_CLOCK));
         let cell = &context.libraries.cells[context.model(context.netlist.insts[inst].cell).late_variant];
-        let slew = self.state.signals[vertex].slew[Bound::Late];
-        let tables = cell
-            .arcs
-            .iter()
-            .filter(|arc| arc.kind == ArcKind::MinPulseWidth && arc.to == pin)
+        let slew = context.clock_slew(vertex, &self.state.signals[vertex])[Bound::Late];
+        let tables = self
+            .live_arcs(inst, pin)
+            .filter(|arc| arc.kind == ArcKind::MinPulseWidth)
             .filter_map(|arc| arc.delay[edge].as_ref());
         let by_table = tables.map(|table| Time(table.at(slew[edge].0, slew[edge.opposite()].0))).reduce(Time::max);
         std::iter::once(Target::Pin(own.pin))

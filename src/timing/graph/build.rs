@@ -1,10 +1,11 @@
 //! Builds the graph from the netlist.
 
+use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use super::levels::{Groups, levelise};
-use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, LoadId, Stage, StageId, Vertex, VertexId, senses};
-use crate::base::{Id, Quad, Table};
+use super::levels::{Give, Groups, Levels, levelise};
+use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId, senses};
+use crate::base::{Id, Table};
 use crate::constraints::Target;
 use crate::library::{CellId, Direction, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
@@ -16,9 +17,9 @@ const LISTENS: u8 = 2;
 
 /// A link before its pins have vertices.
 #[derive(Clone, Copy)]
-struct Draft {
-    from: PinId,
-    to: PinId,
+pub(super) struct Draft {
+    pub from: PinId,
+    pub to: PinId,
     inst: InstId,
     index: u32,
     role: Role,
@@ -35,11 +36,6 @@ struct Nodes {
 
 impl Graph {
     pub fn build(sources: Sources<'_>, models: &Models) -> Self {
-        let mut used = vec![false; sources.libraries.cells.len()];
-        sources.netlist.insts.values().iter().for_each(|inst| used[inst.cell.index()] = true);
-        let used: Vec<_> = sources.libraries.cells.ids().filter(|cell| used[cell.index()]).collect();
-        used.par_iter().for_each(|cell| _ = models.get(sources.libraries, *cell));
-
         let (nodes, (constants, drafts)) = rayon::join(
             || find_nodes(sources),
             || {
@@ -61,7 +57,7 @@ impl Graph {
         let ((incoming, levels), members) = rayon::join(
             || {
                 let incoming = by_target(false);
-                let levels = levelise(&incoming, &ends, |link| drafts[link as usize].role == Role::Blocked);
+                let levels = level_drafts(&incoming, &ends, &drafts);
                 (if incoming.items.len() == drafts.len() { incoming } else { by_target(true) }, levels)
             },
             || nodes.members(),
@@ -72,18 +68,22 @@ impl Graph {
         let live = (0..nodes.count as u32).filter(|node| !members.of(*node as usize).is_empty());
         let depth = levels.of_node.iter().max().map_or(0, |deepest| *deepest as usize + 1);
         let order = Groups::new(depth, live.map(|node| (levels.of_node[node as usize], node)));
-        graph.place_vertices(sources, &order.items, &members);
+        graph.place_vertices(sources, &order.items, &members, &levels);
         drop((nodes, members));
 
         let mut is_cut = vec![false; drafts.len()];
         for (cut, round) in levels.cuts {
             is_cut[cut as usize] = true;
+            graph.cuts.insert((drafts[cut as usize].from, drafts[cut as usize].to));
             if round.is_empty() {
                 continue;
             }
             let pins = round.iter().map(|link| drafts[*link as usize].to).collect();
             graph.loops.push(CutLoop { from: drafts[cut as usize].from, to: drafts[cut as usize].to, pins });
         }
+        graph.lagged = levels.lagged.iter().map(|link| drafts[*link as usize].from).collect();
+        graph.lagged.sort_unstable();
+        graph.lagged.dedup();
         graph.place_links(sources, &order.items, &incoming, &drafts, &is_cut);
         drop((drafts, incoming));
         graph.level_starts = order.starts;
@@ -92,11 +92,11 @@ impl Graph {
         graph
     }
 
-    fn place_vertices(&mut self, sources: Sources<'_>, order: &[u32], members: &Groups) {
+    fn place_vertices(&mut self, sources: Sources<'_>, order: &[u32], members: &Groups, levels: &Levels) {
         let netlist = sources.netlist;
         self.by_pin = Table::filled(netlist.pin_count(), None);
-        self.vertices.values_mut().reserve_exact(members.items.len());
-        self.stages.values_mut().reserve_exact(order.len() + 1);
+        self.vertices.values_mut().reserve_exact(Self::with_room(members.items.len()));
+        self.stages.values_mut().reserve_exact(Self::with_room(order.len()));
         for &node in order {
             let (stage, first_vertex) = (StageId::new(self.stages.len()), self.vertices.len() as u32);
             let mut drivers = 0;
@@ -104,7 +104,7 @@ impl Graph {
                 for member in members.of(node as usize).iter().filter(|member| (*member & 1 == 1) == drives) {
                     let pin = PinId::new((member >> 1) as usize);
                     let flags = if pin.index() < netlist.ports.len() { Flags::PORT } else { Flags::default() };
-                    let vertex = self.vertices.push(Vertex { pin, stage, flags, load: LoadId::ZERO });
+                    let vertex = self.vertices.push(Vertex { pin, stage, flags });
                     drivers += u32::from(drives);
                     if let Some(driver) = self.by_pin[pin].replace(vertex) {
                         self.inout_drivers.insert(pin, driver);
@@ -112,7 +112,10 @@ impl Graph {
                 }
             }
             let net = ((node as usize) < netlist.nets.len()).then(|| NetId::new(node as usize));
-            self.stages.push(Stage { net, first_vertex, drivers, ..Stage::default() });
+            let [feeds_loop, is_in_ring] =
+                [&levels.feeds_loop, &levels.is_tangled].map(|marks| marks.get(node as usize) == Some(&true));
+            let level = levels.of_node[node as usize];
+            self.stages.push(Stage { net, first_vertex, drivers, level, feeds_loop, is_in_ring, ..Stage::default() });
         }
         self.stages.push(Stage { first_vertex: self.vertices.len() as u32, ..Stage::default() });
     }
@@ -132,59 +135,58 @@ impl Graph {
                 node.map_or(&[][..], |node| incoming.of(*node as usize)).iter().filter(|at| !is_cut[**at as usize]),
             );
         }
-        let link = |at: &u32| {
-            let Draft { from, to, inst, index, role, senses, has_constants } = drafts[*at as usize];
-            // A drafted link joins pins of a live instance, so both have vertices.
-            let [from, to] =
-                [self.vertex(from), self.driver_vertex(to)].map(|vertex| vertex.unwrap_or(VertexId::new(0)));
-            Link { from, to, inst, cell: sources.netlist.insts[inst].cell, index, role, senses, has_constants }
-        };
-        self.links = sorted.par_iter().map(link).collect::<Vec<Link>>().into();
+        let mut links = Vec::with_capacity(Self::with_room(sorted.len()));
+        links.par_extend(sorted.par_iter().map(|at| self.link_from(sources, &drafts[*at as usize])));
+        self.links = links.into();
     }
 
-    fn load_pins(&mut self, sources: Sources<'_>, models: &Models) {
-        let Sources { libraries, netlist, constraints, .. } = sources;
-        let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
+    pub(super) fn link_from(&self, sources: Sources<'_>, draft: &Draft) -> Link {
+        let Draft { from, to, inst, index, role, senses, has_constants } = *draft;
+        // A drafted link joins pins of a live instance, so both have vertices.
+        let [from, to] = [self.vertex(from), self.driver_vertex(to)].map(|vertex| vertex.unwrap_or(VertexId::new(0)));
+        Link { from, to, inst, cell: sources.netlist.insts[inst].cell, index, role, senses, has_constants }
+    }
+
+    fn flag_pins(&mut self, sources: Sources<'_>, models: &Models) {
+        let Sources { libraries, netlist, .. } = sources;
+        let mut by_cell: Table<CellId, Option<Vec<(PinIndex, Flags)>>> = Table::filled(libraries.cells.len(), None);
         for inst in netlist.live_insts() {
             let cell = netlist.insts[inst].cell;
-            let loads = models.get(libraries, cell).capacitance.values();
-            if shared[cell].is_empty() {
-                shared[cell] = loads.iter().map(|load| self.loads.share(*load)).collect();
-            }
-            for ((pin, id), load) in netlist.inst_pins(inst).zip(&shared[cell]).zip(loads) {
-                match self.vertex(pin) {
-                    Some(vertex) if *id == LoadId::OWN => _ = self.set_pin_load(vertex, *load),
-                    Some(vertex) => self.vertices[vertex].load = *id,
-                    None => {}
-                }
-            }
+            let flagged = by_cell[cell].get_or_insert_with(|| {
+                let all = Flags::of_cell(libraries, models, cell);
+                all.iter().map(|(pin, flags)| (pin, *flags)).filter(|(_, flags)| *flags != Flags::NONE).collect()
+            });
+            flagged.iter().for_each(|(pin, flags)| self.flag(netlist.pin(inst, *pin), *flags));
         }
-        for (port, load) in constraints.port_loads.iter() {
-            if let Some(vertex) = self.vertex(*port) {
-                self.set_pin_load(vertex, Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]));
-            }
-        }
+        self.lagged.clone().into_iter().for_each(|pin| self.flag(pin, Flags::LAGGED));
     }
 
     fn finish(&mut self, sources: Sources<'_>, models: &Models) {
-        let Sources { libraries, netlist, .. } = sources;
         let (links, count) = (std::mem::take(&mut self.links), self.vertices.len());
-        let by_source = || links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at));
-        let (fanouts, ()) = rayon::join(|| Groups::new(count, by_source()), || self.load_pins(sources, models));
-        self.links = links;
-        self.fanout_starts = fanouts.starts;
-        self.fanouts = fanouts.items.into_iter().map(|link| LinkId::new(link as usize)).collect();
-        for inst in netlist.live_insts() {
-            let model = models.get(libraries, netlist.insts[inst].cell);
-            for check in &model.checks {
-                self.flag(netlist.pin(inst, check.data), Flags::CHECKED);
-                self.flag(netlist.pin(inst, check.clock), Flags::REGISTER_CLOCK);
-            }
-            for link in model.links.iter().filter(|link| link.role == Role::Launch) {
-                self.flag(netlist.pin(inst, link.from), Flags::REGISTER_CLOCK);
-            }
-        }
+        let (fanouts, ()) = rayon::join(|| by_source(&links, count), || self.flag_pins(sources, models));
+        (self.links, (self.fanout_starts, self.fanouts)) = (links, fanouts);
     }
+}
+
+/// The links by the vertex that they leave, and where each vertex's start.
+pub(super) fn by_source(links: &Table<LinkId, Link>, vertices: usize) -> (Vec<u32>, Vec<LinkId>) {
+    let groups = Groups::new(vertices, links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at)));
+    (groups.starts, groups.items.into_iter().map(|link| LinkId::new(link as usize)).collect())
+}
+
+/// A ring through a register's clock pin is no combinational loop, so that register's launching links lag instead.
+fn level_drafts(incoming: &Groups, ends: &[(u32, u32)], drafts: &[Draft]) -> Levels {
+    let give = |link: u32| match drafts[link as usize].role {
+        Role::Launch => Give::Lags,
+        Role::Blocked => Give::Quietly,
+        _ => Give::Last,
+    };
+    let with_siblings = |lagged: Vec<u32>| {
+        let pins: HashSet<PinId> = lagged.iter().map(|link| drafts[*link as usize].from).collect();
+        let lags = |link: &u32| give(*link) == Give::Lags && pins.contains(&drafts[*link as usize].from);
+        (0..drafts.len() as u32).filter(lags).collect()
+    };
+    levelise(incoming, ends, give, with_siblings)
 }
 
 impl Nodes {
@@ -218,32 +220,41 @@ fn find_nodes(sources: Sources<'_>) -> Nodes {
 }
 
 fn draft_links(sources: Sources<'_>, models: &Models, constants: &Constants) -> Vec<Draft> {
+    let mut drafts = Vec::with_capacity(sources.netlist.pin_count());
+    sources.netlist.live_insts().for_each(|inst| draft_inst(sources, models, constants, (inst, None), &mut drafts));
+    drafts
+}
+
+/// Adds an instance's links: all of them, or those to one output.
+#[inline]
+pub(super) fn draft_inst(
+    sources: Sources<'_>,
+    models: &Models,
+    constants: &Constants,
+    (inst, only): (InstId, Option<PinIndex>),
+    drafts: &mut Vec<Draft>,
+) {
     let Sources { libraries, netlist, constraints, .. } = sources;
     let any_disabled = !constraints.disabled_pins.is_empty() || !constraints.disabled_arcs.is_empty();
-    let mut drafts = Vec::with_capacity(netlist.pin_count());
-    for inst in netlist.live_insts() {
-        let cell = netlist.insts[inst].cell;
-        let has_constants = !constants.is_empty() && netlist.inst_pins(inst).any(|pin| constants.of(pin).is_some());
-        for (link, index) in models.get(libraries, cell).links.iter().zip(0..) {
-            let (from, to, output) =
-                (netlist.pin(inst, link.from), netlist.pin(inst, link.to), &libraries.cells[cell].pins[link.to]);
-            if output.direction == Direction::Input || any_disabled && sources.is_disabled(inst, link.from, link.to) {
-                continue;
-            }
-            let known = |pin| constants.of(netlist.pin(inst, pin));
-            if let Some(senses) = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) } {
-                let role = match link.role {
-                    _ if senses == [false; 2] => Role::Blocked,
-                    Role::LatchData if has_constants && is_held_open(&libraries.cells[cell], &known) => {
-                        Role::Combinational
-                    }
-                    role => role,
-                };
-                drafts.push(Draft { from, to, inst, index, role, senses, has_constants });
-            }
+    let cell = netlist.insts[inst].cell;
+    let has_constants = !constants.is_empty() && netlist.inst_pins(inst).any(|pin| constants.of(pin).is_some());
+    let links = models.get(libraries, cell).links.iter().zip(0..);
+    for (link, index) in links.filter(|(link, _)| only.is_none_or(|only| only == link.to)) {
+        let (from, to, output) =
+            (netlist.pin(inst, link.from), netlist.pin(inst, link.to), &libraries.cells[cell].pins[link.to]);
+        if output.direction == Direction::Input || any_disabled && sources.is_disabled(inst, link.from, link.to) {
+            continue;
+        }
+        let known = |pin| constants.of(netlist.pin(inst, pin));
+        if let Some(senses) = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) } {
+            let role = match link.role {
+                _ if senses == [false; 2] => Role::Blocked,
+                Role::LatchData if has_constants && is_held_open(&libraries.cells[cell], &known) => Role::Combinational,
+                role => role,
+            };
+            drafts.push(Draft { from, to, inst, index, role, senses, has_constants });
         }
     }
-    drafts
 }
 
 /// Whether constants keep a latch transparent, which makes it a plain gate.

@@ -23,21 +23,22 @@ impl Constants {
         self.0.is_empty()
     }
 
+    /// The pins whose value is not the same in `other`.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = PinId> + 'a {
+        (0..self.0.len().max(other.0.len())).map(PinId::new).filter(|pin| self.of(*pin) != other.of(*pin))
+    }
+
     pub fn propagate(sources: Sources<'_>) -> Self {
         let Sources { libraries, netlist, constraints, .. } = sources;
         let mut pending: Vec<(PinId, bool)> = Vec::new();
         for (net, value) in netlist.nets.iter().filter_map(|(id, net)| Some((id, net.constant?))) {
             pending.extend(netlist.net_pins(net).map(|pin| (pin, value)));
         }
-        let tied = |cell: &crate::library::Cell| -> Vec<(PinIndex, bool)> {
-            let outputs = cell.pins.iter().filter(|(_, pin)| pin.three_state.is_none());
-            outputs.filter_map(|(index, pin)| Some((index, pin.function.as_ref()?.value(&|_| None)?))).collect()
-        };
-        let ties: Vec<Vec<(PinIndex, bool)>> = libraries.cells.values().iter().map(tied).collect();
+        let mut ties: Vec<Option<Vec<(PinIndex, bool)>>> = vec![None; libraries.cells.len()];
         for inst in netlist.live_insts() {
-            pending.extend(
-                ties[netlist.insts[inst].cell.index()].iter().map(|(pin, value)| (netlist.pin(inst, *pin), *value)),
-            );
+            let cell = netlist.insts[inst].cell;
+            let tied = ties[cell.index()].get_or_insert_with(|| tied_outputs(&libraries.cells[cell]).collect());
+            pending.extend(tied.iter().map(|(pin, value)| (netlist.pin(inst, *pin), *value)));
         }
         pending.extend(
             constraints.case_values.iter().filter(|(pin, _)| pin.index() < netlist.pin_count()).map(|(p, v)| (*p, *v)),
@@ -71,6 +72,11 @@ impl Constants {
         }
         Self(values)
     }
+}
+
+pub fn tied_outputs(cell: &crate::library::Cell) -> impl Iterator<Item = (PinIndex, bool)> + '_ {
+    let outputs = cell.pins.iter().filter(|(_, pin)| pin.three_state.is_none());
+    outputs.filter_map(|(index, pin)| Some((index, pin.function.as_ref()?.value(&|_| None)?)))
 }
 
 /// Whether `function` can follow `input`, and whether it can oppose it, given the `known` pins.

@@ -26,57 +26,85 @@ impl Groups {
     }
 }
 
+#[derive(Default)]
 pub struct Levels {
     pub of_node: Vec<u32>,
     /// Each edge that was cut, and the edges round its loop.
     pub cuts: Vec<(u32, Vec<u32>)>,
+    /// The edges that are kept, though they do not count for the levels.
+    pub lagged: Vec<u32>,
+    /// By node, and empty if there is no loop: whether one lies after it, and whether one lies before it too.
+    pub feeds_loop: Vec<bool>,
+    pub is_tangled: Vec<bool>,
+}
+
+/// How an edge near a loop gives way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Give {
+    /// It is kept out of the order. These go first.
+    Lags,
+    /// It is cut, with no loop to show.
+    Quietly,
+    /// It is cut only where it closes a loop.
+    Last,
 }
 
 /// How many edges of a loop are kept for its report.
 const LONGEST_LOOP_SHOWN: usize = 100;
 
 /// `edges` holds each edge's two ends, and `incoming` lists by node the edges that count.
-/// Near a loop the weak edges go first, and are cut with no loop to show.
-pub fn levelise(incoming: &Groups, edges: &[(u32, u32)], is_weak: impl Fn(u32) -> bool) -> Levels {
+/// `with_siblings` adds to the edges that lag those that must lag with them.
+pub fn levelise(
+    incoming: &Groups,
+    edges: &[(u32, u32)],
+    give: impl Fn(u32) -> Give,
+    with_siblings: impl Fn(Vec<u32>) -> Vec<u32>,
+) -> Levels {
     let nodes = incoming.starts.len() - 1;
-    let (mut levels, is_acyclic) = longest_paths(nodes, |node| incoming.of(node), edges);
+    let (of_node, is_acyclic) = longest_paths(nodes, |node| incoming.of(node), edges);
     if is_acyclic {
-        return Levels { of_node: levels, cuts: Vec::new() };
+        return Levels { of_node, ..Levels::default() };
     }
-    let without = |cuts: &[(u32, Vec<u32>)]| {
-        let mut is_cut = vec![false; edges.len()];
-        cuts.iter().for_each(|(edge, _)| is_cut[*edge as usize] = true);
-        let kept = incoming.items.iter().filter(|edge| !is_cut[**edge as usize]);
+    let without = |groups: &Groups, gone: &mut dyn Iterator<Item = u32>| {
+        let mut is_gone = vec![false; edges.len()];
+        gone.for_each(|edge| is_gone[edge as usize] = true);
+        let kept = groups.items.iter().filter(|edge| !is_gone[**edge as usize]);
         Groups::new(nodes, kept.map(|edge| (edges[*edge as usize].1, *edge)))
     };
-    let is_tangled = tangled_nodes(incoming, edges);
-    let is_in_tangle = |(from, to): (u32, u32)| is_tangled[from as usize] && is_tangled[to as usize];
-    let weak = incoming.items.iter().filter(|edge| is_in_tangle(edges[**edge as usize]) && is_weak(**edge));
-    let mut cuts: Vec<(u32, Vec<u32>)> = weak.map(|edge| (*edge, Vec::new())).collect();
-    cuts.extend(back_edges(&without(&cuts), edges));
-    let kept = without(&cuts);
-    levels = longest_paths(nodes, |node| kept.of(node), edges).0;
-    Levels { of_node: levels, cuts }
+    let giving = |groups: &Groups, is_tangled: &[bool], how: Give| -> Vec<u32> {
+        let is_in_tangle = |(from, to): (u32, u32)| is_tangled[from as usize] && is_tangled[to as usize];
+        groups.items.iter().copied().filter(|edge| is_in_tangle(edges[*edge as usize]) && give(*edge) == how).collect()
+    };
+    let (feeds_loop, is_tangled) = near_loops(incoming, edges);
+    let lagged = with_siblings(giving(incoming, &is_tangled, Give::Lags));
+    let kept = without(incoming, &mut lagged.iter().copied());
+    let quiet = giving(&kept, &near_loops(&kept, edges).1, Give::Quietly);
+    let kept = without(&kept, &mut quiet.iter().copied());
+    let closing = back_edges(&kept, edges);
+    let kept = without(&kept, &mut closing.iter().map(|(edge, _)| *edge));
+    let cuts = quiet.into_iter().map(|edge| (edge, Vec::new())).chain(closing).collect();
+    Levels { of_node: longest_paths(nodes, |node| kept.of(node), edges).0, cuts, lagged, feeds_loop, is_tangled }
 }
 
-/// The nodes on a loop or between two: those left when the graph is peeled from both ends.
-fn tangled_nodes(incoming: &Groups, edges: &[(u32, u32)]) -> Vec<bool> {
+/// The nodes left when the graph is peeled from its outputs, and those left when it is peeled from both ends.
+fn near_loops(incoming: &Groups, edges: &[(u32, u32)]) -> (Vec<bool>, Vec<bool>) {
     let nodes = incoming.starts.len() - 1;
     let outgoing = Groups::new(nodes, incoming.items.iter().map(|edge| (edges[*edge as usize].0, *edge)));
-    let mut is_left = vec![true; nodes];
-    for (before, after) in [(incoming, &outgoing), (&outgoing, incoming)] {
+    let peel = |before: &Groups, after: &Groups| {
         let mut waiting: Vec<usize> = (0..nodes).map(|node| before.of(node).len()).collect();
         let mut free: Vec<usize> = (0..nodes).filter(|node| waiting[*node] == 0).collect();
         while let Some(node) = free.pop() {
-            is_left[node] = false;
             for (from, to) in after.of(node).iter().map(|edge| edges[*edge as usize]) {
                 let other = if from as usize == node { to } else { from } as usize;
                 waiting[other] -= 1;
                 free.extend((waiting[other] == 0).then_some(other));
             }
         }
-    }
-    is_left
+        waiting.into_iter().map(|count| count > 0).collect::<Vec<bool>>()
+    };
+    let (feeds, follows) = (peel(&outgoing, incoming), peel(incoming, &outgoing));
+    let both = feeds.iter().zip(follows).map(|(feeds, follows)| *feeds && follows).collect();
+    (feeds, both)
 }
 
 /// A depth-first walk towards the inputs, which stays near in memory when the nodes are near their fan-in.

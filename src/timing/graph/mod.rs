@@ -1,23 +1,27 @@
 //! The timing graph.
 //!
 //! A vertex is a pin. A stage is a net with its drivers, their input links and its sinks.
-//! Invariant: stages are stored in level order, and each one's vertices and links are contiguous, drivers first.
-//! Every link but a latch's data link comes from an earlier level.
+//! Invariant: each stage's vertices and links are contiguous, drivers first, and every link that `orders` comes from
+//! a lower level. A packed graph is stored in level order, exactly as a fresh build would store it.
+//! An edit retires the stages that it touches and appends new ones, so all other ids stay as they are.
 
 mod build;
 mod constants;
+mod flags;
 mod levels;
-mod loads;
+mod pack;
+mod patch;
 
 use std::ops::Range;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 pub use constants::{Constants, senses};
-use loads::{LoadId, PinLoads};
+pub use flags::Flags;
+pub use patch::{Edits, Patch};
 
 use super::calc::Role;
-use crate::base::{ByBound, Capacitance, Id, Resistance, Table, define_id};
+use crate::base::{Id, Table, define_id};
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId, PinId};
 
@@ -29,63 +33,11 @@ define_id!(
 );
 define_id!(EndpointId);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Flags(u16);
-
-impl Flags {
-    pub const PORT: Self = Self(1);
-    /// Tags change, start or stop here, so the plain sweep does not do.
-    pub const SPECIAL: Self = Self(1 << 1);
-    /// On the way from a clock's source to a register.
-    pub const CLOCK: Self = Self(1 << 2);
-    /// Reached by a clock, and on the way to a data check.
-    pub const CLOCK_AS_DATA: Self = Self(1 << 3);
-    pub const CLOCK_SOURCE: Self = Self(1 << 4);
-    /// Launches data, or is the clock of a check.
-    pub const REGISTER_CLOCK: Self = Self(1 << 5);
-    /// The data pin of a library check.
-    pub const CHECKED: Self = Self(1 << 6);
-    pub const IDEAL: Self = Self(1 << 7);
-    /// A path delay starts here, or ends here, in the middle of the logic. Other paths stop.
-    pub const BREAK_BEFORE: Self = Self(1 << 8);
-    pub const BREAK_AFTER: Self = Self(1 << 9);
-    pub const DISABLED: Self = Self(1 << 10);
-    /// Has a clock latency, uncertainty, sense or propagation of its own.
-    pub const CLOCK_SETTING: Self = Self(1 << 11);
-    /// Named by an exception's `-through`, or by its `-from` though no path starts here.
-    pub const THROUGH: Self = Self(1 << 12);
-    /// Paths may start here without crossing a link.
-    pub const SEEDED: Self = Self(1 << 13);
-    /// On the way from a clock's source to a pin that `set_propagated_clock` names.
-    pub const BEFORE_PROPAGATED: Self = Self(1 << 14);
-    pub const ENDPOINT: Self = Self(1 << 15);
-
-    #[inline(always)]
-    pub fn has(self, any: Self) -> bool {
-        self.0 & any.0 != 0
-    }
-}
-
-impl std::ops::BitOr for Flags {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-impl std::ops::BitOrAssign for Flags {
-    fn bitor_assign(&mut self, other: Self) {
-        self.0 |= other.0;
-    }
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct Vertex {
     pub pin: PinId,
     pub stage: StageId,
     pub flags: Flags,
-    load: LoadId,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -110,11 +62,15 @@ pub struct Stage {
     first_vertex: u32,
     first_link: u32,
     pub drivers: u32,
-    pub wire: ByBound<Capacitance>,
-    /// No path through the wire has more resistance.
-    pub reach: Resistance,
+    pub level: u32,
     /// Whether an ideal network or an annotation touches it.
     pub overridden: bool,
+    /// An edit has replaced it. Its vertices have no flags.
+    pub is_retired: bool,
+    /// On a ring through a register's clock pin, or between two.
+    pub is_in_ring: bool,
+    /// A loop or a ring lies after it, so its links decide where those are broken.
+    feeds_loop: bool,
 }
 
 /// A link that was left out to break a loop.
@@ -132,8 +88,7 @@ pub struct Graph {
     pub links: Table<LinkId, Link>,
     /// Ends with an empty stage, which bounds the last real one.
     pub stages: Table<StageId, Stage>,
-    loads: PinLoads,
-    /// The first stage of each level, and then the number of stages.
+    /// The first stage of each level, and then the number of stages, as of the last packing.
     level_starts: Vec<u32>,
     fanout_starts: Vec<u32>,
     fanouts: Vec<LinkId>,
@@ -141,9 +96,15 @@ pub struct Graph {
     by_pin: Table<PinId, Option<VertexId>>,
     inout_drivers: HashMap<PinId, VertexId>,
     /// Few vertices are endpoints, so their ids are kept apart.
-    endpoint_ids: HashMap<VertexId, EndpointId>,
+    endpoint_ids: HashMap<PinId, EndpointId>,
     pub constants: Constants,
     pub loops: Vec<CutLoop>,
+    /// The ends of every link that was left out near a loop.
+    cuts: HashSet<(PinId, PinId)>,
+    /// The clock pins that are flagged `LAGGED`.
+    pub lagged: Vec<PinId>,
+    /// How many vertices there were at the last packing, if it has been edited since.
+    packed_vertices: Option<usize>,
 }
 
 pub trait Ids<I>: DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone {}
@@ -154,12 +115,40 @@ impl Graph {
         self.stages.len() - 1
     }
 
+    pub fn is_packed(&self) -> bool {
+        self.packed_vertices.is_none()
+    }
+
+    /// In level order. The graph must be packed.
     pub fn stage_ids(&self) -> impl Ids<StageId> + use<> {
+        debug_assert!(self.is_packed());
         (0..self.stage_count()).map(StageId::new)
     }
 
-    /// The stages of each level.
+    pub fn live_stages(&self) -> impl Iterator<Item = StageId> + Clone + '_ {
+        (0..self.stage_count()).map(StageId::new).filter(|stage| !self.stages[*stage].is_retired)
+    }
+
+    /// Sorts vertices so that each comes after those that lead to it, whether or not the graph is packed.
+    #[inline]
+    pub fn rank(&self, vertex: VertexId) -> (u32, bool, PinId) {
+        let Vertex { pin, stage, .. } = self.vertices[vertex];
+        (self.stages[stage].level, !self.is_driver(vertex), pin)
+    }
+
+    /// Whether the link comes from a lower level. What crosses any other is fed back until it settles.
+    #[inline(always)]
+    pub fn orders(&self, link: &Link) -> bool {
+        match link.role {
+            Role::LatchData => false,
+            Role::Launch => !self.vertices[link.from].flags.has(Flags::LAGGED),
+            _ => true,
+        }
+    }
+
+    /// The stages of each level. The graph must be packed.
     pub fn levels(&self) -> impl Ids<Range<usize>> + '_ {
+        debug_assert!(self.is_packed());
         self.level_starts.windows(2).map(|pair| pair[0] as usize..pair[1] as usize)
     }
 
@@ -270,12 +259,13 @@ impl Graph {
 
     #[inline(always)]
     pub fn endpoint(&self, vertex: VertexId) -> Option<EndpointId> {
-        self.vertices[vertex].flags.has(Flags::ENDPOINT).then(|| self.endpoint_ids.get(&vertex).copied())?
+        let Vertex { pin, flags, .. } = self.vertices[vertex];
+        flags.has(Flags::ENDPOINT).then(|| self.endpoint_ids.get(&pin).copied())?
     }
 
     pub fn set_endpoints(&mut self, endpoints: &Table<EndpointId, VertexId>) {
         endpoints.values().iter().for_each(|end| self.vertices[*end].flags |= Flags::ENDPOINT);
-        self.endpoint_ids = endpoints.iter().map(|(id, end)| (*end, id)).collect();
+        self.endpoint_ids = endpoints.iter().map(|(id, end)| (self.vertices[*end].pin, id)).collect();
     }
 
     pub fn flag(&mut self, pin: PinId, flags: Flags) {
@@ -287,14 +277,22 @@ impl Graph {
     /// An input port, a register's clock pin, or a pin with an input delay or a clock.
     pub fn is_startpoint(&self, vertex: VertexId) -> bool {
         let flags = self.vertices[vertex].flags;
-        let is_latch_output = || self.fanin(vertex).any(|link| self.links[link].role == Role::LatchData);
-        flags.has(Flags::REGISTER_CLOCK)
+        flags.has(Flags::REGISTER_CLOCK | Flags::STARTS | Flags::CLOCK_SOURCE)
             || flags.has(Flags::PORT) && self.is_driver(vertex)
-            || flags.has(Flags::SEEDED) && !is_latch_output()
     }
 
     pub fn is_latch_data(&self, vertex: VertexId) -> bool {
         self.fanout(vertex).iter().any(|link| self.links[*link].role == Role::LatchData)
+    }
+
+    /// The links through the latch whose data pin this is.
+    pub fn latch_links(&self, data: PinId) -> impl Iterator<Item = LinkId> + '_ {
+        let links = self.vertex(data).into_iter().flat_map(|vertex| self.fanout(vertex));
+        links.copied().filter(|link| self.links[*link].role == Role::LatchData)
+    }
+
+    pub fn inout_pins(&self) -> impl Iterator<Item = PinId> + '_ {
+        self.inout_drivers.keys().copied()
     }
 
     #[inline]

@@ -1,19 +1,25 @@
-//! The clocks' waveforms, and the distance between any two of their edges.
+//! The clocks: their sources, their masters, and which of them exclude one another.
 
 use hashbrown::{HashMap, HashSet};
 
+use super::generation::Generation;
+use super::waveform::Pulses;
 use crate::base::{Bound, ByEdge, Edge, Quad, Time};
-use crate::constraints::{Clock, ClockId, Constraints, Derivation, Generated, Waveform};
+use crate::constraints::{Clock, ClockId, Constraints, Generated};
 use crate::timing::calc::Role;
 use crate::timing::graph::{Graph, VertexId};
 
 pub struct TimedClock {
     pub id: ClockId,
     pub clock: Clock,
-    pub waveform: Waveform,
-    /// A generated clock's master, and the master's edge behind each of its own.
-    pub master: Option<(usize, ByEdge<Edge>)>,
+    pub pulses: Pulses,
+    /// A generated clock's master, and for each of its own edges which of the master's lie behind it.
+    pub master: Option<(usize, ByEdge<ByEdge<bool>>)>,
     pub sources: Vec<VertexId>,
+    /// Set if its source latency is the delay from its master's source.
+    pub generation: Option<Generation>,
+    /// The generated clocks whose latency follows this one's.
+    pub followers: Vec<usize>,
 }
 
 impl TimedClock {
@@ -23,13 +29,6 @@ impl TimedClock {
 
     pub fn ideal_latency(&self, edge: Edge, bound: Bound) -> Time {
         self.clock.latency[bound][edge].filter(|_| !self.clock.propagated).unwrap_or_default()
-    }
-
-    /// The time from `edge` to the next opposite one.
-    pub fn width(&self, edge: Edge) -> Time {
-        let high = self.waveform.edges[Edge::Fall] - self.waveform.edges[Edge::Rise];
-        let high = Time(high.0.rem_euclid(self.waveform.period.0));
-        if edge == Edge::Rise { high } else { self.waveform.period - high }
     }
 }
 
@@ -42,13 +41,6 @@ pub struct Clocks {
     places: HashMap<ClockId, usize>,
     /// For each set of exclusive groups: the group of each clock, and whether there is only one group.
     groups: Vec<(Vec<Option<usize>>, bool)>,
-}
-
-/// From a launching edge to the capturing edges on either side of it, where they are nearest.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Relation {
-    pub setup: Time,
-    pub hold: Time,
 }
 
 impl Clocks {
@@ -71,19 +63,19 @@ impl Clocks {
         loop {
             let before = waiting.len();
             waiting.retain(|&(id, clock, master)| {
-                let (waveform, master) =
-                    match (&clock.generated, master.flatten().and_then(|master| clocks.place(master))) {
-                        (None, _) => (clock.waveform, None),
-                        (Some(_), None) => return true,
-                        (Some(generated), Some(master)) => {
-                            let (waveform, edges) = derive(clocks.list[master].waveform, generated);
-                            (waveform, Some((master, edges)))
-                        }
-                    };
+                let (pulses, master) = match (&clock.generated, master.flatten().and_then(|id| clocks.place(id))) {
+                    (None, _) => (Pulses::of(clock), None),
+                    (Some(_), None) => return true,
+                    (Some(generated), Some(master)) => {
+                        let (pulses, edges) = clocks.list[master].pulses.derive(generated);
+                        (pulses, Some((master, edges)))
+                    }
+                };
                 let (place, sources) = (clocks.list.len(), sources(clock));
                 sources.iter().for_each(|vertex| clocks.at_source.entry(*vertex).or_default().push(place));
                 clocks.places.insert(id, place);
-                clocks.list.push(TimedClock { id, clock: clock.clone(), waveform, master, sources });
+                let (clock, generation, followers) = (clock.clone(), None, Vec::new());
+                clocks.list.push(TimedClock { id, clock, pulses, master, sources, generation, followers });
                 false
             });
             if waiting.len() == before {
@@ -108,86 +100,15 @@ impl Clocks {
             .any(|(group, is_lone)| group[a] != group[b] && (*is_lone || group[a].is_some() && group[b].is_some()))
     }
 
-    /// Whether a generated clock's source latency is the delay from its master's source.
-    pub fn follows_master(&self, clock: usize) -> Option<(usize, ByEdge<Edge>)> {
-        let own = &self.list[clock];
-        own.master
-            .filter(|(master, _)| self.list[*master].clock.propagated && own.clock.source_latency == Quad::default())
+    /// The master of a generated clock whose source latency is the delay from that master's source.
+    pub fn followed_master(&self, clock: usize) -> Option<usize> {
+        let (own, (master, _)) = (&self.list[clock].clock, self.list[clock].master?);
+        (self.list[master].clock.propagated && own.source_latency == Quad::default()).then_some(master)
     }
 
-    pub fn relation(&self, (launch, launch_edge): (usize, Edge), (capture, capture_edge): (usize, Edge)) -> Relation {
-        let (from, to) = (self.list[launch].waveform, self.list[capture].waveform);
-        let step = if from.period == to.period {
-            from.period.0.into()
-        } else {
-            common_step(from.period.0.into(), to.period.0.into())
-        };
-        let offset = (f64::from(to.edges[capture_edge].0) - f64::from(from.edges[launch_edge].0)).rem_euclid(step);
-        let tolerance = 1e-6 * f64::from(from.period.max(to.period).0);
-        let setup = if offset < tolerance || offset > step - tolerance { step } else { offset };
-        Relation { setup: Time(setup as f32), hold: Time((setup - step) as f32) }
-    }
-
-    /// The first time of the launching edge from which a capturing edge is `distance` away.
-    pub fn launch_time(
-        &self,
-        (launch, launch_edge): (usize, Edge),
-        (capture, capture_edge): (usize, Edge),
-        distance: Time,
-    ) -> Time {
-        let (from, to) = (self.list[launch].waveform, self.list[capture].waveform);
-        let period = f64::from(to.period.0);
-        let times =
-            (0..10_000).map(|cycle| f64::from(from.edges[launch_edge].0) + f64::from(cycle) * f64::from(from.period.0));
-        let aligned = times.into_iter().find(|time| {
-            let turns = (time + f64::from(distance.0) - f64::from(to.edges[capture_edge].0)) / period;
-            (turns - turns.round()).abs() < 1e-4 && turns > -0.5
-        });
-        aligned.map_or(from.edges[launch_edge], |time| Time(time as f32))
-    }
-}
-
-/// The longest time that divides both periods, to a part in a million.
-fn common_step(a: f64, b: f64) -> f64 {
-    let ratio = a / b;
-    let (mut rest, mut numerators, mut denominators) = (ratio, (0.0, 1.0), (1.0, 0.0));
-    for _ in 0..40 {
-        let whole = rest.floor();
-        numerators = (numerators.1, whole * numerators.1 + numerators.0);
-        denominators = (denominators.1, whole * denominators.1 + denominators.0);
-        if (numerators.1 / denominators.1 - ratio).abs() <= 1e-6 * ratio {
-            break;
-        }
-        rest = 1.0 / (rest - whole);
-    }
-    b / denominators.1
-}
-
-fn derive(master: Waveform, generated: &Generated) -> (Waveform, ByEdge<Edge>) {
-    let (period, [rise, fall]) = (master.period, master.edges.0);
-    let by_edges = |numbers: [u32; 3], shifts: [Time; 3]| {
-        let edge = |at: usize| Edge::BOTH[numbers[at].saturating_sub(1) as usize % 2];
-        let time =
-            |at: usize| master.edges[edge(at)] + period * (numbers[at].saturating_sub(1) / 2) as f32 + shifts[at];
-        (time(2) - time(0), [time(0), time(1)], [edge(0), edge(1)])
-    };
-    let (period, [rise, fall], [first, second]) = match generated.derivation {
-        Derivation::Divide(by) if by % 2 == 1 => {
-            (period * by as f32, [rise, rise + (fall - rise) * by as f32], Edge::BOTH)
-        }
-        Derivation::Divide(by) => {
-            by_edges([1, by.saturating_add(1), by.saturating_mul(2).saturating_add(1)], [Time::ZERO; 3])
-        }
-        Derivation::Multiply { factor, duty_cycle } => {
-            let scale = |time: Time| Time(time.0 / factor.max(1) as f32);
-            let high = duty_cycle.map_or(fall - rise, |percent| period * (percent / 100.0));
-            (scale(period), [scale(rise), scale(rise + high)], Edge::BOTH)
-        }
-        Derivation::Edges { edges, shifts } => by_edges(edges, shifts),
-    };
-    match generated.invert {
-        true => (Waveform { period, edges: ByEdge([fall, rise + period]) }, ByEdge([second, first])),
-        false => (Waveform { period, edges: ByEdge([rise, fall]) }, ByEdge([first, second])),
+    /// The clock that this one's latency begins with.
+    pub fn root(&self, clock: usize) -> usize {
+        std::iter::successors(Some(clock), |clock| self.followed_master(*clock)).last().unwrap_or(clock)
     }
 }
 
@@ -210,16 +131,4 @@ fn clock_reaching(
         }
     }
     found.into_iter().min()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::common_step;
-
-    #[test]
-    fn periods_share_a_step_despite_rounding() {
-        assert_eq!(common_step(4000.0, 6000.0), 2000.0);
-        assert_eq!(common_step(3200.0, 5000.0), 200.0);
-        assert!((common_step(f64::from(10_000.0_f32 / 3.0), 10_000.0) - 10_000.0 / 3.0).abs() < 1e-3);
-    }
 }

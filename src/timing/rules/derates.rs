@@ -58,6 +58,7 @@ impl Context<'_> {
         })
     }
 
+    /// What a port's driver adds is part of the delay of its wire.
     #[inline(always)]
     pub fn wire_derate(self, sink: VertexId, is_clock: bool) -> Option<Quad<f32>> {
         let derating = self.rules.derating.as_ref()?;

@@ -36,17 +36,19 @@ pub fn mark_clock_network(graph: &mut Graph, clocks: &Clocks, constraints: &Cons
             reached.extend(onward.map(|(to, _)| to).filter(|to| !std::mem::replace(&mut seen[to.index()], true)));
         }
     }
-    reached.sort_unstable();
+    reached.sort_unstable_by_key(|vertex| graph.rank(*vertex));
     for &vertex in reached.iter().rev() {
         let own = graph.vertices[vertex];
         let leads_to = |flag| {
             graph.successors(vertex).any(|(to, link)| passes_clocks(graph, link) && graph.vertices[to].flags.has(flag))
         };
         let is_source = clocks.at_source.contains_key(&vertex);
-        let is_clock = is_source || own.flags.has(Flags::REGISTER_CLOCK) || leads_to(Flags::CLOCK);
-        let is_data =
-            own.flags.has(Flags::ENDPOINT) && !own.flags.has(Flags::REGISTER_CLOCK) || leads_to(Flags::CLOCK_AS_DATA);
+        let is_clock = is_source || own.flags.has(Flags::REGISTER_CLOCK | Flags::REFERENCE) || leads_to(Flags::CLOCK);
+        let is_checked = own.flags.has(Flags::ENDPOINT | Flags::RELATED) && !own.flags.has(Flags::REGISTER_CLOCK);
+        let takes_data = |link: &LinkId| matches!(graph.links[*link].role, Role::Enable | Role::Asynchronous);
+        let is_data = is_checked || graph.fanout(vertex).iter().any(takes_data) || leads_to(Flags::CLOCK_AS_DATA);
         let marks = [
+            (true, Flags::NEAR_CLOCK),
             (is_source, Flags::CLOCK_SOURCE | Flags::SEEDED),
             (is_clock, Flags::CLOCK | Flags::SPECIAL),
             (is_data, Flags::CLOCK_AS_DATA),
@@ -72,15 +74,16 @@ pub fn mark_ways_to_propagated_pins(graph: &mut Graph, constraints: &Constraints
 }
 
 /// The checks of plain gates in the clock network, by their enable pins. A clock-gating cell has checks of its own.
-pub fn find_gating(sources: Sources<'_>, graph: &Graph, network: &[VertexId]) -> HashMap<VertexId, Vec<Gating>> {
+pub fn find_gating(sources: Sources<'_>, graph: &Graph, network: &[VertexId]) -> HashMap<PinId, Vec<Gating>> {
     let Sources { libraries, netlist, constraints, .. } = sources;
-    let mut checks: HashMap<VertexId, Vec<Gating>> = HashMap::new();
+    let mut checks: HashMap<PinId, Vec<Gating>> = HashMap::new();
     let index_of = |vertex: VertexId| match netlist.owner(graph.vertices[vertex].pin) {
         Owner::Inst(_, index) => Some(index),
         Owner::Port(_) => None,
     };
     let is_clock = |vertex: VertexId| graph.vertices[vertex].flags.has(Flags::CLOCK);
-    for &output in network.iter().filter(|vertex| graph.is_driver(**vertex)) {
+    for &output in network.iter().filter(|vertex| constraints.settings.checks_clock_gating && graph.is_driver(**vertex))
+    {
         let inputs =
             || graph.fanin(output).map(|link| graph.links[link]).filter(|link| link.role == Role::Combinational);
         for (clock, enable) in inputs().filter(|link| is_clock(link.from)).flat_map(|c| inputs().map(move |e| (c, e))) {
@@ -112,7 +115,7 @@ pub fn find_gating(sources: Sources<'_>, graph: &Graph, network: &[VertexId]) ->
                     let narrow = targets[..4].iter().filter_map(|target| constraints.gating_checks.get(target));
                     narrow.into_iter().find_map(|setting| setting.margin[bound][edge]).unwrap_or(Time::INFINITY)
                 };
-                checks.entry(enable.from).or_default().push(Gating {
+                checks.entry(graph.vertices[enable.from].pin).or_default().push(Gating {
                     clock: clock.from,
                     active_high,
                     margin: Quad::each(own),

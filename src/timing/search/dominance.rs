@@ -10,11 +10,11 @@ use hashbrown::HashMap;
 use super::filter::Filter;
 use super::trace::Way;
 use super::{Node, Path, Query, Start};
-use crate::base::{Bound, Edge, Id, Time};
+use crate::base::{Bound, Cancel, Edge, Id, Time};
 use crate::timing::View;
 use crate::timing::calc::StageCalc;
 use crate::timing::checks::{End, SharedClock};
-use crate::timing::graph::{LinkId, VertexId};
+use crate::timing::graph::LinkId;
 
 /// A transition, and how many of the query's `-through`s are behind.
 type State = (Node, usize);
@@ -63,13 +63,19 @@ impl<'a> DominanceSearch<'a> {
         query: &'a Query,
         check: End,
         cutoff: Time,
+        cancel: &Cancel,
     ) -> Vec<Path> {
         // Sums taken in another order must not push a path over the edge.
         let cutoff = cutoff + Time(1e-5 * check.arrival.0.abs());
         let (places, prefixes, calc) = Default::default();
         let mut search = Self { view, filter, query, check, cutoff, places, prefixes, calc };
         let shared = SharedClock::new(view, &check);
-        search.map_cone().into_iter().rev().for_each(|place| search.grow(place, &shared));
+        search
+            .map_cone()
+            .into_iter()
+            .rev()
+            .take_while(|_| !cancel.is_requested())
+            .for_each(|place| search.grow(place, &shared));
         search.places[0].prefixes.clone().map(|last| view.retime(&search.path(last))).collect()
     }
 
@@ -96,7 +102,8 @@ impl<'a> DominanceSearch<'a> {
         let end = (self.check.node, self.filter.map_or(0, Filter::last_phase));
         self.places.push(Place { state: end, after: Time::ZERO, ways: Vec::new(), prefixes: 0..0 });
         let mut known: HashMap<State, usize> = HashMap::new();
-        let mut pending: BTreeMap<VertexId, Vec<usize>> = BTreeMap::from([(end.0.vertex, vec![0])]);
+        let graph = self.view.graph();
+        let mut pending: BTreeMap<_, Vec<usize>> = BTreeMap::from([(graph.rank(end.0.vertex), vec![0])]);
         let mut order = Vec::new();
         while let Some((_, places)) = pending.pop_last() {
             for at in places {
@@ -117,7 +124,7 @@ impl<'a> DominanceSearch<'a> {
                             continue;
                         }
                         let from = *known.entry(source).or_insert_with(|| {
-                            pending.entry(source.0.vertex).or_default().push(self.places.len());
+                            pending.entry(graph.rank(source.0.vertex)).or_default().push(self.places.len());
                             self.places.push(Place { state: source, after, ways: Vec::new(), prefixes: 0..0 });
                             self.places.len() - 1
                         });
@@ -280,7 +287,9 @@ mod tests {
             listed += all.len();
             let expected = worst(all, &query);
             for cutoff in [Time::INFINITY, expected[expected.len() - 1]] {
-                let search = |check: &End| DominanceSearch::run(view, filter.as_ref(), &query, *check, cutoff);
+                let search = |check: &End| {
+                    DominanceSearch::run(view, filter.as_ref(), &query, *check, cutoff, &Cancel::default())
+                };
                 let found: Vec<Path> = checks.iter().flat_map(search).collect();
                 kept += found.len();
                 assert_eq!(worst(found, &query), expected, "{query:?}");

@@ -68,9 +68,9 @@ impl<'a> Filter<'a> {
     pub fn admits(&self, start: &Start) -> Option<usize> {
         let (node, graph) = (start.node(), self.view.context.graph);
         let mut pins = vec![(node.vertex, node.edge)];
-        if let Start::Seed(_, SeedKind::Borrowed(link, edge, _)) = *start {
-            pins = vec![(graph.links[link].from, edge)];
-            pins.extend(self.view.opening_clock(link, node.tag).map(|clock| (clock.vertex, clock.edge)));
+        if let Start::Seed(_, SeedKind::Borrowed(data, edge, _)) = *start {
+            pins = graph.vertex(data).map(|data| (data, edge)).into_iter().collect();
+            pins.extend(self.view.opening_clock(node.vertex, node.tag).map(|clock| (clock.vertex, clock.edge)));
         }
         let allows = |(vertices, clocks, only): &(HashSet<VertexId>, Vec<usize>, Option<Edge>)| {
             let fits = |edge: Edge| only.is_none_or(|only| only == edge);
@@ -97,7 +97,9 @@ impl<'a> Filter<'a> {
         cone.extend(outputs);
         while let Some(vertex) = pending.pop() {
             let is_logic = |link: &Option<_>| {
-                link.is_none_or(|link| matches!(graph.links[link].role, Role::Combinational | Role::Enable))
+                link.is_none_or(|link| {
+                    matches!(graph.links[link].role, Role::Combinational | Role::Enable | Role::Asynchronous)
+                })
             };
             pending.extend(
                 graph
@@ -111,20 +113,31 @@ impl<'a> Filter<'a> {
 
     fn propagate(&mut self, bound: Bound) {
         let (view, graph, cone) = (self.view, self.view.context.graph, self.cone());
-        let mut pending: BTreeMap<VertexId, HashMap<(Node, usize), Time>> = BTreeMap::new();
-        let reach =
-            |pending: &mut BTreeMap<VertexId, HashMap<(Node, usize), Time>>, node: Node, phase: usize, time: Time| {
-                if time.is_finite() && (phase > 0 || cone.as_ref().is_none_or(|cone| cone.contains(&node.vertex))) {
-                    let known = pending.entry(node.vertex).or_default().entry((node, phase)).or_insert(time);
-                    *known = worse(bound, *known, time);
-                }
-            };
+        let mut pending: BTreeMap<_, HashMap<(Node, usize), Time>> = BTreeMap::new();
+        let reach = |pending: &mut BTreeMap<_, HashMap<(Node, usize), Time>>, node: Node, phase: usize, time: Time| {
+            if time.is_finite() && (phase > 0 || cone.as_ref().is_none_or(|cone| cone.contains(&node.vertex))) {
+                let known = pending
+                    .entry((graph.rank(node.vertex), node.vertex))
+                    .or_default()
+                    .entry((node, phase))
+                    .or_insert(time);
+                *known = worse(bound, *known, time);
+            }
+        };
         let may_start = |vertex: &VertexId| {
             let launches =
                 || graph.is_driver(*vertex) && graph.fanin(*vertex).any(|link| graph.links[link].role == Role::Launch);
             graph.vertices[*vertex].flags.has(Flags::SEEDED) || launches()
         };
-        for vertex in graph.vertices.ids().filter(may_start) {
+        let candidates: Vec<VertexId> = match (&self.from, &cone) {
+            (Some((pins, clocks, _)), _) if clocks.is_empty() => {
+                let outputs = pins.iter().flat_map(|pin| graph.fanout(*pin)).map(|link| graph.links[*link].to);
+                outputs.chain(pins.iter().copied()).collect()
+            }
+            (_, Some(cone)) => cone.iter().copied().collect(),
+            _ => graph.live_stages().flat_map(|stage| graph.stage_vertices(stage)).collect(),
+        };
+        for vertex in candidates.into_iter().filter(may_start) {
             let data = view.state.signals[vertex].arrivals.iter().filter(|entry| entry.tag.is_data());
             for node in data.flat_map(|entry| Edge::BOTH.map(|edge| Node::new(vertex, entry.tag, edge))) {
                 view.for_each_way_back(node, bound, &mut |way| {
@@ -135,7 +148,7 @@ impl<'a> Filter<'a> {
             }
         }
         let mut arrivals = HashMap::new();
-        while let Some((vertex, states)) = pending.pop_first() {
+        while let Some(((_, vertex), states)) = pending.pop_first() {
             for (&(node, phase), &time) in &states {
                 for (to, link) in graph.successors(vertex) {
                     view.context.step(

@@ -5,12 +5,14 @@ mod filter;
 mod paths;
 mod query;
 mod retime;
+mod starts;
 mod trace;
 
 use std::cmp::Ordering;
 
 pub use paths::{Path, PathStart, Point};
 pub use query::{Analysis, Query};
+pub use starts::StartSearch;
 pub use trace::{Node, Start};
 
 use crate::base::Time;

@@ -208,13 +208,18 @@ impl View<'_> {
         let (mut points, mut link) = (Vec::new(), None);
         let kind = match start {
             Start::Register { clock } => {
-                points.push(self.point(clock.vertex, clock.edge, bound, self.arrival_of(clock, bound), None));
+                let slew = self.context.clock_slew(clock.vertex, &self.state.signals[clock.vertex])[bound][clock.edge];
+                points.push(Point {
+                    slew,
+                    ..self.point(clock.vertex, clock.edge, bound, self.arrival_of(clock, bound), None)
+                });
                 link = way.link;
                 PathStart::Register { is_propagated: clock.tag.kind() == Kind::PropagatedClock }
             }
             Start::Seed(_, SeedKind::Borrowed(data, edge, time)) => {
-                points.push(self.point(self.context.graph.links[data].from, edge, bound, time, None));
-                link = Some(data);
+                let graph = self.graph();
+                link = graph.latch_links(data).find(|link| graph.links[*link].to == head.vertex);
+                points.extend(link.map(|link| self.point(graph.links[link].from, edge, bound, time, None)));
                 PathStart::Latch
             }
             Start::Seed(_, SeedKind::Input { delay, latency }) => {
@@ -236,12 +241,24 @@ impl View<'_> {
         onward: impl Iterator<Item = (Node, Option<LinkId>, Time)>,
         end: End,
     ) -> Path {
-        let ((kind, mut points), mut time) = (self.first_points(way, start, head, end.bound), way.arrival);
+        let (kind, points) = self.points(way, start, head, onward, end.bound);
+        Path { start: kind, points, end, first: start.node() }
+    }
+
+    pub(super) fn points(
+        self,
+        way: Way,
+        start: Start,
+        head: Node,
+        onward: impl Iterator<Item = (Node, Option<LinkId>, Time)>,
+        bound: Bound,
+    ) -> (PathStart, Vec<Point>) {
+        let ((kind, mut points), mut time) = (self.first_points(way, start, head, bound), way.arrival);
         for (node, link, delay) in onward {
             time += delay;
-            points.push(self.point(node.vertex, node.edge, end.bound, time, link));
+            points.push(self.point(node.vertex, node.edge, bound, time, link));
         }
-        Path { start: kind, points, end, first: start.node() }
+        (kind, points)
     }
 
     fn clock_points(self, node: Node, bound: Bound) -> Vec<Point> {

@@ -9,7 +9,7 @@ use super::Path;
 use super::dominance::DominanceSearch;
 use super::filter::Filter;
 use super::paths::PathSearch;
-use crate::base::{Bound, Edge, Id, Time};
+use crate::base::{Bound, Cancel, Edge, Id, Time};
 use crate::constraints::Points;
 use crate::netlist::PinId;
 use crate::timing::checks::End;
@@ -50,6 +50,9 @@ pub struct Query {
     /// The least and the most slack of a result.
     pub slack: (Time, Time),
     pub analysis: Analysis,
+    /// If no checked path fits, gives the latest or earliest of those that nothing constrains. They have infinite slack,
+    /// and a group with no name. Those from no clock exist only after `Database::update_unconstrained`.
+    pub unconstrained: bool,
 }
 
 impl Query {
@@ -68,6 +71,7 @@ impl Query {
             unique_pins: false,
             slack: (-Time::INFINITY, Time::INFINITY),
             analysis: Analysis::Graph,
+            unconstrained: false,
         }
     }
 
@@ -86,18 +90,21 @@ struct Scope<'a> {
     query: &'a Query,
     filter: Option<Filter<'a>>,
     to: HashSet<VertexId>,
+    /// Whether its ends are those that nothing constrains.
+    is_unconstrained: bool,
+    cancel: &'a Cancel,
 }
 
 impl<'a> Scope<'a> {
-    fn new(view: View<'a>, query: &'a Query) -> Self {
+    fn new(view: View<'a>, query: &'a Query, is_unconstrained: bool, cancel: &'a Cancel) -> Self {
         let to = query.to.iter().flat_map(|to| view.context.sources().end_vertices(view.context.graph, to)).collect();
-        Self { view, query, filter: Filter::new(view, query), to }
+        Self { view, query, filter: Filter::new(view, query), to, is_unconstrained, cancel }
     }
 
     /// The checks of `vertex` that the query asks about. Of those that the same paths meet, only the tightest.
     fn checks(&self, vertex: VertexId) -> Vec<End> {
         let (query, mut ends) = (self.query, Vec::<End>::new());
-        self.view.for_each_end(vertex, query.bound, &mut |end| {
+        let mut offer = |end: End| {
             let names = |to: &Points| {
                 let fits = |edge: Edge| to.edge.is_none_or(|only| only == edge);
                 fits(end.edge) && self.to.contains(&vertex)
@@ -106,13 +113,17 @@ impl<'a> Scope<'a> {
             let in_group =
                 query.groups.is_empty() || query.groups.iter().any(|name| name == self.view.group_name(end.group));
             if in_group && query.edge.is_none_or(|edge| edge == end.edge) && query.to.as_ref().is_none_or(names) {
-                let key = |end: &End| (end.node, end.group, end.capture.map(|capture| (capture.clock, capture.edge)));
+                let key = |end: &End| (end.node, end.group, end.capture.map(|c| (c.clock, c.edge, c.node, c.related)));
                 match ends.iter_mut().rev().take(64).find(|known| key(known) == key(&end)) {
                     Some(known) => *known = if end.slack < known.slack { end } else { *known },
                     None => ends.push(end),
                 }
             }
-        });
+        };
+        match self.is_unconstrained {
+            true => self.view.unconstrained_ends(vertex, query.bound).into_iter().for_each(offer),
+            false => self.view.for_each_end(vertex, query.bound, &mut offer),
+        }
         ends
     }
 
@@ -120,13 +131,25 @@ impl<'a> Scope<'a> {
     fn worst_ends(&self) -> Vec<End> {
         let (view, query) = (self.view, self.query);
         let only_pins = query.to.as_ref().is_some_and(|to| to.clocks.is_empty());
-        let endpoints =
-            view.context.rules.endpoints.values().par_iter().zip(view.state.endpoints.values()).with_min_len(256);
-        let asked = endpoints.filter(|(vertex, found)| {
-            let slack = found.slack[query.bound];
-            slack[Edge::Rise].min(slack[Edge::Fall]) <= query.slack.1 && (!only_pins || self.to.contains(*vertex))
-        });
-        let worst = |(&vertex, _): (&VertexId, _)| {
+        let slack = |vertex: VertexId| Some(view.state.endpoints[view.graph().endpoint(vertex)?].worst(query.bound));
+        let mut asked: Vec<(Time, VertexId)> = match only_pins {
+            true if self.is_unconstrained => self.to.iter().map(|vertex| (Time::ZERO, *vertex)).collect(),
+            true => self.to.iter().filter_map(|vertex| Some((slack(*vertex)?, *vertex))).collect(),
+            false => {
+                let slacks = view.state.endpoints.values().iter().map(|found| found.worst(query.bound));
+                slacks.zip(view.context.rules.endpoints.values().iter().copied()).collect()
+            }
+        };
+        asked.retain(|(slack, _)| self.is_unconstrained || slack.is_finite() && *slack <= query.slack.1);
+        // Where every check counts, the slacks that are known already say which endpoints can be among the worst.
+        let is_plain = self.filter.is_none() && query.to.is_none() && query.edge.is_none() && query.groups.is_empty();
+        let is_ranked =
+            is_plain && !query.per_group && !query.slack.0.is_finite() && query.analysis != Analysis::Exhaustive;
+        if is_ranked && !self.is_unconstrained && (1..asked.len()).contains(&query.max_paths) {
+            let last = asked.select_nth_unstable_by(query.max_paths - 1, |a, b| a.0.total_cmp(&b.0)).1.0;
+            asked.retain(|(slack, _)| *slack <= last);
+        }
+        let worst = |&(_, vertex): &(Time, VertexId)| {
             let mut ends = self.checks(vertex);
             let group = |end: &End| query.per_group.then_some(end.group);
             if self.filter.is_some() {
@@ -141,7 +164,7 @@ impl<'a> Scope<'a> {
             ends.dedup_by_key(|end| group(end));
             ends
         };
-        asked.flat_map_iter(worst).collect()
+        asked.par_iter().with_min_len(256).filter(|_| !self.cancel.is_requested()).flat_map_iter(worst).collect()
     }
 
     /// The worst paths into one endpoint that have less slack than `cutoff`.
@@ -156,15 +179,19 @@ impl<'a> Scope<'a> {
         let can_dominate = is_exhaustive && !query.slack.0.is_finite();
         let most = if can_dominate { PATHS_BEFORE_DOMINANCE } else { MOST_PATHS_TRIED };
         for _ in 0..most.max(found.wanted().saturating_mul(4)) {
-            let is_past = |bound| bound > cutoff || found.last().is_some_and(|last| !is_exhaustive || bound >= last);
+            let is_past = |bound| {
+                self.cancel.is_requested()
+                    || bound > cutoff
+                    || found.last().is_some_and(|last| !is_exhaustive || bound >= last)
+            };
             let Some(path) = search.bound().filter(|bound| !is_past(*bound)).and_then(|_| search.next()) else {
                 return found.paths;
             };
             found.offer(if is_exhaustive { self.view.retime(&path) } else { path });
         }
-        for check in checks.into_iter().filter(|_| can_dominate) {
+        for check in checks.into_iter().filter(|_| can_dominate && !self.cancel.is_requested()) {
             let cutoff = found.last().map_or(cutoff, |last| last.min(cutoff));
-            let paths = DominanceSearch::run(self.view, self.filter.as_ref(), query, check, cutoff);
+            let paths = DominanceSearch::run(self.view, self.filter.as_ref(), query, check, cutoff, self.cancel);
             paths.into_iter().for_each(|path| found.offer(path));
         }
         found.paths
@@ -223,7 +250,7 @@ impl Timing<'_> {
 
     /// The worst end of each endpoint, with no path traced. `per_endpoint` and `analysis` play no part.
     pub fn ends(&self, query: &Query) -> Vec<End> {
-        let scopes: Vec<Scope<'_>> = self.corners().map(|view| Scope::new(view, query)).collect();
+        let scopes: Vec<Scope<'_>> = self.corners().map(|view| Scope::new(view, query, false, self.cancel)).collect();
         let first_of_each = |ends: Vec<End>| {
             let mut seen = HashSet::new();
             ends.into_iter().filter(move |end| seen.insert(end.pin) && query.allows(end.slack)).take(query.max_paths)
@@ -232,10 +259,22 @@ impl Timing<'_> {
     }
 
     pub fn paths(&self, query: &Query) -> Vec<Path> {
+        let checked = self.find_paths(query, false);
+        if !checked.is_empty() || !query.unconstrained || query.slack.1.is_finite() {
+            return checked;
+        }
+        let mut paths = self.find_paths(&Query { slack: (-Time::INFINITY, Time::INFINITY), ..query.clone() }, true);
+        let required = if query.bound == Bound::Late { Time::INFINITY } else { -Time::INFINITY };
+        paths.iter_mut().for_each(|path| (path.end.required, path.end.slack) = (required, Time::INFINITY));
+        paths
+    }
+
+    fn find_paths(&self, query: &Query, is_unconstrained: bool) -> Vec<Path> {
         if query.max_paths == 0 || query.per_endpoint == 0 {
             return Vec::new();
         }
-        let scopes: Vec<Scope<'_>> = self.corners().map(|view| Scope::new(view, query)).collect();
+        let scopes: Vec<Scope<'_>> =
+            self.corners().map(|view| Scope::new(view, query, is_unconstrained, self.cancel)).collect();
         let scope = |end: &End| scopes.iter().find(|scope| scope.view.context.corner.index() == end.corner.index());
         let select = |paths: &mut Vec<Path>| {
             paths.sort_by(|a, b| by_severity(&a.end, &b.end));

@@ -33,6 +33,14 @@ impl Start {
             Self::Register { clock: node } | Self::Seed(node, _) => node,
         }
     }
+
+    /// Where the launching clock's own path ends. Data that comes through an open latch was not timed by any.
+    pub fn clock(&self) -> Option<Node> {
+        match *self {
+            Self::Register { clock: node } | Self::Seed(node, SeedKind::ClockAsData) => Some(node),
+            Self::Seed(..) => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -85,7 +93,7 @@ impl<'a> View<'a> {
                             let is_remade = tag.origin() != from.tag.origin() && tag.is_data();
                             let start = match is_remade {
                                 true => Some(Start::Seed(node, SeedKind::ClockAsData)),
-                                false => launches.then_some(Start::Register { clock: from }),
+                                false => (launches && tag.is_data()).then_some(Start::Register { clock: from }),
                             };
                             visit(Way { from, link, delay: delay[bound], arrival: time + delay[bound], start });
                         }
@@ -113,26 +121,28 @@ impl<'a> View<'a> {
         })
     }
 
-    /// The clock latency in the worst path into `node`.
-    pub(in crate::timing) fn launch_latency(self, mut node: Node, bound: Bound) -> Time {
-        while let Some(way) = self.worst_way_back(node, bound) {
-            match way.start {
-                Some(Start::Register { clock }) => return self.arrival_of(clock, bound),
-                Some(Start::Seed(_, SeedKind::Input { latency, .. })) => return latency[bound],
-                Some(_) => break,
-                None => node = way.from,
-            }
-        }
-        Time::ZERO
+    /// Where the worst path into `node` starts.
+    pub(in crate::timing) fn worst_start(self, node: Node, bound: Bound) -> Option<Start> {
+        let back = |way: &Way| way.start.is_none().then(|| self.worst_way_back(way.from, bound)).flatten();
+        std::iter::successors(self.worst_way_back(node, bound), back).last()?.start
     }
 
-    /// The clock transition that opens the latch of a data link, for data launched with `tag`.
-    pub(in crate::timing) fn opening_clock(self, data: LinkId, tag: Tag) -> Option<Node> {
+    /// The clock latency in the worst path into `node`.
+    pub(in crate::timing) fn launch_latency(self, node: Node, bound: Bound) -> Time {
+        match self.worst_start(node, bound) {
+            Some(Start::Register { clock }) => self.arrival_of(clock, bound),
+            Some(Start::Seed(_, SeedKind::Input { latency, .. })) => latency[bound],
+            _ => Time::ZERO,
+        }
+    }
+
+    /// The clock transition that opens the latch of an output, for data launched with `tag`.
+    pub(in crate::timing) fn opening_clock(self, output: VertexId, tag: Tag) -> Option<Node> {
         let graph = self.context.graph;
-        let launch = graph.fanin(graph.links[data].to).find(|link| graph.links[*link].role == Role::Launch)?;
+        let launch = graph.fanin(output).find(|link| graph.links[*link].role == Role::Launch)?;
         let edge = Edge::BOTH.into_iter().find(|edge| self.state.delays[launch][*edge] != NEVER)?;
         let arrivals = &self.state.signals[graph.links[launch].from].arrivals;
-        let entry = arrivals.iter().find(|entry| !entry.tag.is_data() && entry.tag.origin() == tag.origin())?;
+        let entry = arrivals.iter().find(|entry| entry.tag.is_clock() && entry.tag.origin() == tag.origin())?;
         Some(Node::new(graph.links[launch].from, entry.tag, edge))
     }
 }

@@ -3,35 +3,34 @@
 use smallvec::SmallVec;
 
 use super::step::Hop;
-use super::window::{Part, Task, in_parallel};
+use super::window::{Others, Part, Task, in_parallel, runs};
 use crate::base::{Bound, Edge, Id, Quad, Time};
 use crate::timing::calc::Role;
 use crate::timing::graph::{Flags, StageId, VertexId};
 use crate::timing::rules::scaled;
-use crate::timing::tag::position;
+use crate::timing::tag::{Kind, position};
 use crate::timing::{UNBOUNDED, View, tighter};
 
 pub type Requireds = SmallVec<[Quad<Time>; 1]>;
 
-/// Updates the `tasks` of the level that ends before stage `end`, and flags those that changed.
-pub fn update_level(view: View<'_>, requireds: &mut [Requireds], end: usize, tasks: &mut [Task<bool>]) {
+/// Updates the `tasks` of one level, which are in rising order, and flags those that changed.
+pub fn update_level(view: View<'_>, requireds: &mut [Requireds], tasks: &mut [Task<bool>]) {
     let graph = view.context.graph;
-    let later_start = graph.starts(end).0;
-    let (own, later) = requireds.split_at_mut(later_start);
-    let later = &*later;
-    let work = |tasks: &mut [Task<bool>], mut own: Part<'_, Requireds>| {
-        let mut worker = Worker { view, later, later_start, found: Vec::new() };
-        tasks
-            .iter_mut()
-            .for_each(|task| task.flag = worker.update(task.stage, own.range(graph.vertex_range(task.stage))));
-    };
-    in_parallel(tasks, Part::new(own, 0), 128, &|part, stage| part.split(graph.starts(stage).0), &work);
+    for (vertices, run) in runs(graph, tasks) {
+        let (own, later) = Others::around(requireds, vertices);
+        let work = |tasks: &mut [Task<bool>], mut own: Part<'_, Requireds>| {
+            let mut worker = Worker { view, later: &later, found: Vec::new() };
+            for task in tasks {
+                task.flag = worker.update(task.stage, own.range(graph.vertex_range(task.stage)));
+            }
+        };
+        in_parallel(run, own, 128, &|part, stage| part.split(graph.starts(stage).0), &work);
+    }
 }
 
 struct Worker<'a> {
     view: View<'a>,
-    later: &'a [Requireds],
-    later_start: usize,
+    later: &'a Others<'a, Requireds>,
     found: Vec<Quad<Time>>,
 }
 
@@ -50,13 +49,8 @@ impl Worker<'_> {
             }
             for &id in graph.fanout(vertex) {
                 let (link, later) = (&graph.links[id], self.later);
-                if link.role.carries_paths() {
-                    self.pull(
-                        vertex,
-                        Hop::Link(link, &view.state.delays[id]),
-                        link.to,
-                        &later[link.to.index() - self.later_start],
-                    );
+                if link.role.carries_paths() && graph.orders(link) {
+                    self.pull(vertex, Hop::Link(link, &view.state.delays[id]), link.to, later.get(link.to.index()));
                 }
             }
             if at < drivers {
@@ -87,11 +81,11 @@ impl Worker<'_> {
             if !(is_plain && entry.tag.is_data()) {
                 for edge in Edge::BOTH {
                     context.step((from, entry.tag, edge), hop, to, &mut |tag, next, delay| {
-                        // A clock is not held to what its master or its data copy must meet.
+                        // A master is not held to what the clocks that it generates must meet.
                         for (at, bound) in
                             position(onward, tag).into_iter().flat_map(|at| Bound::BOTH.map(|bound| (at, bound)))
                         {
-                            if tag.is_data() || !entry.tag.is_data() {
+                            if tag.origin() == entry.tag.origin() && tag.kind() != Kind::Generating {
                                 found[bound][edge] =
                                     tighter(bound, found[bound][edge], required[at][bound][next] - delay[bound]);
                             }

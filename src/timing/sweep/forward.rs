@@ -1,7 +1,7 @@
 //! Delays, slews and arrivals, level by level from the inputs.
 
 use super::step::{Hop, column, exists, sum};
-use super::window::{Part, Task, in_parallel};
+use super::window::{Others, Part, Task, in_parallel, runs};
 use crate::base::{Bound, Capacitance, Edge, Id, Quad, Time};
 use crate::timing::calc::{Role, StageCalc};
 use crate::timing::graph::{Flags, Link, StageId, VertexId};
@@ -23,23 +23,47 @@ struct Window<'a> {
     loads: Part<'a, Quad<Capacitance>>,
 }
 
-/// Updates the `tasks` of the level that starts at stage `first`.
-pub fn update_level(context: Context<'_>, state: &mut State, first: usize, tasks: &mut [Task<Changes>]) {
-    let graph = context.graph;
-    let first_vertex = graph.starts(first).0;
-    let (earlier, signals) = state.signals.values_mut().split_at_mut(first_vertex);
-    let window = Window {
-        signals: Part::new(signals, first_vertex),
-        delays: Part::new(state.delays.values_mut(), 0),
-        loads: Part::new(state.loads.values_mut(), 0),
-    };
-    let (earlier, feedback) = (&*earlier, &state.feedback);
-    let grain = if context.rules.is_resistive { 8 } else { 48 };
-    let work = |tasks: &mut [Task<Changes>], mut window: Window<'_>| {
-        let mut worker = Worker { context, earlier, feedback, calc: StageCalc::default(), gather: Gather::default() };
-        tasks.iter_mut().for_each(|task| task.flag = worker.update(task.stage, task.flag.delays, &mut window));
-    };
-    in_parallel(tasks, window, grain, &|window, stage| window.split(stage, graph.starts(stage)), &work);
+/// Updates the `tasks` of one level, which are in rising order.
+pub fn update_level(context: Context<'_>, state: &mut State, tasks: &mut [Task<Changes>]) {
+    let (graph, grain) = (context.graph, if context.loading.is_resistive { 8 } else { 48 });
+    for (vertices, run) in runs(graph, tasks) {
+        let (signals, others) = Others::around(state.signals.values_mut(), vertices);
+        let (delays, loads) = (Part::new(state.delays.values_mut(), 0), Part::new(state.loads.values_mut(), 0));
+        let inputs = Inputs { context, others: &others, feedback: &state.feedback };
+        let work = |tasks: &mut [Task<Changes>], mut window: Window<'_>| {
+            let mut worker = Worker { context, inputs, calc: StageCalc::default(), gather: Gather::default() };
+            tasks.iter_mut().for_each(|task| task.flag = worker.update(task.stage, task.flag.delays, &mut window));
+        };
+        let split = |window, stage| Window::split(window, stage, graph.starts(stage));
+        in_parallel(run, Window { signals, delays, loads }, grain, &split, &work);
+    }
+}
+
+/// What a stage's links come from.
+#[derive(Clone, Copy)]
+struct Inputs<'a> {
+    context: Context<'a>,
+    others: &'a Others<'a, Signal>,
+    feedback: &'a Feedback,
+}
+
+impl<'a> Inputs<'a> {
+    #[inline(always)]
+    fn signal(self, link: &Link) -> &'a Signal {
+        match self.context.graph.orders(link) {
+            true => self.others.get(link.from.index()),
+            false => self.feedback.lagging(self.context.graph.vertices[link.from].pin),
+        }
+    }
+
+    #[inline(always)]
+    fn slew(self, link: &Link) -> Option<Quad<Time>> {
+        match link.role {
+            Role::LatchData => None,
+            Role::Launch => Some(self.context.clock_slew(link.from, self.signal(link))),
+            _ => Some(self.others.get(link.from.index()).slew),
+        }
+    }
 }
 
 impl Window<'_> {
@@ -54,8 +78,7 @@ impl Window<'_> {
 
 struct Worker<'a> {
     context: Context<'a>,
-    earlier: &'a [Signal],
-    feedback: &'a Feedback,
+    inputs: Inputs<'a>,
     calc: StageCalc<'a>,
     gather: Gather,
 }
@@ -73,7 +96,7 @@ pub fn across(time: &Quad<Time>, delay: &LinkDelay, derate: Option<Quad<f32>>) -
 impl Worker<'_> {
     #[inline]
     fn update(&mut self, stage: StageId, recalculate: bool, window: &mut Window<'_>) -> Changes {
-        let (context, graph, earlier) = (self.context, self.context.graph, self.earlier);
+        let (context, graph, inputs) = (self.context, self.context.graph, self.inputs);
         let (vertices, links) = (graph.vertex_range(stage), &graph.links.values()[graph.link_range(stage)]);
         let (signals, delays) = (window.signals.range(vertices.clone()), window.delays.range(graph.link_range(stage)));
         let driver_count = graph.stages[stage].drivers as usize;
@@ -82,9 +105,7 @@ impl Worker<'_> {
         let recalculate = recalculate || is_clock;
         let mut changes = Changes::default();
         if recalculate {
-            self.calc.run(context, stage, &|_, link: &Link| {
-                (link.role != Role::LatchData).then(|| earlier[link.from.index()].slew)
-            });
+            self.calc.run(context, stage, &|_, link: &Link| inputs.slew(link));
             *window.loads.at(stage.index()) = self.calc.load;
             for ((delay, new), _) in
                 delays.iter_mut().zip(&self.calc.delays).zip(links).filter(|(_, link)| link.role != Role::LatchData)
@@ -104,13 +125,13 @@ impl Worker<'_> {
                 false => self.gather_at_sink(vertex, stage, &drivers[..driver_count], &signal.wire),
             }
             if flags.has(Flags::SEEDED) {
-                context.seeds(self.feedback, vertex, &signal.wire, &mut |seed| {
+                context.seeds(inputs.feedback, vertex, &signal.wire, &mut |seed| {
                     self.gather.add_edge(seed.tag, seed.edge, seed.time)
                 });
             }
             let arrivals = self.gather.finish();
             if flags.has(Flags::CLOCK_SETTING) {
-                apply_pin_latency(context, self.feedback, vertex, arrivals);
+                apply_pin_latency(context, inputs.feedback, vertex, arrivals);
             }
             if signal.arrivals.as_slice() != arrivals.as_slice() {
                 changes.arrivals = true;
@@ -124,6 +145,8 @@ impl Worker<'_> {
                 let slew =
                     is_clock_only.then(|| ideal_slew(context, arrivals)).flatten().unwrap_or(self.calc.slews[at]);
                 changes.slews |= std::mem::replace(&mut signal.slew, slew) != slew;
+                // What such a register takes for its clock's slew is not stored.
+                changes.slews |= flags.has(Flags::CLOCK_AS_DATA) && flags.has(Flags::REGISTER_CLOCK);
             }
         }
         changes
@@ -135,7 +158,7 @@ impl Worker<'_> {
         let is_plain = !context.graph.vertices[vertex].flags.has(Flags::SPECIAL);
         for (link, delay) in links.iter().zip(delays).filter(|(link, _)| link.to == vertex && link.role.carries_paths())
         {
-            for entry in &self.earlier[link.from.index()].arrivals {
+            for entry in &self.inputs.signal(link).arrivals {
                 if is_plain && link.role != Role::Launch && entry.tag.is_data() {
                     self.gather.add(entry.tag, across(&entry.time, delay, context.link_derate(link, false)));
                 } else {
@@ -188,10 +211,19 @@ fn apply_pin_latency(context: Context<'_>, feedback: &Feedback, vertex: VertexId
     }
 }
 
-/// The slew that `set_clock_transition` gives, if only ideal clocks arrive.
+impl Context<'_> {
+    /// The slew that a register sees at its clock pin. Where the clock goes on as data, that data has the real one.
+    #[inline]
+    pub(in crate::timing) fn clock_slew(self, vertex: VertexId, signal: &Signal) -> Quad<Time> {
+        let is_real = self.graph.vertices[vertex].flags.has(Flags::CLOCK_AS_DATA);
+        is_real.then(|| ideal_slew(self, &signal.arrivals)).flatten().unwrap_or(signal.slew)
+    }
+}
+
+/// The slew that `set_clock_transition` gives, if the clocks that arrive are all ideal.
 fn ideal_slew(context: Context<'_>, arrivals: &[Tagged]) -> Option<Quad<Time>> {
     let mut slew = NEVER;
-    for entry in arrivals {
+    for entry in arrivals.iter().filter(|entry| !matches!(entry.tag.kind(), Kind::Data | Kind::Generating)) {
         let (Origin::Clock(clock, _), Kind::IdealClock) = (entry.tag.origin(), entry.tag.kind()) else { return None };
         let given = &context.rules.clocks.list[clock].clock.transition;
         slew = worst(slew, Quad::each(|bound, edge| given[bound][edge].unwrap_or_default()));

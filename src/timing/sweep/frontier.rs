@@ -17,6 +17,12 @@ impl Frontier {
         Self { words: vec![0; bound.div_ceil(64)], summary: vec![0; bound.div_ceil(64 * 64)], len: 0 }
     }
 
+    /// Raises the bound.
+    pub fn grow(&mut self, bound: usize) {
+        self.words.resize(bound.div_ceil(64), 0);
+        self.summary.resize(bound.div_ceil(64 * 64), 0);
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
@@ -39,8 +45,15 @@ impl Frontier {
     }
 
     pub fn clear(&mut self) {
-        for (block, summary) in self.summary.iter_mut().enumerate() {
-            bits(std::mem::take(summary)).for_each(|word| self.words[block * 64 + word] = 0);
+        self.drain_all(|_| {});
+    }
+
+    /// Removes every member and visits them in rising order.
+    pub fn drain_all(&mut self, mut visit: impl FnMut(usize)) {
+        for (block, summary) in self.summary.iter_mut().enumerate().take(if self.len == 0 { 0 } else { usize::MAX }) {
+            for word in bits(std::mem::take(summary)).map(|word| block * 64 + word) {
+                bits(std::mem::take(&mut self.words[word])).for_each(|bit| visit(word * 64 + bit));
+            }
         }
         self.len = 0;
     }

@@ -4,9 +4,11 @@
 
 use crate::base::{Bound, ByBound, Edge, Id, Quad, Time};
 use crate::constraints::{ClockSense, IoDelay};
+use crate::netlist::PinId;
 use crate::timing::calc::Role;
-use crate::timing::graph::{Flags, Link, LinkId, VertexId};
+use crate::timing::graph::{Flags, Link, VertexId};
 use crate::timing::rules::scaled;
+use crate::timing::search::Node;
 use crate::timing::tag::{Kind, Origin, Tag};
 use crate::timing::{Context, Feedback, LinkDelay, NEVER};
 
@@ -28,8 +30,8 @@ pub enum SeedKind {
         latency: ByBound<Time>,
     },
     Unclocked,
-    /// Through a latch's data link: the edge at the data pin, and the time given to it.
-    Borrowed(LinkId, Edge, Time),
+    /// Through an open latch: its data pin, the edge there, and the time given to it.
+    Borrowed(PinId, Edge, Time),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,6 +40,16 @@ pub struct Seed {
     pub edge: Edge,
     pub time: ByBound<Time>,
     pub kind: SeedKind,
+}
+
+/// A clock edge that an input or output delay counts from.
+#[derive(Clone, Copy)]
+pub struct OutsideClock {
+    pub clock: usize,
+    pub edge: Edge,
+    pub latency: ByBound<Time>,
+    /// Where it arrives, if that is a reference pin.
+    pub reference: Option<Node>,
 }
 
 pub fn column(times: &Quad<Time>, edge: Edge) -> ByBound<Time> {
@@ -68,32 +80,117 @@ impl Context<'_> {
         {
             return;
         }
-        let (tag, delays) = match hop {
-            Hop::Wire(delay) => {
-                let delay = scaled(*delay, self.wire_derate(to, !tag.is_data()));
-                (tag, Quad::each(|bound, own| if own == edge { delay[bound][own] } else { NEVER[bound][own] }))
-            }
-            Hop::Link(link, delay) => {
-                let tag = match link.role {
-                    Role::Launch if !tag.is_data() => {
-                        self.rules.exceptions.start(Tag::new(tag.origin(), Kind::Data, 0), from, edge)
-                    }
-                    Role::Combinational => tag,
-                    Role::Enable if tag.is_data() => tag,
-                    _ => return,
-                };
-                let makes_clock = link.role == Role::Launch && to_flags.has(Flags::CLOCK_SOURCE);
-                (tag, scaled(delay[edge], self.link_derate(link, !tag.is_data() || makes_clock)))
-            }
+        if to_flags.has(Flags::GENERATING) && !tag.is_data() {
+            self.step_towards_generated((from, tag, edge), hop, to, emit);
+        }
+        let tag = match hop {
+            _ if tag.kind() == Kind::Generating => return,
+            Hop::Link(link, _) => match link.role {
+                Role::Launch if tag.is_clock() => self.started(tag.origin(), from, edge),
+                Role::Combinational => tag,
+                Role::Enable | Role::Asynchronous if tag.is_data() => tag,
+                _ => return,
+            },
+            Hop::Wire(_) => tag,
         };
+        let delays = self.hop_delays(hop, edge, to, !tag.is_data());
         for edge in Edge::BOTH {
-            let mut delay = column(&delays, edge);
+            let delay = column(&delays, edge);
             if exists(delay) {
-                if tag.kind() == Kind::IdealClock {
-                    delay = ByBound::default();
-                }
-                self.enter(tag, to, edge, delay, emit);
+                self.enter(
+                    tag,
+                    to,
+                    edge,
+                    if tag.kind() == Kind::IdealClock { ByBound::default() } else { delay },
+                    emit,
+                );
             }
+        }
+    }
+
+    /// The derated delays from one edge to each.
+    #[inline]
+    fn hop_delays(self, hop: Hop<'_>, edge: Edge, to: VertexId, is_clock: bool) -> Quad<Time> {
+        match hop {
+            Hop::Wire(delay) => {
+                let delay = scaled(*delay, self.wire_derate(to, is_clock));
+                Quad::each(|bound, own| if own == edge { delay[bound][own] } else { NEVER[bound][own] })
+            }
+            Hop::Link(link, delay) => scaled(delay[edge], self.link_derate(link, is_clock)),
+        }
+    }
+
+    /// The tag of the data that starts at `vertex`.
+    pub fn started(self, origin: Origin, vertex: VertexId, edge: Edge) -> Tag {
+        self.rules.exceptions.start(Tag::new(origin, Kind::Data, 0), self.graph.vertices[vertex].pin, edge)
+    }
+
+    /// Carries a master clock on towards the clocks that it generates, and makes those at their sources.
+    #[cold]
+    fn step_towards_generated(
+        self,
+        (from, tag, edge): (VertexId, Tag, Edge),
+        hop: Hop<'_>,
+        to: VertexId,
+        emit: &mut impl FnMut(Tag, Edge, ByBound<Time>),
+    ) {
+        let (clocks, Origin::Clock(master, master_edge)) = (&self.rules.clocks.list, tag.origin()) else { return };
+        let [before, after] = [from, to].map(|vertex| self.graph.vertices[vertex]);
+        let leaves_source = before.flags.has(Flags::CLOCK_SOURCE) && tag.is_clock() && tag.kind() != Kind::IdealClock;
+        let followers = match tag.kind() {
+            _ if matches!(hop, Hop::Link(link, _) if !matches!(link.role, Role::Combinational | Role::Launch)) => {
+                return;
+            }
+            Kind::Generating => &[tag.detail() as usize][..],
+            _ if leaves_source => &clocks[master].followers,
+            _ => return,
+        };
+        let delays = self.hop_delays(hop, edge, to, true);
+        for (&clock, edge) in followers.iter().flat_map(|clock| Edge::BOTH.map(|edge| (clock, edge))) {
+            let (timed, delay) = (&clocks[clock], column(&delays, edge));
+            let Some(generation) =
+                timed.generation.as_ref().filter(|way| exists(delay) && way.takes(before.pin, after.pin))
+            else {
+                continue;
+            };
+            match generation.makers(after.pin) {
+                None => emit(Tag::new(tag.origin(), Kind::Generating, clock as u64), edge, delay),
+                Some(makers) if makers[edge][master_edge] => {
+                    self.sourced(clock, edge, to, delay, Default::default(), &mut |seed| {
+                        emit(seed.tag, edge, seed.time)
+                    });
+                }
+                Some(_) => {}
+            }
+        }
+    }
+
+    /// Emits an edge of a clock at its source, where it has this latency, and where a port's driver adds `drive`:
+    /// as data, and as a clock.
+    fn sourced(
+        self,
+        clock: usize,
+        edge: Edge,
+        vertex: VertexId,
+        latency: ByBound<Time>,
+        drive: [Quad<Time>; 2],
+        emit: &mut impl FnMut(Seed),
+    ) {
+        let (flags, tag) = (self.graph.vertices[vertex].flags, self.source_tag(clock, edge, vertex));
+        let [as_data, as_clock] = drive.map(|drive| sum(latency, column(&drive, edge)));
+        let ideal = ByBound::from_fn(|bound| latency[bound] + self.rules.clocks.list[clock].ideal_latency(edge, bound));
+        let is_ideal = tag.kind() == Kind::IdealClock;
+        emit(Seed { tag, edge, time: if is_ideal { ideal } else { as_clock }, kind: SeedKind::Clock });
+        if is_ideal && flags.has(Flags::BEFORE_PROPAGATED) {
+            emit(Seed { tag: tag.shadow(), edge, time: as_clock, kind: SeedKind::Clock });
+        }
+        if flags.has(Flags::CLOCK_AS_DATA) {
+            emit(Seed {
+                tag: self.started(tag.origin(), vertex, edge),
+                edge,
+                time: as_data,
+                kind: SeedKind::ClockAsData,
+            });
         }
     }
 
@@ -105,40 +202,12 @@ impl Context<'_> {
         delay: ByBound<Time>,
         emit: &mut impl FnMut(Tag, Edge, ByBound<Time>),
     ) {
-        let (flags, clocks) = (self.graph.vertices[vertex].flags, &self.rules.clocks);
-        if flags.has(Flags::CLOCK_SOURCE) {
-            for &clock in &clocks.at_source[&vertex] {
-                let follows = clocks
-                    .follows_master(clock)
-                    .is_some_and(|(master, edges)| tag.origin() == Origin::Clock(master, edges[edge]));
-                let is_combinational =
-                    clocks.list[clock].clock.generated.as_ref().is_some_and(|generated| generated.combinational);
-                if follows && !(is_combinational && tag.is_data()) {
-                    let latency = ByBound::from_fn(|bound| clocks.list[clock].ideal_latency(edge, bound));
-                    let own = self.source_tag(clock, edge, vertex);
-                    emit(own, edge, sum(delay, latency));
-                    if own.kind() == Kind::IdealClock && flags.has(Flags::BEFORE_PROPAGATED) {
-                        emit(own.shadow(), edge, delay);
-                    }
-                    if flags.has(Flags::CLOCK_AS_DATA) {
-                        emit(
-                            self.rules.exceptions.start(
-                                Tag::new(Origin::Clock(clock, edge), Kind::Data, 0),
-                                vertex,
-                                edge,
-                            ),
-                            edge,
-                            delay,
-                        );
-                    }
-                }
-            }
-        }
+        let (flags, pin) = (self.graph.vertices[vertex].flags, self.graph.vertices[vertex].pin);
         if tag.is_data() {
             let is_clock_only = flags.has(Flags::CLOCK) && !flags.has(Flags::CLOCK_AS_DATA);
             if !is_clock_only && !flags.has(Flags::BREAK_BEFORE | Flags::CLOCK_SOURCE) {
                 emit(
-                    if flags.has(Flags::THROUGH) { self.rules.exceptions.pass(tag, vertex, edge) } else { tag },
+                    if flags.has(Flags::THROUGH) { self.rules.exceptions.pass(tag, pin, edge) } else { tag },
                     edge,
                     delay,
                 );
@@ -215,90 +284,101 @@ impl Context<'_> {
         }
     }
 
-    /// The clock latency outside the design that an input or output delay counts from.
-    pub fn outside_latency(
-        self,
-        feedback: &Feedback,
-        delay: &IoDelay,
-        (clock, edge): (usize, Edge),
-        bound: Bound,
-    ) -> Time {
-        let source =
-            if delay.source_latency_included { Time::ZERO } else { self.source_latency(feedback, clock, edge, bound) };
-        source
-            + if delay.network_latency_included {
-                Time::ZERO
-            } else {
-                self.rules.clocks.list[clock].ideal_latency(edge, bound)
+    /// Visits each clock edge that an input or output delay counts from.
+    pub fn outside_clocks(self, feedback: &Feedback, delay: &IoDelay, visit: &mut impl FnMut(OutsideClock)) {
+        let clocks = &self.rules.clocks;
+        if let Some((pin, at_pin)) = delay.reference {
+            for entry in feedback.references.get(&pin).into_iter().flatten() {
+                let (Origin::Clock(clock, edge), latency) = (entry.tag.origin(), column(&entry.time, at_pin)) else {
+                    continue;
+                };
+                if exists(latency) && delay.clock.is_none_or(|(only, _)| only == clocks.list[clock].id) {
+                    let reference = self.graph.vertex(pin).map(|vertex| Node::new(vertex, entry.tag, at_pin));
+                    visit(OutsideClock { clock, edge, latency, reference });
+                }
             }
+        } else if let Some((clock, edge)) = delay.clock.and_then(|(id, edge)| Some((clocks.place(id)?, edge))) {
+            let latency = ByBound::from_fn(|bound| {
+                let source =
+                    (!delay.source_latency_included).then(|| self.source_latency(feedback, clock, edge, bound));
+                let network = (!delay.network_latency_included).then(|| clocks.list[clock].ideal_latency(edge, bound));
+                source.unwrap_or_default() + network.unwrap_or_default()
+            });
+            visit(OutsideClock { clock, edge, latency, reference: None });
+        }
     }
 
     /// Emits the paths that start at `vertex`, where the port's driver adds `drive`.
     pub fn seeds(self, feedback: &Feedback, vertex: VertexId, drive: &Quad<Time>, emit: &mut impl FnMut(Seed)) {
-        let (own, clocks, exceptions) = (&self.graph.vertices[vertex], &self.rules.clocks, &self.rules.exceptions);
+        let own = &self.graph.vertices[vertex];
         if !own.flags.has(Flags::SEEDED) || own.flags.has(Flags::DISABLED) || self.graph.constants.of(own.pin).is_some()
         {
             return;
         }
         let drive = if self.graph.is_driver(vertex) { *drive } else { Quad::default() };
-        let data = |origin: Origin, edge: Edge, time: ByBound<Time>, kind: SeedKind| {
-            let tag = exceptions.start(Tag::new(origin, Kind::Data, 0), vertex, edge);
-            Seed { tag, edge, time: sum(time, column(&drive, edge)), kind }
-        };
+        let drive = [false, true].map(|is_clock| scaled(drive, self.wire_derate(vertex, is_clock)));
         if own.flags.has(Flags::CLOCK_SOURCE) {
-            for (&clock, edge) in
-                clocks.at_source[&vertex].iter().flat_map(|clock| Edge::BOTH.map(|edge| (clock, edge)))
-            {
-                if clocks.follows_master(clock).is_some() && !feedback.detached.contains(&(clock, edge)) {
-                    continue;
-                }
-                let (timed, tag) = (&clocks.list[clock], self.source_tag(clock, edge, vertex));
-                let source = ByBound::from_fn(|bound| {
-                    self.pin_latency(vertex, clock, true, bound, edge).unwrap_or(timed.source_latency(edge, bound))
-                });
-                let onward = match tag.kind() {
-                    Kind::IdealClock => ByBound::from_fn(|bound| timed.ideal_latency(edge, bound)),
-                    _ => column(&drive, edge),
-                };
-                emit(Seed { tag, edge, time: sum(source, onward), kind: SeedKind::Clock });
-                if tag.kind() == Kind::IdealClock && own.flags.has(Flags::BEFORE_PROPAGATED) {
-                    emit(Seed {
-                        tag: tag.shadow(),
-                        edge,
-                        time: sum(source, column(&drive, edge)),
-                        kind: SeedKind::Clock,
-                    });
-                }
-                if own.flags.has(Flags::CLOCK_AS_DATA) {
-                    emit(data(tag.origin(), edge, source, SeedKind::ClockAsData));
-                }
-            }
-            return;
+            self.clock_seeds(feedback, vertex, drive, emit);
         }
+        let mut data = |origin: Origin, edge: Edge, time: ByBound<Time>, kind: SeedKind| {
+            emit(Seed {
+                tag: self.started(origin, vertex, edge),
+                edge,
+                time: sum(time, column(&drive[0], edge)),
+                kind,
+            });
+        };
         let delays = self.constraints.input_delays.get(&own.pin).map_or(&[][..], Vec::as_slice);
         for (setting, edge) in delays.iter().flat_map(|setting| Edge::BOTH.map(|edge| (setting, edge))) {
-            let clock = setting.clock.and_then(|(id, edge)| Some((clocks.place(id)?, edge)));
             let delay = ByBound::from_fn(|bound| setting.delay[bound][edge].unwrap_or(NEVER[bound][edge]));
-            if exists(delay) && (clock.is_some() || setting.clock.is_none() && self.rules.has_unclocked_paths) {
-                let latency = ByBound::from_fn(|bound| {
-                    clock.map_or(Time::ZERO, |clock| self.outside_latency(feedback, setting, clock, bound))
-                });
-                let origin = clock.map_or(Origin::Unclocked, |(clock, edge)| Origin::Clock(clock, edge));
-                emit(data(origin, edge, sum(latency, delay), SeedKind::Input { delay, latency }));
+            if !exists(delay) {
+                continue;
             }
+            self.outside_clocks(feedback, setting, &mut |OutsideClock { clock, edge: clock_edge, latency, .. }| {
+                data(Origin::Clock(clock, clock_edge), edge, sum(latency, delay), SeedKind::Input { delay, latency });
+            });
+            if setting.clock.is_none() && setting.reference.is_none() && self.rules.has_unclocked_paths {
+                data(Origin::Unclocked, edge, delay, SeedKind::Input { delay, latency: ByBound::default() });
+            }
+        }
+        if own.flags.has(Flags::CLOCK_SOURCE) {
+            return;
         }
         for edge in Edge::BOTH.into_iter().filter(|_| delays.is_empty() && self.rules.has_unclocked_paths) {
             if own.flags.has(Flags::PORT | Flags::BREAK_BEFORE) {
-                emit(data(Origin::Unclocked, edge, ByBound::default(), SeedKind::Unclocked));
+                let tag = self.started(Origin::Unclocked, vertex, edge);
+                emit(Seed { tag, edge, time: column(&drive[0], edge), kind: SeedKind::Unclocked });
             } else if own.flags.has(Flags::REGISTER_CLOCK) && !own.flags.has(Flags::CLOCK) {
-                emit(Seed {
-                    tag: Tag::new(Origin::Unclocked, Kind::IdealClock, 0),
-                    edge,
-                    time: ByBound::default(),
-                    kind: SeedKind::Clock,
-                });
+                let tag = Tag::new(Origin::Unclocked, Kind::IdealClock, 0);
+                emit(Seed { tag, edge, time: ByBound::default(), kind: SeedKind::Clock });
             }
         }
-        feedback.borrows.get(&vertex).into_iter().flatten().copied().for_each(emit);
+        feedback.borrows.get(&own.pin).into_iter().flatten().copied().for_each(emit);
+    }
+
+    /// The edges of the clocks of a source, but for those that a master's path makes.
+    fn clock_seeds(self, feedback: &Feedback, vertex: VertexId, drive: [Quad<Time>; 2], emit: &mut impl FnMut(Seed)) {
+        let (clocks, pin) = (&self.rules.clocks, self.graph.vertices[vertex].pin);
+        for (&clock, edge) in clocks.at_source[&vertex].iter().flat_map(|clock| Edge::BOTH.map(|edge| (clock, edge))) {
+            let timed = &clocks.list[clock];
+            if timed
+                .generation
+                .as_ref()
+                .and_then(|way| way.makers(pin))
+                .is_some_and(|makers| makers[edge] != Default::default())
+            {
+                continue;
+            }
+            let beside_master = timed
+                .master
+                .filter(|(master, _)| timed.generation.is_some() && clocks.list[*master].sources.contains(&vertex));
+            let latency = ByBound::from_fn(|bound| match beside_master {
+                Some((master, edges)) => {
+                    self.source_latency(feedback, master, Edge::BOTH[usize::from(!edges[edge][Edge::Rise])], bound)
+                }
+                None => self.pin_latency(vertex, clock, true, bound, edge).unwrap_or(timed.source_latency(edge, bound)),
+            });
+            self.sourced(clock, edge, vertex, latency, drive, emit);
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::base::Id;
-use crate::timing::graph::StageId;
+use crate::timing::graph::{Graph, StageId};
 
 /// A slice of a table that keeps the table's numbering.
 pub struct Part<'a, T> {
@@ -32,6 +32,35 @@ impl<'a, T> Part<'a, T> {
     }
 }
 
+/// What a table holds on either side of the part that is being written.
+pub struct Others<'a, T> {
+    before: &'a [T],
+    after: &'a [T],
+    after_start: usize,
+}
+
+impl<'a, T> Others<'a, T> {
+    pub fn around(items: &'a mut [T], range: Range<usize>) -> (Part<'a, T>, Self) {
+        let (rest, after) = items.split_at_mut(range.end);
+        let (before, own) = rest.split_at_mut(range.start);
+        (Part::new(own, range.start), Self { before, after, after_start: range.end })
+    }
+
+    #[inline(always)]
+    pub fn get(&self, at: usize) -> &'a T {
+        self.before.get(at).unwrap_or_else(|| &self.after[at - self.after_start])
+    }
+}
+
+/// Splits the tasks of one level into runs that have nothing of another level stored among them.
+/// Each comes with the vertices that it spans.
+pub fn runs<'t, F>(graph: &Graph, tasks: &'t mut [Task<F>]) -> impl Iterator<Item = (Range<usize>, &'t mut [Task<F>])> {
+    let length = if graph.is_packed() { tasks.len().max(1) } else { 1 };
+    tasks
+        .chunks_mut(length)
+        .map(|run| (graph.vertex_range(run[0].stage).start..graph.vertex_range(run[run.len() - 1].stage).end, run))
+}
+
 /// A stage to work on. The work sets `flag` to say what it found.
 #[derive(Clone, Copy)]
 pub struct Task<F> {
@@ -47,6 +76,9 @@ pub fn in_parallel<W: Send, F: Send>(
     split: &(impl Fn(W, usize) -> (W, W) + Sync),
     work: &(impl Fn(&mut [Task<F>], W) + Sync),
 ) {
+    if tasks.len() < 2 * grain {
+        return work(tasks, window);
+    }
     let grain = grain.max(tasks.len() / (4 * rayon::current_num_threads()));
     if tasks.len() < 2 * grain || rayon::current_num_threads() == 1 {
         return work(tasks, window);

@@ -86,12 +86,14 @@ impl Builder {
             latency: Default::default(),
             transition: Default::default(),
             uncertainty: Default::default(),
+            later_pulses: Vec::new(),
         };
         let delay = IoDelay {
             clock: Some((ClockId::new(0), crate::base::Edge::Rise)),
             delay: crate::base::Quad::all(Some(Time(50.0))),
             source_latency_included: false,
             network_latency_included: false,
+            reference: None,
         };
         self.db.edit_constraints(|constraints| {
             constraints.clocks.insert(ClockId::new(0), clock);

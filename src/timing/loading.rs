@@ -1,0 +1,202 @@
+//! What loads the graph at one corner: each pin's capacitance, and each stage's wire.
+//!
+//! Millions of pins have a few hundred values between them, so each value is kept once.
+
+use std::ops::Range;
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+use super::calc::Models;
+use super::graph::{Graph, StageId, VertexId};
+use super::{Context, Sources};
+use crate::base::{Bound, ByBound, Capacitance, Id, Quad, Resistance, Table};
+use crate::library::CellId;
+use crate::netlist::{Owner, PinId};
+
+type Load = Quad<Capacitance>;
+
+/// A place in the shared values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct LoadId(u16);
+
+impl LoadId {
+    const ZERO: Self = Self(0);
+    /// The shared values were full, so the vertex has one of its own.
+    const OWN: Self = Self(u16::MAX);
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct StageWire {
+    pub capacitance: ByBound<Capacitance>,
+    /// No path through the wire has more resistance.
+    pub reach: Resistance,
+}
+
+pub struct Loading {
+    by_vertex: Vec<LoadId>,
+    shared: Vec<Load>,
+    ids: HashMap<[[u32; 2]; 2], LoadId>,
+    own: HashMap<usize, Load>,
+    wires: Table<StageId, StageWire>,
+    /// Whether any wire has real resistance, which makes a stage dearer to work out.
+    pub is_resistive: bool,
+}
+
+impl Loading {
+    fn empty() -> Self {
+        let (by_vertex, shared, ids, own, wires) = Default::default();
+        let mut loading = Self { by_vertex, shared, ids, own, wires, is_resistive: false };
+        loading.share(Load::default());
+        loading
+    }
+
+    /// With every pin's load. No wire is measured yet.
+    pub fn new(sources: Sources<'_>, graph: &Graph, models: &Models) -> Self {
+        let (Sources { libraries, netlist, constraints, .. }, mut loading) = (sources, Self::empty());
+        loading.fit(graph);
+        let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
+        for inst in netlist.live_insts() {
+            let cell = netlist.insts[inst].cell;
+            let loads = models.get(libraries, cell).capacitance.values();
+            if shared[cell].is_empty() {
+                shared[cell] = loads.iter().map(|load| loading.share(*load)).collect();
+            }
+            for ((pin, id), load) in netlist.inst_pins(inst).zip(&shared[cell]).zip(loads) {
+                match graph.vertex(pin) {
+                    Some(vertex) if *id == LoadId::OWN => _ = loading.set(vertex, *load),
+                    Some(vertex) => loading.by_vertex[vertex.index()] = *id,
+                    None => {}
+                }
+            }
+        }
+        constraints.port_loads.keys().for_each(|port| _ = loading.reload(sources, graph, models, *port));
+        loading
+    }
+
+    /// Makes room for what a patch has added.
+    pub fn fit(&mut self, graph: &Graph) {
+        self.by_vertex.resize(graph.vertices.len(), LoadId::ZERO);
+        self.wires.values_mut().resize(graph.stage_count(), StageWire::default());
+    }
+
+    /// Follows `Graph::pack`, which has yet to run.
+    pub fn pack(&mut self, graph: &Graph, order: &[StageId]) {
+        let old = order.iter().flat_map(|stage| graph.vertex_range(*stage));
+        if !self.own.is_empty() {
+            self.own = old.clone().zip(0..).filter_map(|(old, new)| Some((new, *self.own.get(&old)?))).collect();
+        }
+        self.by_vertex = old.map(|old| self.by_vertex[old]).collect();
+        self.wires = order.iter().map(|stage| self.wires[*stage]).collect();
+    }
+
+    /// Looks a pin's load up again, and says whether it changed.
+    pub fn reload(&mut self, sources: Sources<'_>, graph: &Graph, models: &Models, pin: PinId) -> bool {
+        let Some(vertex) = graph.vertex(pin) else { return false };
+        let load = match (sources.constraints.port_loads.get(&pin), sources.netlist.owner(pin)) {
+            (Some(load), _) => Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]),
+            (_, Owner::Inst(inst, own)) => {
+                models.get(sources.libraries, sources.netlist.insts[inst].cell).capacitance[own]
+            }
+            (_, Owner::Port(_)) => Load::default(),
+        };
+        self.set(vertex, load)
+    }
+
+    /// Says whether it changed.
+    pub fn set(&mut self, vertex: VertexId, load: Load) -> bool {
+        let changes = *self.of(vertex.index()) != load;
+        if changes {
+            self.by_vertex[vertex.index()] = self.share(load);
+            if self.by_vertex[vertex.index()] == LoadId::OWN {
+                self.own.insert(vertex.index(), load);
+            }
+        }
+        changes
+    }
+
+    pub fn set_wires(&mut self, stages: &[StageId], wires: Vec<StageWire>) {
+        for (stage, wire) in stages.iter().zip(wires) {
+            self.wires[*stage] = wire;
+            self.is_resistive |= wire.reach.0 > 1e-3;
+        }
+    }
+
+    fn share(&mut self, load: Load) -> LoadId {
+        let bits = load.0.map(|edges| edges.0.map(|value| value.0.to_bits()));
+        match self.ids.get(&bits) {
+            Some(id) => *id,
+            None if self.shared.len() == usize::from(LoadId::OWN.0) => LoadId::OWN,
+            None => {
+                self.shared.push(load);
+                *self.ids.entry(bits).or_insert(LoadId(self.shared.len() as u16 - 1))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn of(&self, vertex: usize) -> &Load {
+        self.shared.get(usize::from(self.by_vertex[vertex].0)).unwrap_or_else(|| self.own_of(vertex))
+    }
+
+    #[cold]
+    fn own_of(&self, vertex: usize) -> &Load {
+        &self.own[&vertex]
+    }
+}
+
+impl<'a> Context<'a> {
+    #[inline(always)]
+    pub fn pin_load(self, vertex: VertexId) -> &'a Load {
+        self.loading.of(vertex.index())
+    }
+
+    /// Those of a run of vertices.
+    #[inline(always)]
+    pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Load> {
+        vertices.map(move |vertex| self.loading.of(vertex))
+    }
+
+    #[inline(always)]
+    pub fn wire(self, stage: StageId) -> &'a StageWire {
+        &self.loading.wires[stage]
+    }
+
+    pub(super) fn measure_wires(self, stages: &[StageId]) -> Vec<StageWire> {
+        let measure = |(estimated, reaches): &mut (Vec<_>, Vec<Resistance>), stage: &StageId| {
+            let tree = self.tree(*stage, estimated);
+            let capacitance: Capacitance = tree.iter().map(|node| node.capacitance).sum();
+            if let Some(given) = self.graph.stages[*stage].net.and_then(|net| self.constraints.net_loads.get(&net)) {
+                let capacitance = ByBound::from_fn(|bound: Bound| given[bound].unwrap_or(capacitance));
+                return StageWire { capacitance, reach: Resistance::ZERO };
+            }
+            reaches.clear();
+            tree.iter().for_each(|node| {
+                reaches.push(node.resistance + reaches.get(node.parent as usize).copied().unwrap_or_default())
+            });
+            let reach = reaches.iter().copied().fold(Resistance::ZERO, Resistance::max);
+            StageWire { capacitance: ByBound::both(capacitance), reach }
+        };
+        if stages.len() < 1024 {
+            let mut room = Default::default();
+            return stages.iter().map(|stage| measure(&mut room, stage)).collect();
+        }
+        stages.par_iter().with_min_len(512).map_init(Default::default, measure).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_values_than_can_be_shared_are_all_kept() {
+        let (mut loading, count) = (Loading::empty(), 70_000);
+        let load = |at: usize| Load::each(|_, _| Capacitance(at as f32));
+        loading.by_vertex.resize(count, LoadId::ZERO);
+        (0..count).for_each(|at| assert_eq!(loading.set(VertexId::new(at), load(at)), at > 0));
+        assert!((0..count).all(|at| *loading.of(at) == load(at)));
+        assert!(loading.set(VertexId::new(count - 1), load(3)));
+        assert_eq!(*loading.of(count - 1), load(3));
+    }
+}
