@@ -4,14 +4,13 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufRead, IsTerminal};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU32, Ordering};
 
 use anyhow::{Context, anyhow, bail};
 use indexmap::IndexMap;
 
 use super::dialect::{self, Habits};
 use super::dispatch::Use;
-use super::{Console, Language, STACK_BYTES, Shell, TYPED, help, prompt, scenarios, transcript};
+use super::{Console, Language, STACK_BYTES, Shell, TYPED, help, prompt, scenarios, signals, tcl, transcript};
 use crate::base::{Diagnostic, Location, Result, closest};
 use crate::command::variables;
 use crate::format::input::{FileKind, Source};
@@ -20,7 +19,7 @@ use crate::report::counted;
 pub const FAILED: u8 = 1;
 const BAD_USAGE: u8 = 2;
 const CHECK_FAILED: u8 = 3;
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 pub const CLOSED_PIPE: u8 = 141;
 
 const USAGE: &str = "\
@@ -207,7 +206,7 @@ fn run(habits: &'static Habits, mut options: Options) -> anyhow::Result<u8> {
     }
     let log = options.log.as_deref().map(|path| open_log(path, &options.steps)).transpose()?;
     let shell = Shell::with_habits(habits, Console::standard(log), std::mem::take(&mut options.defines));
-    catch_interrupts(&shell)?;
+    signals::catch(shell.cancel.clone()).context("cannot catch Ctrl-C")?;
     if let Some(file) = &options.result {
         shell.recorder.begin(file, &shell.defines);
     }
@@ -229,6 +228,11 @@ fn run(habits: &'static Habits, mut options: Options) -> anyhow::Result<u8> {
             shell.take_exit().unwrap_or_else(|| failure_code(&shell, &error))
         }
     };
+    for error in tcl::flush_open_files() {
+        shell.console.borrow_mut().error(&error);
+        code = if code == 0 { FAILED } else { code };
+    }
+    signals::await_termination();
     if code == 0
         && let Err(error) = shell.recorder.finish(&shell)
     {
@@ -307,20 +311,4 @@ fn failure_code(shell: &Shell, error: &Diagnostic) -> u8 {
     } else {
         FAILED
     }
-}
-
-/// Ctrl-C asks the running command to stop. If it has not after the third, the process ends.
-fn catch_interrupts(shell: &Shell) -> anyhow::Result<()> {
-    let (cancel, unheeded) = (shell.cancel.clone(), AtomicU32::new(0));
-    let handler = move || {
-        if !cancel.is_requested() {
-            unheeded.store(0, Ordering::Relaxed);
-            cancel.request();
-        } else if unheeded.fetch_add(1, Ordering::Relaxed) == 0 {
-            Console::standard(None).message("\nStopping. Ctrl-C once more leaves the shell at once.\n");
-        } else {
-            std::process::exit(INTERRUPTED.into());
-        }
-    };
-    ctrlc::set_handler(handler).context("cannot catch Ctrl-C")
 }

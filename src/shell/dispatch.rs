@@ -28,9 +28,7 @@ pub struct Redirection {
 impl Shell {
     pub fn call(&self, name: &str, mut words: Vec<Word>, at: &Location, usage: Use) -> Result<Value> {
         let habits = self.spoken();
-        let by_prefix = &*at.file == TYPED || !habits.is_native();
-        let result = habits.find(name, by_prefix).map_err(|error| self.explain(name, error));
-        let result = result.and_then(|command| {
+        let result = self.find_command(name, at).and_then(|command| {
             let value = match self.take_redirection(&mut words)? {
                 Some(target) => self.redirected(&target, || self.execute(command, words, at, Use::Print)),
                 None => self.execute(command, words, at, usage),
@@ -38,6 +36,11 @@ impl Shell {
             value.map(|value| (habits.result)(command, value))
         });
         result.map_err(|error| error.at(at.clone()))
+    }
+
+    pub fn find_command(&self, name: &str, at: &Location) -> Result<&'static Command> {
+        let habits = self.spoken();
+        habits.find(name, &*at.file == TYPED || !habits.is_native()).map_err(|error| self.explain(name, error))
     }
 
     /// Adds what Tcl knows to the error for an unknown command.

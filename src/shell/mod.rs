@@ -13,6 +13,7 @@ mod progress;
 mod prompt;
 mod rhai;
 mod scenarios;
+mod signals;
 mod tcl;
 mod tcl_host;
 mod transcript;

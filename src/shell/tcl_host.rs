@@ -32,6 +32,33 @@ impl Host for Bridge<'_> {
         })
     }
 
+    fn knows(&self, name: &str) -> bool {
+        self.0.habits.exact(name).is_some()
+    }
+
+    fn guess(&mut self, name: &str, at: &Location) -> Result<String> {
+        self.0.find_command(name, at).map(|command| command.name.to_owned())
+    }
+
+    fn call_method(&mut self, object: &tcl::Value, args: &[tcl::Value], at: &Location) -> Option<Result<tcl::Value>> {
+        let (shell, method, (name, args)) = (self.0, self.0.habits.method?, args.split_first()?);
+        let call = || {
+            let args: Vec<Value> = args.iter().map(|arg| from_tcl(shell, arg)).collect::<Result<_>>()?;
+            let object = from_tcl(shell, object)?;
+            let value = method(&mut shell.session.borrow_mut(), &object, name.as_str(), &args);
+            shell.print_remarks(at).and(value).map(|value| to_tcl(shell, &value))
+        };
+        Some(call())
+    }
+
+    fn watches(&self, variable: &str) -> bool {
+        crate::command::variables::is_watched(variable)
+    }
+
+    fn assigned(&mut self, variable: &str, value: &tcl::Value, at: &Location) -> Result<()> {
+        self.0.variable_assigned(variable, value.as_str(), at)
+    }
+
     fn command_names(&self) -> Vec<String> {
         let (names, namespace) = (self.0.habits.names(), self.0.habits.namespace);
         let qualified =

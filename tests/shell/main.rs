@@ -8,6 +8,7 @@ mod files;
 mod manual;
 mod reports;
 mod scenarios;
+mod signals;
 mod stdlib;
 mod terminal;
 mod transcripts;

@@ -206,3 +206,66 @@ t {set ::env(SLACKLINE_CASE) seen; list [exec echo a {b  c}] [exec echo abc | tr
 t {exec echo a > $::scratch/o; exec echo b >> $::scratch/o; exec cat < $::scratch/o}
 t {list [catch {exec sh -c {echo o; exit 3}} m] $m [lindex $::errorCode 2] [catch {exec sh -c {echo e >&2}} m] $m}
 t {list [clock format 951827696 -gmt 1] [clock format 1767225599 -format {%Y-%m-%d %T %j %B %A %%} -gmt 1] [string is entier [clock seconds]]}
+
+# Which match a regular expression takes
+t {list [regexp -inline {(.*?)_(.*)} a_b_c] [regexp -inline {(\S+?)_(\d+)} u_12] [regexp -inline {X(1|12|16)} BUF_X16]}
+t {list [regexp -inline {(a|ab)(c|bcd)(d*)} abcd] [regexp -inline {(a*)*b} aab] [regexp -inline {(a*)+} b] [regexp -inline {(?:(a)|b)*} ab]}
+t {list [regexp -inline {^(?!clk)(\w+)(?=\[)} {d[3]}] [regexp -inline {(\w+)=\1} {ab=b}] [regexp {[[:<:]]clk[[:>:]]} {a clk b}]}
+t {list [regexp -line -inline {a[^x]+} "ab\ncd"] [regexp -start 2 {^c} abc] [regexp -inline {(?xi) A \s b # c} {a B}] [regsub -all {\m\w} {ab c} {<&>}]}
+t {list [regexp -all -indices -inline {µ(x)?} aµbµx] [switch -regexp -indexvar i ab12 {{\d+} {set i}}] [regexp {***=a.b} axb]}
+t {lmap p {a** ( a) {[a} {[b-a]} {\q} {(a)\2} a{3,2} ^*} {catch {regexp $p a} m; set m}}
+
+# Other names for commands
+t {namespace eval ::e1 {namespace export *; proc add {a b} {expr {$a + $b}}; namespace ensemble create}; list [e1 a 1 2] [catch {e1 x} m] $m}
+t {namespace eval ::e2 {namespace ensemble create -command ::two -parameters x -map {len {string length} pair ::list}}; list [two abc pair d] [namespace ensemble exists two]}
+t {namespace eval ::i1 {namespace export f; proc f {} {return 1}}; namespace import i1::f; proc i1::f {} {return 2}; set r [list [f] [namespace origin f]]; namespace delete i1; lappend r [info commands f]}
+t {namespace eval ::p1 {proc g {} {namespace current}; variable v 4}; namespace upvar ::p1 v w; list $w [namespace eval ::p2 {namespace path ::p1; g}] [eval [namespace eval ::p1 {namespace code g}]]}
+t {interp alias {} ll {} lindex {a b}; set r [list [ll 1] [interp alias {} ll]]; interp alias {} ll {}; lappend r [info commands ll]}
+t {rename unknown old; proc unknown args {return u:$args}; set r [nope 1]; rename unknown {}; rename old unknown; list $r [catch nope m] $m $::errorCode}
+t {namespace eval ::u1 {namespace unknown {list caught}; nope 1}}
+t {proc count {n} {if {$n == 0} {return [info level]}; tailcall count [incr n -1]}; count 20000}
+t {list [::tcl::mathop::+ 1 2 3] [::tcl::mathop::/ 2] [::tcl::mathop::< 1 2 2] [::tcl::mathop::** 2 3 2] [::tcl::mathfunc::max 1 5]}
+
+# Traces
+t {set log {}; trace add variable x {read write unset} {apply {args {upvar 1 log log; lappend log $args}}}; set x 1; incr x; append x a; unset x; set x 3; set log}
+t {trace add variable a write {apply {{n k op} {upvar 1 $n a; set a($k) <$a($k)>}}}; array set a {p 1}; list [set a(q) 2] $a(p) [trace info variable a]}
+t {trace add variable x write {error locked;#}; list [catch {set x 1} m] $m}
+t {set ::log {}; apply {{} {set t 1; trace add variable t unset {lappend ::log}}}; set ::log}
+t {set ::log {}; proc tr {a} {incr a}; trace add execution tr {enter leave} {lappend ::log}; trace add command tr delete {lappend ::log}; tr 1; rename tr {}; set ::log}
+
+# Codes and options of errors
+t {list [catch {return -level 0 -code 7 x} m] $m [catch {return -code error -mine 1 x} m o] $o}
+t {lmap s {{open /no/such} {expr {1/0}} {dict get {} k} {incr x a} {set y} {llength} {exec sh -c {kill -9 $$}}} {catch $s; lindex $::errorCode 0}}
+t {set s "list\nlist\nerror a"; set c catch; $c $s m o; dict get $o -errorline}
+t {set f [open $::scratch/bad.tcl w]; puts $f {throw {MY CODE} bad}; close $f; try {source $::scratch/bad.tcl} trap MY m {set m}}
+t {subst {a[continue]b[return c]d[break]e}}
+
+# Arrays in tclsh's order
+t {for {set i 0} {$i < 60} {incr i} {set a(n[expr {$i * 7}]) $i}; unset a(n14); array names a}
+t {array set a {clk 1 rst 2 d 3}; parray a; set s [array startsearch a]; list [array nextelement a $s] [array anymore a $s]}
+
+# Channels and programs
+t {set f [open "|tr a-z A-Z" r+]; puts $f abc; chan close $f write; set r [read $f]; close $f; set r}
+t {set f [open "|gzip > $::scratch/z.gz" w]; puts $f "a\nb"; close $f; set f [open $::scratch/z.gz rb]; zlib push gunzip $f; set r [list [gets $f] [gets $f] [gets $f] [eof $f]]; close $f; set r}
+t {set f [zlib push gzip [open $::scratch/y.gz wb]]; puts $f text; close $f; exec gzip -dc $::scratch/y.gz}
+t {set f [open {|sh -c "echo e >&2; exit 3"}]; read $f; list [catch {close $f} m] $m [lindex $::errorCode 2]}
+t {set f [open $::scratch/t w+]; fconfigure $f -translation crlf; puts $f "µµ\rb"; seek $f 0; fconfigure $f -translation auto -encoding iso8859-1; set r [list [read $f 1] [tell $f] [string length [read $f]]]; close $f; lindex $r 1}
+t {set f [open "|echo a"]; fconfigure $f -blocking 0; set ::got {}; fileevent $f readable [list apply {f {if {[gets $f l] >= 0} {lappend ::got $l} elseif {[eof $f]} {close $f; set ::done 1}}} $f]; vwait ::done; set ::got}
+t {set ::got {}; after 2 {lappend ::got b}; after cancel [after 1 {lappend ::got x}]; after idle {lappend ::got a}; update idletasks; vwait ::got; set ::got}
+t {list [exec sh -c {echo e >&2} |& cat] [catch {exec sh -c {exit 2} | sh -c {exit 3}}] [lindex $::errorCode 2]}
+t {set d $::scratch/tree; file mkdir $d/a; close [open $d/a/x w]; file mtime $d/a/x 100; file copy $d/a $d/b; file link $d/l $d/a; file attributes $d/b/x -permissions u+x,go-rwx; list [file mtime $d/b/x] [file type $d/l] [lsort [glob -tails -dir $d */]] [file attributes $d/b/x -permissions]}
+
+# Bytes
+t {binary scan [binary format a3B4H2S2wdx2 ab 1010 f5 {1 -2} 7 1.5] A3B4H2S2wd a b c d e f; list $a $b $c $d $e $f}
+t {list [binary encode base64 hello] [binary decode base64 aGk=] [binary encode hex [encoding convertto utf-8 \u00b5]] [binary decode hex 4a4B]}
+t {list [zlib crc32 abc] [zlib adler32 abc] [zlib gunzip [zlib gzip abc]] [zlib inflate [zlib deflate abc 9]] [zlib decompress [zlib compress abc]]}
+
+# Times, packages and the digits of numbers
+t {clock format 1700000000 -format {%c|%x|%X|%r|%z|%V %U %W %G %j %J|%k %l %N} -timezone -0330}
+t {list [clock format 1690000000 -format {%H %Z} -timezone EST5EDT,M3.2.0,M11.1.0] [clock scan {3 Feb 2021 4:05 pm} -format {%d %b %Y %I:%M %p} -gmt 1] [clock add 1706659200 1 month -2 hours -gmt 1]}
+t {package ifneeded mine 1.2 {package provide mine 1.2}; package ifneeded mine 2.0 {error no}; list [package require mine 1.1] [catch {package require -exact mine 1.3}] [package vsatisfies 8.6b1 8.5-8.7] [package vcompare 1.10 1.9]}
+t {file mkdir $::scratch/lib/p; set f [open $::scratch/lib/p/pkgIndex.tcl w]; puts $f {package ifneeded found 3 [list package provide found 3]}; close $f; lappend ::auto_path $::scratch/lib; package require found}
+t {set ::tcl_precision 4; set r "[expr {1/3.0}] [expr {2e-7/3}] [expr {123456.0}]"; set ::tcl_precision 0; set r}
+t {list [expr {srand(7)}] [expr {rand()}] [expr {"nan" == "nan"}] [expr {9007199254740993 == 9007199254740992.0}] [scan 0XFF %x] [scan {1 2} {%2$d %1$d}] [format {%-05d|%#.0f|%#o} 42 3 0]}
+t {list [lsearch -bisect -real {1 5 10} 7] [lsearch -sorted {a b b c} b] [lsearch -index 0 -subindices {{a 1} {b 2}} b] [lsort -command {apply {{a b} {expr {$a < $b}}}} {3 1 2 5 4 7 6}]}
+t {list [string is integer -failindex i 12a] $i [string wordend {ab cd} 0] [string wordstart {ab cd} 4] [string is list -failindex j "a b \{"] $j}

@@ -18,7 +18,10 @@ pub const BUILTINS: &[Builtin] = &[
                  A script in the caller's language shares its variables, and the functions that it defines stay. \
                  An error stops the script, and what it did until then stands.",
             )
-            .params(&[Param::required("file", Kind::File(&["rhai", "tcl", "sdc"]), "The script, plain or gzip.")])
+            .params(&[
+                Param::option("encoding", Kind::Choice(&["utf-8", "iso8859-1", "ascii"]), "Each is told from the text, and read alike."),
+                Param::required("file", Kind::File(&["rhai", "tcl", "sdc"]), "The script, plain or gzip."),
+            ])
             .examples(&[Example::new("", "source fixtures/tiny.tcl\nget_ports in*").shows("in2")]),
         run: |shell, args| shell.run_file(args.get("file")?, shell.language.get()),
     },

@@ -12,6 +12,7 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 pub use record::Recorder;
@@ -25,6 +26,13 @@ use table::{Row, Status};
 
 /// The running program, when that is slackline and not one that embeds it.
 pub static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// How many calls of `run_scenarios` have jobs under way.
+static LAUNCHES: AtomicUsize = AtomicUsize::new(0);
+
+pub fn are_running() -> bool {
+    LAUNCHES.load(Ordering::SeqCst) > 0
+}
 
 pub const BUILTINS: &[Builtin] = &[
     Builtin {
@@ -109,12 +117,15 @@ fn run_scenarios(shell: &Shell, args: &Args) -> Result<Value> {
     let missing: Vec<usize> = (0..jobs.len()).filter(|at| rows[*at].is_none()).collect();
     let due: Vec<&Job> = missing.iter().map(|at| &jobs[*at]).collect();
     due.iter().try_for_each(|job| job.prepare())?;
-    let ends = match args.get::<&str>("launcher")? {
-        _ if due.is_empty() => Vec::new(),
-        "slurm" => slurm::run(&due, &launch, &args.opt::<Vec<String>>("sbatch")?.unwrap_or_default())?,
-        _ => local::run(&due, &launch),
+    let (launcher, sbatch) = (args.get::<&str>("launcher")?, args.opt::<Vec<String>>("sbatch")?.unwrap_or_default());
+    LAUNCHES.fetch_add(1, Ordering::SeqCst);
+    let ends = match launcher {
+        _ if due.is_empty() => Ok(Vec::new()),
+        "slurm" => slurm::run(&due, &launch, &sbatch),
+        _ => Ok(local::run(&due, &launch)),
     };
-    for (at, end) in missing.into_iter().zip(ends) {
+    LAUNCHES.fetch_sub(1, Ordering::SeqCst);
+    for (at, end) in missing.into_iter().zip(ends?) {
         rows[at] = Some(Row::of_job(&scenarios[at], &jobs[at], end));
     }
     shell.console.borrow().end_progress();

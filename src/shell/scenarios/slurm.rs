@@ -2,6 +2,8 @@
 
 use std::ffi::OsStr;
 use std::fmt::Write;
+use std::io::{Read, Seek};
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -18,9 +20,25 @@ const PATIENCE: Duration = Duration::from_secs(300);
 /// How long a result may take to show on a network file system.
 const FILE_LAG: Duration = Duration::from_secs(60);
 
+/// A job's number means something only on its own cluster.
+struct Submitted {
+    id: String,
+    /// `None` for the cluster that Slurm's commands use by default.
+    cluster: Option<String>,
+}
+
+impl Submitted {
+    /// Runs one of Slurm's commands, with the job's number as its last word.
+    fn ask(&self, name: &str, words: &[&str], gives_up: &dyn Fn() -> bool) -> Result<String> {
+        let cluster = self.cluster.as_ref().map(|cluster| format!("--clusters={cluster}"));
+        tool(name, &[cluster.as_deref().as_slice(), words, &[&self.id]].concat(), gives_up)
+    }
+}
+
 pub(super) fn run(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<Vec<End>> {
     jobs.iter().for_each(|job| drop(std::fs::remove_file(code_file(job))));
-    let id = submit(jobs, launch, extra)?;
+    let submitted = submit(jobs, launch, extra)?;
+    let id = &submitted.id;
     let mut states = vec![String::from("PENDING"); jobs.len()];
     let (start, mut answered) = (Instant::now(), Instant::now());
     loop {
@@ -30,10 +48,12 @@ pub(super) fn run(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<Ve
             break;
         }
         if wait(launch, (start.elapsed() / 5).clamp(5 * TICK, LONGEST_PAUSE), || false) {
-            tool("scancel", &[&id])?;
+            submitted
+                .ask("scancel", &[], &|| false)
+                .map_err(|error| error.hint(format!("job {id} may still be running")))?;
             break;
         }
-        match refresh(&id, &mut states) {
+        match refresh(&submitted, launch, &mut states) {
             Ok(()) => answered = Instant::now(),
             Err(error) if answered.elapsed() > PATIENCE => {
                 return Err(
@@ -62,7 +82,7 @@ fn code_file(job: &Job) -> PathBuf {
     job.log.with_file_name("exit_code.txt")
 }
 
-fn submit(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<String> {
+fn submit(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<Submitted> {
     let file = launch.directory.join("_slurm.sh");
     output::write_text(&file, &script(jobs, launch.time_limit))?;
     let throttle = launch.at_once.map(|count| format!("%{count}")).unwrap_or_default();
@@ -78,10 +98,14 @@ fn submit(jobs: &[&Job], launch: &Launch, extra: &[String]) -> Result<String> {
     words.extend(launch.time_limit.map(|limit| format!("--time={}", limit.as_secs().div_ceil(60) + 1)));
     words.extend_from_slice(extra);
     words.push(PathBuf::from(".").join(file).to_string_lossy().into_owned());
-    let answer = tool("sbatch", &words)?;
-    let id = answer.lines().last().and_then(|line| line.split(';').next()).filter(|id| id.parse::<u64>().is_ok());
-    id.map(str::to_owned)
-        .ok_or_else(|| Diagnostic::error(format!("sbatch gave no job number, but `{}`", answer.trim())))
+    // It is never cut short, since only its answer tells which job to cancel.
+    let answer = tool("sbatch", &words, &|| false)?;
+    let parse = |line: &str| {
+        let (id, cluster) = line.split_once(';').map_or((line, None), |(id, cluster)| (id, Some(cluster.to_owned())));
+        id.parse::<u64>().ok().map(|_| Submitted { id: id.to_owned(), cluster })
+    };
+    let submitted = answer.lines().rev().map(str::trim).find_map(parse);
+    submitted.ok_or_else(|| Diagnostic::error(format!("sbatch gave no job number, but `{}`", answer.trim())))
 }
 
 fn script(jobs: &[&Job], time_limit: Option<Duration>) -> String {
@@ -100,8 +124,9 @@ fn quoted(word: impl AsRef<OsStr>) -> String {
 }
 
 /// Slurm drops ended jobs from its queue after some minutes. Such a job keeps its last ended state, or is `GONE`.
-fn refresh(id: &str, states: &mut [String]) -> Result<()> {
-    let listing = match tool("squeue", &["--noheader", "--array", "--states=all", "--format=%K %T", "--jobs", id]) {
+fn refresh(submitted: &Submitted, launch: &Launch, states: &mut [String]) -> Result<()> {
+    let words = ["--noheader", "--array", "--states=all", "--format=%K %T", "--jobs"];
+    let listing = match submitted.ask("squeue", &words, &|| launch.cancel.is_requested()) {
         Err(error) if error.message.contains("Invalid job id") => String::new(),
         listing => listing?,
     };
@@ -143,13 +168,30 @@ fn end_of(job: &Job, state: &str) -> End {
     }
 }
 
-fn tool(name: &str, words: &[impl AsRef<OsStr>]) -> Result<String> {
-    let output = Command::new(name).args(words).stdin(Stdio::null()).output().map_err(|error| {
+fn tool(name: &str, words: &[impl AsRef<OsStr>], gives_up: &dyn Fn() -> bool) -> Result<String> {
+    let run = || -> std::io::Result<_> {
+        let files = [tempfile::tempfile()?, tempfile::tempfile()?];
+        let mut command = Command::new(name);
+        // A group of its own keeps the terminal's Ctrl-C from it.
+        command.args(words).process_group(0).stdin(Stdio::null());
+        let mut child = command.stdout(files[0].try_clone()?).stderr(files[1].try_clone()?).spawn()?;
+        while child.try_wait()?.is_none() {
+            if gives_up() {
+                child.kill()?;
+            }
+            std::thread::sleep(TICK / 10);
+        }
+        let [output, errors] = files.map(|mut file| {
+            let mut bytes = Vec::new();
+            file.rewind()
+                .and_then(|()| file.read_to_end(&mut bytes))
+                .map(|_| String::from_utf8_lossy(&bytes).into_owned())
+        });
+        Ok((child.wait()?, output?, errors?))
+    };
+    let (status, output, errors) = run().map_err(|error| {
         Diagnostic::error(format!("cannot run `{name}`: {error}"))
             .hint("`-launcher slurm` needs Slurm's commands on the PATH")
     })?;
-    if !output.status.success() {
-        return Err(Diagnostic::error(format!("{name} failed: {}", String::from_utf8_lossy(&output.stderr).trim())));
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    if status.success() { Ok(output) } else { Err(Diagnostic::error(format!("{name} failed: {}", errors.trim()))) }
 }

@@ -6,76 +6,58 @@ use std::cell::RefMut;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
-
-use super::builtins::{self, Builtin, Channels, Patterns};
+use super::builtins::{self, Packages, Patterns, Searches, Timers};
+use super::commands::{Callee, Commands, Procedure};
+use super::io::Channels;
 use super::parse::{Command, Parser, Script, Word};
-use super::variables::{Variables, qualify};
-use super::{Host, Interp, Outcome, Thrown, Unwind, Value, fault, wrong_args};
+use super::unwind::{Thrown, leave_procedure, summary};
+use super::value::{check_length, reserve};
+use super::variables::{Frame, Variables};
+use super::{Host, Interp, Outcome, Unwind, Value, expr, fault};
 use crate::base::{Diagnostic, Location, Result};
 
 /// How deep scripts may run inside one another. A call of a procedure takes about three levels.
 const MAX_DEPTH: usize = 3000;
 const MAX_VALUE_BYTES: usize = 1 << 30;
 
-pub struct Procedure {
-    /// Each with its default.
-    pub params: Vec<(String, Option<Value>)>,
-    pub body: Value,
-    pub namespace: Rc<str>,
-}
-
-#[derive(Clone)]
-pub enum Callee {
-    Builtin(Builtin),
-    Procedure(Rc<Procedure>),
-    /// A command of the host, under a name that `rename` gave it.
-    Host(Rc<str>),
-    /// The name that a command of the host had before `rename`.
-    Removed,
-}
-
 pub struct State {
     pub variables: Variables,
-    /// By full name, without the leading `::`.
-    pub commands: HashMap<String, Callee>,
+    pub commands: Commands,
     pub channels: Channels,
     pub patterns: Patterns,
+    pub packages: Packages,
+    pub searches: Searches,
+    pub timers: Timers,
     /// The files being run, innermost last.
     pub files: Vec<Arc<str>>,
-    /// The version of each package that a script has provided.
-    pub packages: HashMap<String, Value>,
-    pub random: fastrand::Rng,
+    /// Of `rand`.
+    pub seed: i64,
     pub max_value_bytes: usize,
+    /// The error that last ended a file. The host passes on only its message and place.
+    escaped: Option<Box<Thrown>>,
     depth: usize,
 }
 
 impl State {
     pub fn new() -> Self {
+        let mut variables = Variables::default();
+        variables.make_namespace("tcl::mathfunc");
+        variables.make_namespace("tcl::mathop").exports.push("*".to_owned());
+        let builtins = builtins::all().map(|(name, run)| (name.to_owned(), Callee::Builtin(run)));
         Self {
-            variables: Variables::default(),
-            commands: builtins::all().map(|(name, run)| (name.to_owned(), Callee::Builtin(run))).collect(),
+            variables,
+            commands: Commands { table: builtins.chain(expr::commands()).collect(), ..Commands::default() },
             channels: Channels::default(),
             patterns: Patterns::default(),
+            packages: builtins::standard_packages(),
+            searches: Searches::default(),
+            timers: Timers::default(),
             files: Vec::new(),
-            packages: HashMap::new(),
-            random: fastrand::Rng::with_seed(1),
+            seed: 1,
             max_value_bytes: MAX_VALUE_BYTES,
+            escaped: None,
             depth: 0,
         }
-    }
-
-    pub fn command_names(&self) -> Vec<String> {
-        let present = self.commands.iter().filter(|(_, callee)| !matches!(callee, Callee::Removed));
-        let mut names: Vec<String> = present.map(|(name, _)| name.clone()).collect();
-        names.sort();
-        names
-    }
-
-    /// Looks in the current namespace, then in the global one.
-    pub fn find_command(&self, name: &str) -> Option<(&String, &Callee)> {
-        let local = self.commands.get_key_value(&*qualify(self.variables.namespace(), name));
-        local.or_else(|| self.commands.get_key_value(name))
     }
 }
 
@@ -116,9 +98,13 @@ impl<'a> Tcl<'a> {
         });
         self.state().files.pop();
         match leave_procedure(outcome).or_else(|unwind| leave_procedure(Err(unwind))) {
-            Ok(value) | Err(Unwind::Return { value, .. }) => Ok(value),
-            Err(Unwind::Error(thrown)) => Err(thrown.diagnostic.at(self.at.clone())),
-            Err(Unwind::Break | Unwind::Continue) => Ok(Value::default()),
+            Err(Unwind::Error(thrown)) => {
+                Err(self.state().escaped.insert(thrown).diagnostic.clone().at(self.at.clone()))
+            }
+            Err(Unwind::Other(code, _)) => {
+                Err(Diagnostic::error(format!("command returned bad code: {code}")).at(self.at.clone()))
+            }
+            outcome => Ok(summary(&outcome).1),
         }
     }
 
@@ -142,6 +128,21 @@ impl<'a> Tcl<'a> {
         if bytes > limit { Err(fault(format!("a value may be at most {limit} bytes long"))) } else { Ok(()) }
     }
 
+    pub fn push_text(&self, text: &mut String, more: &str) -> Outcome<()> {
+        self.check_size(text.len() + more.len())?;
+        reserve(text, more.len())?;
+        text.push_str(more);
+        Ok(())
+    }
+
+    /// Hides the frames above `level` meanwhile.
+    pub fn at_level<T>(&mut self, level: usize, run: impl FnOnce(&mut Self) -> T) -> T {
+        let hidden = self.variables().frames.split_off(level);
+        let result = run(self);
+        self.variables().frames.extend(hidden);
+        result
+    }
+
     pub fn eval(&mut self, script: &Value) -> Outcome {
         self.check_stop()?;
         match script.list_with_foreign() {
@@ -162,7 +163,11 @@ impl<'a> Tcl<'a> {
                 }
                 // A result that is still held would make the next `lappend` copy its list.
                 drop(result.take());
-                result = Some(tcl.command(command, in_brackets)?);
+                let mut outcome = tcl.command(command, in_brackets);
+                if let Err(Unwind::Error(thrown)) = &mut outcome {
+                    thrown.line = command.line - script.first_line + 1;
+                }
+                result = Some(outcome?);
             }
             Ok(result.unwrap_or_default())
         });
@@ -175,7 +180,14 @@ impl<'a> Tcl<'a> {
 
     fn command(&mut self, command: &Command, in_brackets: bool) -> Outcome {
         let mut outcome = self.words(command).and_then(|words| match &words[..] {
-            [index] if in_brackets && is_bus_index(index.as_str()) => Ok(format!("[{index}]").into()),
+            [index]
+                if in_brackets
+                    && !index.has_foreign()
+                    && is_bus_index(index.as_str())
+                    && self.find_command(index.as_str()).is_none() =>
+            {
+                Ok(format!("[{index}]").into())
+            }
             _ => self.invoke(&words),
         });
         if let Err(Unwind::Error(thrown)) = &mut outcome {
@@ -188,7 +200,11 @@ impl<'a> Tcl<'a> {
         let mut words = Vec::with_capacity(command.words.len());
         for word in &command.words {
             match word {
-                Word::Expanded(list) => words.extend_from_slice(&self.word(list)?.elements()?),
+                Word::Expanded(list) => {
+                    let elements = self.word(list)?.elements()?;
+                    check_length(words.len() + elements.len())?;
+                    words.extend_from_slice(&elements);
+                }
                 word => words.push(self.word(word)?),
             }
         }
@@ -198,18 +214,18 @@ impl<'a> Tcl<'a> {
     pub fn word(&mut self, word: &Word) -> Outcome {
         match word {
             Word::Literal(value) => Ok(value.clone()),
-            Word::Variable(name, None) => self.variables().get(name),
+            Word::Variable(name, None) => self.get_var(name),
             Word::Variable(name, Some(index)) => {
                 let index = self.deeper(|tcl| tcl.word(index))?;
-                self.variables().get_element(name, Some(index.as_str()))
+                self.get_element(name, Some(index.as_str()))
             }
             Word::Substitution(script) => self.script(script, true),
             Word::Expanded(list) => self.word(list),
             Word::Joined(parts) => {
                 let mut text = String::new();
                 for part in parts {
-                    text.push_str(self.word(part)?.as_str());
-                    self.check_size(text.len())?;
+                    let part = self.word(part)?;
+                    self.push_text(&mut text, part.as_str())?;
                 }
                 Ok(text.into())
             }
@@ -217,75 +233,106 @@ impl<'a> Tcl<'a> {
     }
 
     pub fn invoke(&mut self, words: &[Value]) -> Outcome {
-        let Some((name, args)) = words.split_first() else { return Ok(Value::default()) };
+        let Some(name) = words.first() else { return Ok(Value::default()) };
         self.check_stop()?;
-        let callee = self.state().find_command(name.as_str()).map(|(_, callee)| callee.clone());
-        let result = match callee {
-            Some(Callee::Builtin(run)) => run(self, args)?,
-            Some(Callee::Procedure(procedure)) => self.call(&procedure, words)?,
-            Some(Callee::Host(name)) => self.host.call(&name, args, &self.at)?,
-            Some(Callee::Removed) => return Err(fault(format!("invalid command name \"{name}\""))),
-            None => self.host.call(name.as_str().trim_start_matches("::"), args, &self.at)?,
+        if let Some(result) = name.has_foreign().then(|| self.host.call_method(name, &words[1..], &self.at)).flatten() {
+            return Ok(result?);
+        }
+        let result = match self.find_command(name.as_str()) {
+            Some((name, callee)) => self.run_traced(&name, callee, words)?,
+            None => self.deeper(|tcl| tcl.invoke_unknown(words))?,
         };
         self.check_size(result.bytes())?;
         Ok(result)
     }
 
-    /// `words` starts with the name by which it was called.
-    pub fn call(&mut self, procedure: &Procedure, words: &[Value]) -> Outcome {
-        let arguments = procedure.bind(&words[1..]).ok_or_else(|| wrong_args(&procedure.usage(&words[0])))?;
-        self.variables().push_frame(procedure.namespace.clone(), Some(arguments), words.to_vec());
-        let outcome = self.eval(&procedure.body);
-        self.variables().pop_frame();
-        leave_procedure(outcome)
-    }
-}
-
-impl Procedure {
-    fn takes_rest(&self, index: usize) -> bool {
-        index + 1 == self.params.len() && self.params[index].0 == "args"
-    }
-
-    fn bind(&self, args: &[Value]) -> Option<Vec<(&str, Value)>> {
-        let mut args = args.iter().cloned();
-        let mut bound = Vec::with_capacity(self.params.len());
-        for (index, (name, default)) in self.params.iter().enumerate() {
-            let rest = self.takes_rest(index).then(|| args.by_ref().collect());
-            bound.push((name.as_str(), rest.or_else(|| args.next()).or_else(|| default.clone())?));
+    fn run_traced(&mut self, name: &str, callee: Callee, words: &[Value]) -> Outcome {
+        if !self.state().commands.traces.contains_key(name) {
+            return self.run(callee, words);
         }
-        args.next().is_none().then_some(bound)
+        let command = Value::list(words.to_vec());
+        self.trace_command(name, "enter", vec![command.clone()])?;
+        let outcome = self.run(callee, words);
+        let (code, result) = summary(&outcome);
+        self.trace_command(name, "leave", vec![command, code.into(), result])?;
+        outcome
     }
 
-    fn usage(&self, name: &Value) -> String {
-        let describe = |(index, (param, default)): (usize, &(String, Option<Value>))| match default {
-            _ if self.takes_rest(index) => " ?arg ...?".to_owned(),
-            Some(_) => format!(" ?{param}?"),
-            None => format!(" {param}"),
+    fn run(&mut self, callee: Callee, words: &[Value]) -> Outcome {
+        let args = &words[1..];
+        match callee {
+            Callee::Builtin(run) => run(self, args),
+            Callee::Shared(run, name) => run(self, name, args),
+            Callee::Procedure(procedure) => self.call(procedure, words),
+            Callee::Ensemble(ensemble) => self.deeper(|tcl| ensemble.run(tcl, words)),
+            Callee::Imported(target) => self.deeper(|tcl| tcl.run_global(&target, words)),
+            Callee::Alias(start) => self.deeper(|tcl| tcl.run_global(start[0].as_str(), &[&start, args].concat())),
+            Callee::Host(name) => self.host.call(&name, args, &self.at).map_err(|error| {
+                match self.state().escaped.take().filter(|thrown| thrown.diagnostic.message == error.message) {
+                    Some(thrown) => Thrown { diagnostic: error, ..*thrown }.into(),
+                    None => error.into(),
+                }
+            }),
+            Callee::Removed => self.guess(words),
+        }
+    }
+
+    /// Runs the command that `name` is in the global namespace.
+    fn run_global(&mut self, name: &str, words: &[Value]) -> Outcome {
+        match self.find_command(&format!("::{name}")) {
+            Some((name, callee)) => self.run_traced(&name, callee, words),
+            None => self.invoke_unknown(words),
+        }
+    }
+
+    fn invoke_unknown(&mut self, words: &[Value]) -> Outcome {
+        let variables = self.variables();
+        let handler =
+            [variables.namespace(), ""].iter().find_map(|name| variables.namespaces.get(*name)?.unknown.clone());
+        drop(variables);
+        let handler = handler.unwrap_or_else(|| "::unknown".into()).elements()?;
+        match self.find_command(handler[0].as_str()) {
+            Some((_, callee)) => self.run(callee, &[&handler, words].concat()),
+            None => self.guess(words),
+        }
+    }
+
+    /// What `unknown` does unless a script replaces it. The host may guess what was meant, and words the error.
+    pub fn guess(&mut self, words: &[Value]) -> Outcome {
+        let name = words.first().map_or("", Value::as_str);
+        let message = format!("invalid command name \"{name}\"");
+        let plain = name.trim_start_matches(':');
+        let error = match self.host.guess(plain, &self.at) {
+            Ok(full) => match self.find_command(&full) {
+                Some((full, callee)) => return self.run_traced(&full, callee, words),
+                None => Diagnostic::error(&message),
+            },
+            Err(_) if self.host.knows(plain) => Diagnostic::error(&message),
+            Err(error) => error,
         };
-        std::iter::once(name.to_string()).chain(self.params.iter().enumerate().map(describe)).collect()
+        Err(Thrown { caught_as: Some(message.into()), ..Thrown::new(error) }
+            .with_code(["TCL", "LOOKUP", "COMMAND", name])
+            .into())
     }
-}
 
-/// What a `return` with this completion code does once it has left its procedures.
-pub fn complete(value: Value, code: i64, error_code: Option<Value>) -> Outcome {
-    match code {
-        0 => Ok(value),
-        1 => Err(Unwind::Error(Box::new(Thrown { diagnostic: Diagnostic::error(value.as_str()), code: error_code }))),
-        2 => Err(Unwind::Return { value, code: 0, levels: 1, error_code }),
-        3 => Err(Unwind::Break),
-        _ => Err(Unwind::Continue),
-    }
-}
-
-fn leave_procedure(outcome: Outcome) -> Outcome {
-    match outcome {
-        Err(Unwind::Return { value, code, levels: ..=1, error_code }) => complete(value, code, error_code),
-        Err(Unwind::Return { value, code, levels, error_code }) => {
-            Err(Unwind::Return { value, code, levels: levels - 1, error_code })
+    /// `words` starts with the name by which it was called.
+    pub fn call(&mut self, mut procedure: Rc<Procedure>, words: &[Value]) -> Outcome {
+        let mut words = words.to_vec();
+        loop {
+            let arguments = procedure.bind(&words)?;
+            let frame = Frame::of_namespace(procedure.namespace.clone(), words, self.at.clone());
+            self.variables().frames.push(frame.with_arguments(arguments));
+            let outcome = leave_procedure(self.eval(&procedure.body));
+            let Some(frame) = self.variables().frames.pop() else { return outcome };
+            frame.watched_locals().for_each(|(name, watched)| self.trace_unset(name, &watched));
+            let Some(successor) = frame.successor.filter(|_| outcome.is_ok()) else { return outcome };
+            // A procedure that follows takes no more of the stack, so that `tailcall` can loop.
+            match self.find_command(successor[0].as_str()) {
+                Some((_, Callee::Procedure(next))) => procedure = next,
+                _ => return self.deeper(|tcl| tcl.invoke(&successor)),
+            }
+            words = successor;
         }
-        Err(Unwind::Break) => Err(fault("invoked \"break\" outside of a loop")),
-        Err(Unwind::Continue) => Err(fault("invoked \"continue\" outside of a loop")),
-        other => other,
     }
 }
 

@@ -1,11 +1,14 @@
 //! Lists of values to text and back.
 
 use super::Value;
-use super::value::Origin;
+use super::value::{Origin, check_length};
 use crate::base::{Diagnostic, Location, Result};
 use crate::format::sdc::words;
 
 pub fn split(text: &str) -> Result<Vec<Value>> {
+    if check_length(text.len() / 2).is_err() {
+        check_length(words::elements(text).count())?;
+    }
     words::elements(text).map(|element| Ok(element?.text.into_owned().into())).collect()
 }
 

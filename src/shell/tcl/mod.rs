@@ -3,24 +3,32 @@
 //! It knows nothing of circuits. Commands that it lacks go to a [`Host`], whose objects travel
 //! through scripts as [`Foreign`] values and turn into text only when a script asks.
 
+mod array;
 mod builtins;
+mod commands;
 mod eval;
 mod expr;
+mod io;
 mod list;
 mod number;
 mod parse;
+mod regex;
 #[cfg(test)]
 mod tests;
+mod traces;
+mod unwind;
 mod value;
 mod variables;
 
 use std::cell::RefCell;
 
+pub use io::flush_open_files;
 pub use parse::is_complete;
 pub use value::{Foreign, Value};
 
-use crate::base::{Diagnostic, Location, Result};
+use crate::base::{Location, Result};
 use eval::{State, Tcl};
+use unwind::{Outcome, Unwind, coded, fault, wrong_args};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
@@ -32,6 +40,26 @@ pub enum Stream {
 pub trait Host {
     /// Runs a command that is neither built in nor a `proc`.
     fn call(&mut self, name: &str, args: &[Value], at: &Location) -> Result<Value>;
+
+    /// Whether it has a command of exactly this name, which has no leading `::`.
+    fn knows(&self, name: &str) -> bool;
+
+    /// The command that an unknown name is short for, or else the error to show.
+    fn guess(&mut self, name: &str, at: &Location) -> Result<String>;
+
+    /// Runs a command whose first word is one of its objects. `None` if objects are no commands.
+    fn call_method(&mut self, _object: &Value, _args: &[Value], _at: &Location) -> Option<Result<Value>> {
+        None
+    }
+
+    /// Whether `assigned` is to be told when a script sets this global variable.
+    fn watches(&self, _variable: &str) -> bool {
+        false
+    }
+
+    fn assigned(&mut self, _variable: &str, _value: &Value, _at: &Location) -> Result<()> {
+        Ok(())
+    }
 
     fn command_names(&self) -> Vec<String>;
 
@@ -55,7 +83,7 @@ impl Default for Interp {
 impl Interp {
     pub fn new() -> Self {
         let interp = Self { state: RefCell::new(State::new()) };
-        interp.state.borrow_mut().variables.define_standard();
+        builtins::define_standard_variables(&mut interp.state.borrow_mut().variables);
         interp
     }
 
@@ -70,45 +98,6 @@ impl Interp {
 
     /// The built-in commands and the procedures defined so far.
     pub fn command_names(&self) -> Vec<String> {
-        self.state.borrow().command_names()
+        self.state.borrow().commands.names().into_iter().filter(|name| !name.starts_with("tcl::")).collect()
     }
-}
-
-/// Why a script ended early. Everything but an error is caught by some enclosing command.
-#[derive(Debug)]
-enum Unwind {
-    Error(Box<Thrown>),
-    Break,
-    Continue,
-    /// Leaves `levels` procedures, and then acts as the completion `code`.
-    Return {
-        value: Value,
-        code: i64,
-        levels: usize,
-        error_code: Option<Value>,
-    },
-}
-
-#[derive(Debug)]
-struct Thrown {
-    diagnostic: Diagnostic,
-    code: Option<Value>,
-}
-
-type Outcome<T = Value> = std::result::Result<T, Unwind>;
-
-impl From<Diagnostic> for Unwind {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Error(Box::new(Thrown { diagnostic, code: None }))
-    }
-}
-
-#[cold]
-fn fault(message: impl Into<String>) -> Unwind {
-    Diagnostic::error(message).into()
-}
-
-#[cold]
-fn wrong_args(usage: &str) -> Unwind {
-    fault(format!("wrong # args: should be \"{usage}\""))
 }

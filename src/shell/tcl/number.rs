@@ -1,9 +1,21 @@
 //! Numbers, truth values and indices, read and written as Tcl does.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Outcome, Value, fault};
+use super::{Outcome, Value, coded, fault};
+
+thread_local! {
+    /// The digits that `tcl_precision` asks for. Zero means as many as tell the number from its neighbours.
+    static PRECISION: Cell<usize> = const { Cell::new(0) };
+}
+
+pub(super) fn set_precision(digits: &Value) -> Outcome<()> {
+    let digits = digits.int().ok().filter(|digits| (0..=17).contains(digits));
+    PRECISION.set(digits.ok_or_else(|| fault("can't set \"tcl_precision\": improper value for precision"))? as usize);
+    Ok(())
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
@@ -22,6 +34,9 @@ impl Number {
     pub fn compare(self, other: Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => Some(a.cmp(&b)),
+            // Two numbers that round to the same real may yet differ.
+            (Self::Int(int), Self::Real(real)) if int as f64 == real => Some(int.cmp(&(real as i128))),
+            (Self::Real(_), Self::Int(_)) => other.compare(self).map(Ordering::reverse),
             _ => self.real().partial_cmp(&other.real()),
         }
     }
@@ -33,6 +48,15 @@ impl fmt::Display for Number {
             Self::Int(int) => write!(f, "{int}"),
             Self::Real(real) if real.is_nan() => write!(f, "NaN"),
             Self::Real(real) if real.is_infinite() => write!(f, "{}Inf", if real < 0.0 { "-" } else { "" }),
+            Self::Real(real) if PRECISION.get() > 0 => {
+                let digits = PRECISION.replace(0);
+                let text = Self::Real(format!("{real:.0$e}", digits - 1).parse().unwrap_or(real)).to_string();
+                PRECISION.set(digits);
+                match text.split_once("e-") {
+                    Some((mantissa, exponent)) => write!(f, "{mantissa}e-{exponent:0>2}"),
+                    None => f.write_str(&text),
+                }
+            }
             Self::Real(real) if real != 0.0 && !(1e-4..1e17).contains(&real.abs()) => {
                 let text = format!("{real:e}");
                 f.write_str(&if text.contains("e-") { text } else { text.replace('e', "e+") })
@@ -53,7 +77,7 @@ pub fn parse(text: &str) -> Option<Number> {
         [b'0', b'o' | b'O', ..] => (8, &digits[2..]),
         [] => return None,
         bytes if bytes.iter().all(u8::is_ascii_digit) => (if bytes[0] == b'0' { 8 } else { 10 }, digits),
-        _ => return text.parse().ok().filter(|real: &f64| !real.is_nan()).map(Number::Real),
+        _ => return text.parse().ok().map(Number::Real),
     };
     let magnitude = i128::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with(['-', '+']))?;
     Some(Number::Int(if text.starts_with('-') { -magnitude } else { magnitude }))
@@ -71,7 +95,7 @@ impl Value {
     pub(super) fn wide(&self) -> Outcome<i128> {
         match self.number() {
             Some(Number::Int(int)) => Ok(int),
-            _ => Err(fault(format!("expected integer but got \"{self}\""))),
+            _ => Err(self.is_not("integer")),
         }
     }
 
@@ -80,13 +104,20 @@ impl Value {
     }
 
     pub(super) fn real(&self) -> Outcome<f64> {
-        let number = self.number().map(Number::real);
-        number.ok_or_else(|| fault(format!("expected floating-point number but got \"{self}\"")))
+        self.number()
+            .map(Number::real)
+            .filter(|real| !real.is_nan())
+            .ok_or_else(|| self.is_not("floating-point number"))
     }
 
     pub(super) fn truth(&self) -> Outcome<bool> {
-        let truth = self.number().map(|number| number.real() != 0.0).or_else(|| truth_word(self.as_str()));
-        truth.ok_or_else(|| fault(format!("expected boolean value but got \"{self}\"")))
+        let truth = self.number().map(Number::real).filter(|real| !real.is_nan()).map(|real| real != 0.0);
+        truth.or_else(|| truth_word(self.as_str())).ok_or_else(|| self.is_not("boolean value"))
+    }
+
+    #[cold]
+    pub(super) fn is_not(&self, kind: &str) -> super::Unwind {
+        coded(format!("expected {kind} but got \"{self}\""), ["TCL", "VALUE", "NUMBER"])
     }
 
     /// A place such as `3`, `end-1` or `2+1` in a sequence of `len` items. It may lie outside them.
@@ -95,7 +126,8 @@ impl Value {
             Some(Number::Int(int)) => i32::try_from(int).ok().map(i64::from),
             _ => None,
         };
-        let term = |text: &str| if text == "end" { Some(len as i64 - 1) } else { int(parse(text)) };
+        let term =
+            |text: &str| if matches!(text, "e" | "en" | "end") { Some(len as i64 - 1) } else { int(parse(text)) };
         let computed = || {
             let text = self.as_str();
             match text.char_indices().skip(1).find(|(_, c)| matches!(c, '+' | '-')) {
@@ -116,5 +148,9 @@ pub(super) fn range(first: &Value, last: &Value, len: usize) -> Outcome<std::ops
 }
 
 pub(super) fn too_large() -> super::Unwind {
-    fault("integer value too large to represent")
+    arithmetic_fault("IOVERFLOW", "integer value too large to represent")
+}
+
+pub(super) fn arithmetic_fault(kind: &str, message: &str) -> super::Unwind {
+    coded(message, ["ARITH", kind, message])
 }

@@ -14,6 +14,7 @@ pub struct Script {
     pub commands: Vec<Command>,
     /// `None` for text made at run time, whose errors belong to the command that runs it.
     pub file: Option<Arc<str>>,
+    pub first_line: u32,
 }
 
 pub struct Command {
@@ -145,11 +146,11 @@ impl<'a> Parser<'a> {
     }
 
     fn script(&mut self, in_brackets: bool) -> Result<Script> {
-        let mut commands = Vec::with_capacity(1);
+        let (mut commands, first_line) = (Vec::with_capacity(1), self.line());
         while let Some(command) = self.command(in_brackets)? {
             commands.push(command);
         }
-        Ok(Script { commands, file: self.file.clone() })
+        Ok(Script { commands, file: self.file.clone(), first_line })
     }
 
     pub fn command(&mut self, in_brackets: bool) -> Result<Option<Command>> {

@@ -38,6 +38,8 @@ struct TestHost {
     output: String,
     namings: Rc<Cell<usize>>,
     steps_left: Option<usize>,
+    /// For `source`.
+    interp: Option<Rc<Interp>>,
 }
 
 fn count_objects(value: &Value) -> usize {
@@ -57,12 +59,24 @@ impl Host for TestHost {
             }
             ("objects", _) => Ok(args.iter().map(count_objects).sum::<usize>().into()),
             ("here", []) => Ok(at.to_string().into()),
-            _ => Err(Diagnostic::error(format!("unknown command `{name}`"))),
+            ("source", [path]) if self.interp.is_some() => {
+                let text = std::fs::read_to_string(path.as_str()).unwrap();
+                self.interp.clone().unwrap().eval(self, &text, Location::new(path.as_str(), 1))
+            }
+            _ => Err(Diagnostic::error(format!("bad use of `{name}`"))),
         }
     }
 
+    fn knows(&self, name: &str) -> bool {
+        self.command_names().iter().any(|known| known == name)
+    }
+
+    fn guess(&mut self, name: &str, _: &Location) -> Result<String> {
+        Err(Diagnostic::error(format!("unknown command `{name}`")))
+    }
+
     fn command_names(&self) -> Vec<String> {
-        ["bits", "objects", "here"].map(str::to_owned).to_vec()
+        ["bits", "objects", "here", "source"].map(str::to_owned).to_vec()
     }
 
     fn write(&mut self, _: Stream, text: &str) -> Result<()> {
@@ -92,7 +106,8 @@ fn with_script_stack(test: impl FnOnce() + Send + 'static) {
 
 #[test]
 fn agrees_with_tclsh() {
-    let (interp, mut host, scratch) = (Interp::new(), TestHost::default(), tempfile::tempdir().unwrap());
+    let (interp, mut host, scratch) = (Rc::new(Interp::new()), TestHost::default(), tempfile::tempdir().unwrap());
+    host.interp = Some(interp.clone());
     interp.set_global("scratch", scratch.path().to_str().unwrap().into());
     interp.eval(&mut host, CASES, Location::new("cases.tcl", 1)).unwrap();
     let diff = similar::TextDiff::from_lines(ANSWERS, &host.output).unified_diff().context_radius(1).to_string();
@@ -184,6 +199,8 @@ fn limits_are_errors() {
         ] {
             assert!(run(script).contains("a value may be at most"), "{script}");
         }
+        assert!(run("lrepeat 20000000 a").contains("a list may have at most"));
+        assert!(run("split [string repeat a 20000000] {}").contains("a list may have at most"));
         assert_eq!(run("proc down n {if {$n} {expr {1 + [down [incr n -1]]}} else {list 0}}; down 500"), "500");
         assert_eq!(run(&format!("expr {}1", "1+".repeat(100_000))), "100001");
         assert_eq!(run("set x {a b}; for {set i 0} {$i < 5000} {incr i} {set x [list $x]}; string length $x"), "10003");
@@ -199,7 +216,9 @@ fn fuzz_scripts() {
             let interp = Interp::new();
             let mut state = interp.state.borrow_mut();
             // No files and no programs.
-            state.commands.retain(|name, _| PURE.iter().copied().flatten().any(|(pure, _)| pure == name));
+            state.commands.table.retain(|name, _| {
+                name.starts_with("tcl::") || PURE.iter().copied().flatten().any(|(pure, _)| pure == name)
+            });
             state.max_value_bytes = 1 << 16;
             drop(state);
             let mut host = TestHost { steps_left: Some(2000), ..TestHost::default() };
@@ -210,6 +229,21 @@ fn fuzz_scripts() {
             }
         });
     });
+}
+
+#[test]
+fn a_value_that_would_outgrow_the_limit_stays_as_it_was() {
+    let growths =
+        ["append s $s", "set s $s$s", "set s [string cat $s $s]", "set s [format %s%s $s $s]", "regsub -all . $s && s"];
+    for growth in growths {
+        let interp = Interp::new();
+        interp.state.borrow_mut().max_value_bytes = 1000;
+        let script = format!("set s a; list [catch {{while 1 {{{growth}}}}}] [string length $s]");
+        assert_eq!(
+            interp.eval(&mut TestHost::default(), &script, Location::new("a.tcl", 1)).unwrap().as_str(),
+            "1 512"
+        );
+    }
 }
 
 #[test]

@@ -31,6 +31,20 @@ pub(super) type Dict = IndexMap<String, Value>;
 /// Lists nested deeper than this hold their elements as text, which bounds every walk over a value.
 const MAX_NESTING: u8 = 64;
 
+/// An element can take a hundred times the room of its text, so lists have a limit of their own.
+const MAX_ELEMENTS: usize = 1 << 24;
+
+pub(super) fn check_length(elements: usize) -> Result<()> {
+    let error = || Diagnostic::error(format!("a list may have at most {MAX_ELEMENTS} elements"));
+    if elements > MAX_ELEMENTS { Err(error()) } else { Ok(()) }
+}
+
+/// Makes room for more text. Running out of memory is an error, and not the end of the process.
+pub(super) fn reserve(text: &mut String, more: usize) -> Result<()> {
+    let reserved = text.try_reserve(more).or_else(|_| text.try_reserve_exact(more));
+    reserved.map_err(|_| Diagnostic::error(format!("there is no memory for a value of {} bytes", text.len() + more)))
+}
+
 #[derive(Clone, Default)]
 enum Form {
     #[default]
@@ -240,10 +254,14 @@ impl Value {
     }
 
     /// Appends text, in place when nothing else shares the value.
-    pub(super) fn append(&mut self, text: &str) {
-        self.as_str();
-        let own = Rc::get_mut(&mut self.0).and_then(|cell| cell.text.take());
-        *self = (own.unwrap_or_else(|| self.to_string()) + text).into();
+    pub(super) fn append(&mut self, more: &str) -> Result<()> {
+        let (mut text, len) = (String::new(), self.as_str().len());
+        match Rc::get_mut(&mut self.0).and_then(|cell| cell.text.get_mut()) {
+            Some(own) => reserve(own, more.len()).map(|()| std::mem::swap(own, &mut text))?,
+            None => reserve(&mut text, len + more.len()).map(|()| text.push_str(self.as_str()))?,
+        }
+        *self = (text + more).into();
+        Ok(())
     }
 
     /// Edits the value as a list, in place when nothing else shares it. `edit` is given the
@@ -254,6 +272,7 @@ impl Value {
         edit: impl FnOnce(&mut Vec<Value>, Vec<Value>) -> Vec<Value>,
     ) -> Result<()> {
         let mut elements = self.elements()?;
+        check_length(elements.len() + added.len())?;
         let mut shape = self.shape_for_edit();
         *self = Self::default();
         added.iter_mut().for_each(|element| shape.admit(element));

@@ -1,7 +1,7 @@
 //! The `dict` command.
 
 use super::super::eval::Tcl;
-use super::super::{Outcome, Value, fault};
+use super::super::{Outcome, Value, coded, fault};
 use super::control::turn;
 use super::lists::check_path;
 use super::patterns::glob;
@@ -20,6 +20,7 @@ fn dict(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         ("replace", [dict, pairs @ ..]) if pairs.len() % 2 == 0 => {
             merged(&[dict.clone(), Value::list(pairs.to_vec())])?
         }
+        ("merge", [dict]) => dict.entries().map(|_| dict.clone())?,
         ("merge", dicts) => merged(dicts)?,
         ("get", [dict]) => merged(std::slice::from_ref(dict))?,
         ("get", [dict, path @ ..]) => get(dict, path)?,
@@ -35,20 +36,23 @@ fn dict(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         ("map", [names, dict, body]) => {
             let mut entries = Vec::new();
             each(tcl, names, dict, body, |tcl, _, result| {
-                entries.push((tcl.variables().get(names.elements()?[0].as_str())?.to_string(), result));
+                entries.push((tcl.get_var(names.elements()?[0].as_str())?.to_string(), result));
                 Ok(())
             })?;
             Value::dict(entries)
         }
         ("set", [name, path @ .., value]) if !path.is_empty() => edit(tcl, name, path, &|_| Ok(Some(value.clone())))?,
-        ("unset", [name, path @ ..]) if !path.is_empty() => edit(tcl, name, path, &|_| Ok(None))?,
+        ("unset", [name, outer @ .., _]) => {
+            get(&tcl.get_var(name.as_str()).unwrap_or_default(), outer)?;
+            edit(tcl, name, &args[1..], &|_| Ok(None))?
+        }
         ("incr", [name, _] | [name, _, _]) => {
             edit(tcl, name, &args[1..2], &|old| increased(&old.unwrap_or_else(|| 0i64.into()), args.get(2)).map(Some))?
         }
         ("append" | "lappend", [name, _, added @ ..]) => edit(tcl, name, &args[1..2], &|old| {
             let mut value = old.unwrap_or_default();
             match action {
-                "append" => added.iter().for_each(|text| value.append(text.as_str())),
+                "append" => added.iter().try_for_each(|text| value.append(text.as_str()))?,
                 _ => value.extend(added.to_vec())?,
             }
             Ok(Some(value))
@@ -75,10 +79,9 @@ fn filtered(dict: &Value, keep: impl Fn(&str, &Value) -> bool) -> Outcome {
 
 fn get(dict: &Value, path: &[Value]) -> Outcome {
     path.iter().try_fold(dict.clone(), |dict, key| {
-        dict.entries()?
-            .get(key.as_str())
-            .cloned()
-            .ok_or_else(|| fault(format!("key \"{key}\" not known in dictionary")))
+        dict.entries()?.get(key.as_str()).cloned().ok_or_else(|| {
+            coded(format!("key \"{key}\" not known in dictionary"), ["TCL", "LOOKUP", "DICT", key.as_str()])
+        })
     })
 }
 
@@ -87,7 +90,7 @@ type Change<'a> = &'a dyn Fn(Option<Value>) -> Outcome<Option<Value>>;
 
 fn edit(tcl: &mut Tcl, name: &Value, path: &[Value], change: Change) -> Outcome {
     check_path(path)?;
-    tcl.variables().update(name.as_str(), Value::default, |dict| edit_at(dict, path, change))
+    tcl.update_var(name.as_str(), Value::default, |dict| edit_at(dict, path, change))
 }
 
 fn edit_at(dict: &mut Value, path: &[Value], change: Change) -> Outcome<()> {
@@ -114,8 +117,8 @@ fn each(
     let names = names.elements()?;
     let [key_name, value_name] = &names[..] else { return Err(fault("must have exactly two variable names")) };
     for (key, value) in dict.entries()?.iter() {
-        tcl.variables().set(key_name.as_str(), key.as_str().into())?;
-        tcl.variables().set(value_name.as_str(), value.clone())?;
+        tcl.set_var(key_name.as_str(), key.as_str().into())?;
+        tcl.set_var(value_name.as_str(), value.clone())?;
         let mut result = None;
         if !turn(tcl, body, |value| result = Some(value))? {
             break;
@@ -144,18 +147,18 @@ fn filter(tcl: &mut Tcl, dict: &Value, kind: &Value, args: &[Value]) -> Outcome 
 
 /// Runs `body` with entries as variables, and writes them back. `pairs` are keys and names; by default, every key.
 fn unpacked(tcl: &mut Tcl, name: &Value, path: &[Value], pairs: Option<&[Value]>, body: &Value) -> Outcome {
-    let entries = get(&tcl.variables().get(name.as_str())?, path)?.entries()?;
+    let entries = get(&tcl.get_var(name.as_str())?, path)?.entries()?;
     let every_key = || entries.keys().flat_map(|key| [key.as_str().into(), key.as_str().into()]).collect();
     let pairs: Vec<Value> = pairs.map_or_else(every_key, <[Value]>::to_vec);
     for pair in pairs.chunks(2) {
         match entries.get(pair[0].as_str()) {
-            Some(value) => drop(tcl.variables().set(pair[1].as_str(), value.clone())?),
-            None => drop(tcl.variables().unset(pair[1].as_str())),
+            Some(value) => drop(tcl.set_var(pair[1].as_str(), value.clone())?),
+            None => drop(tcl.unset_var(pair[1].as_str())),
         }
     }
     let outcome = tcl.eval(body);
     for pair in pairs.chunks(2) {
-        let value = tcl.variables().get(pair[1].as_str()).ok();
+        let value = tcl.get_var(pair[1].as_str()).ok();
         edit(tcl, name, &[path, &pair[..1]].concat(), &|_| Ok(value.clone()))?;
     }
     outcome

@@ -1,91 +1,71 @@
-//! `file`, `glob` and the working directory.
+//! `file` and the working directory.
 
-use std::fs;
-use std::path::{Component, Path, PathBuf};
-use std::time::UNIX_EPOCH;
+use std::fs::{self, File, FileTimes, Metadata, Permissions};
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, UNIX_EPOCH};
+
+use rustix::fs::{Access, access};
+use rustix::io::Errno;
 
 use super::super::eval::Tcl;
+use super::super::io::{Channel, Output, io_fault};
 use super::super::{Outcome, Value, fault, wrong_args};
-use super::channels::io_fault;
-use super::patterns::glob as matches;
-use super::{Family, Options, choose, done, misused, subcommand};
+use super::paths::{join, normalize, of_name, path_of, text_of};
+use super::{Family, Options, channels, choose, done, misused, subcommand};
 
-pub const COMMANDS: Family = &[("cd", cd), ("file", file), ("glob", glob), ("pwd", |_, _| normalize("."))];
-
-pub fn path_of(word: &Value) -> PathBuf {
-    crate::command::expand_home(word.to_string()).into()
-}
-
-fn text_of(path: &Path) -> Value {
-    path.to_string_lossy().into_owned().into()
-}
+pub const COMMANDS: Family = &[("cd", cd), ("file", file), ("pwd", |_, _| normalize("."))];
 
 fn cd(_: &mut Tcl, args: &[Value]) -> Outcome {
-    let [folder] = args else { return Err(wrong_args("cd dirName")) };
-    std::env::set_current_dir(path_of(folder))
+    let ([] | [_]) = args else { return Err(wrong_args("cd ?dirName?")) };
+    let folder = args.first().cloned().unwrap_or_else(|| "~/".into());
+    std::env::set_current_dir(path_of(&folder))
         .map_err(|error| io_fault("couldn't change working directory to", folder, &error))?;
     done()
 }
 
-fn split(path: &str) -> Vec<&str> {
-    path.starts_with('/').then_some("/").into_iter().chain(path.split('/').filter(|part| !part.is_empty())).collect()
-}
-
-/// An absolute part drops all before it.
-fn join<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
-    parts.into_iter().flat_map(split).fold(String::new(), |path, part| match (path.as_str(), part) {
-        ("", _) | (_, "/") => part.to_owned(),
-        ("/", _) => format!("/{part}"),
-        _ => format!("{path}/{part}"),
-    })
-}
-
-fn normalize(path: impl AsRef<Path>) -> Outcome {
-    let path = path.as_ref();
-    let absolute = std::path::absolute(path).map_err(|error| io_fault("couldn't normalize", path.display(), &error))?;
-    let mut normal = PathBuf::new();
-    for component in absolute.components() {
-        // Links are followed in every part but the last.
-        normal = normal.canonicalize().unwrap_or(normal);
-        if component == Component::ParentDir { _ = normal.pop() } else { normal.push(component) }
-    }
-    Ok(text_of(&normal))
-}
-
-fn file(_: &mut Tcl, args: &[Value]) -> Outcome {
-    let known = "copy delete dirname executable exists extension isdirectory isfile join mkdir mtime nativename \
-                 normalize pathtype readable rename rootname separator size split tail writable";
+fn file(tcl: &mut Tcl, args: &[Value]) -> Outcome {
+    let known = "atime attributes channels copy delete dirname executable exists extension isdirectory isfile join \
+                 link lstat mkdir mtime nativename normalize owned pathtype readable readlink rename rootname \
+                 separator size split stat tail tempfile type volumes writable";
     let (action, args) = subcommand("file", args, known)?;
     match (action, args) {
-        ("separator", []) => Ok("/".into()),
+        ("separator", [] | [_]) | ("volumes", []) => Ok("/".into()),
+        ("channels", [] | [_]) => Ok(channels::names(tcl, args.first())),
         ("join", [_, ..]) => Ok(join(args.iter().map(Value::as_str)).into()),
         ("copy" | "delete" | "mkdir" | "rename", _) => change(action, args),
+        ("stat" | "lstat", [name, array]) => stat(tcl, &metadata(name, action == "stat")?, array.as_str()),
+        ("atime" | "mtime", [name, time]) => set_time(action, name, time),
+        ("attributes", [name, settings @ ..]) => attributes(name, settings),
+        ("link", [_, _] | [_, _, _]) => link(args),
+        ("tempfile", [] | [_] | [_, _]) => temporary(tcl, args.first(), args.get(1)),
         (_, [name]) => of_name(action, name.as_str()).map_or_else(|| of_file(action, name), Ok),
         _ => misused("file", action),
     }
 }
 
-/// What can be told from a name alone.
-fn of_name(action: &str, name: &str) -> Option<Value> {
-    let parts = split(name);
-    let dot = name.rfind('.').filter(|dot| !name[*dot..].contains('/')).unwrap_or(name.len());
-    Some(match (action, &parts[..]) {
-        ("dirname", ["/"]) => "/".into(),
-        ("dirname", [] | [_]) => ".".into(),
-        ("dirname", [folders @ .., _]) => join(folders.iter().copied()).into(),
-        ("tail", [] | ["/"]) => Value::default(),
-        ("tail", [.., last]) => (*last).into(),
-        ("extension", _) => name[dot..].into(),
-        ("rootname", _) => name[..dot].into(),
-        ("split", _) => parts.into_iter().collect(),
-        ("pathtype", _) => (if name.starts_with('/') { "absolute" } else { "relative" }).into(),
-        _ => return None,
-    })
+fn metadata(name: &Value, follows_links: bool) -> Outcome<Metadata> {
+    let path = path_of(name);
+    if follows_links { path.metadata() } else { path.symlink_metadata() }
+        .map_err(|error| io_fault("could not read", name, &error))
+}
+
+pub fn type_name(metadata: &Metadata) -> &'static str {
+    match metadata.file_type() {
+        kind if kind.is_dir() => "directory",
+        kind if kind.is_symlink() => "link",
+        kind if kind.is_fifo() => "fifo",
+        kind if kind.is_socket() => "socket",
+        kind if kind.is_char_device() => "characterSpecial",
+        kind if kind.is_block_device() => "blockSpecial",
+        _ => "file",
+    }
 }
 
 fn of_file(action: &str, name: &Value) -> Outcome {
     let path = path_of(name);
-    let metadata = || fs::metadata(&path).map_err(|error| io_fault("could not read", name, &error));
+    let permits = |wanted| access(&path, wanted).is_ok().into();
     Ok(match action {
         "normalize" if name.as_str().is_empty() => Value::default(),
         "normalize" => normalize(&path)?,
@@ -93,30 +73,117 @@ fn of_file(action: &str, name: &Value) -> Outcome {
         "exists" => path.exists().into(),
         "isdirectory" => path.is_dir().into(),
         "isfile" => path.is_file().into(),
-        "readable" => fs::File::open(&path).is_ok().into(),
-        "writable" => metadata().is_ok_and(|data| !data.permissions().readonly()).into(),
-        "executable" => metadata().is_ok_and(|data| is_executable(&data)).into(),
-        "size" => (metadata()?.len() as i64).into(),
-        "mtime" => {
-            let since = metadata()?.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-            (since.unwrap_or_default().as_secs() as i64).into()
+        "readable" => permits(Access::READ_OK),
+        "writable" => permits(Access::WRITE_OK),
+        "executable" => permits(Access::EXEC_OK),
+        "owned" => path.metadata().is_ok_and(|data| data.uid() == rustix::process::geteuid().as_raw()).into(),
+        "size" => (metadata(name, true)?.len() as i64).into(),
+        "atime" => metadata(name, true)?.atime().into(),
+        "mtime" => metadata(name, true)?.mtime().into(),
+        "type" => type_name(&metadata(name, false)?).into(),
+        "link" | "readlink" => {
+            text_of(&path.read_link().map_err(|error| io_fault("could not read link", name, &error))?)
         }
         _ => return misused("file", action),
     })
 }
 
-#[cfg(unix)]
-fn is_executable(metadata: &fs::Metadata) -> bool {
-    std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o111 != 0
+fn stat(tcl: &mut Tcl, data: &Metadata, array: &str) -> Outcome {
+    let counts = [
+        ("dev", data.dev()),
+        ("ino", data.ino()),
+        ("nlink", data.nlink()),
+        ("uid", data.uid().into()),
+        ("gid", data.gid().into()),
+        ("size", data.len()),
+        ("blocks", data.blocks()),
+        ("blksize", data.blksize()),
+    ];
+    let others =
+        [("atime", data.atime()), ("mtime", data.mtime()), ("ctime", data.ctime()), ("mode", data.mode().into())];
+    for (key, number) in counts.map(|(key, count)| (key, count as i64)).into_iter().chain(others) {
+        tcl.set_element(array, Some(key), number.into())?;
+    }
+    tcl.set_element(array, Some("type"), type_name(data).into()).and(done())
 }
 
-#[cfg(not(unix))]
-fn is_executable(metadata: &fs::Metadata) -> bool {
-    metadata.is_file()
+fn set_time(action: &str, name: &Value, seconds: &Value) -> Outcome {
+    let time =
+        u32::try_from(seconds.int()?).map_err(|_| fault(format!("\"{seconds}\" cannot be the time of a file")))?;
+    let time = UNIX_EPOCH + Duration::from_secs(time.into());
+    let times =
+        if action == "atime" { FileTimes::new().set_accessed(time) } else { FileTimes::new().set_modified(time) };
+    File::open(path_of(name))
+        .and_then(|file| file.set_times(times))
+        .map_err(|e| io_fault("could not set the time of", name, &e))?;
+    of_file(action, name)
+}
+
+fn attributes(name: &Value, settings: &[Value]) -> Outcome {
+    let ([option] | [option, _]) = settings else {
+        return Err(wrong_args("file attributes name -permissions ?value?"));
+    };
+    choose(option, "option", "-permissions")?;
+    let old = metadata(name, true)?.mode() & 0o7777;
+    let Some(wanted) = settings.get(1) else { return Ok(format!("{old:05o}").into()) };
+    let mode = wanted.int().ok().map(|mode| mode as u32).or_else(|| symbolic_mode(wanted.as_str(), old));
+    let mode = mode.ok_or_else(|| fault(format!("unknown permission string format \"{wanted}\"")))?;
+    fs::set_permissions(path_of(name), Permissions::from_mode(mode))
+        .map_err(|e| io_fault("could not set permissions for file", name, &e))?;
+    done()
+}
+
+/// `rwxr-x---`, or changes such as `ug+x,o-w`.
+fn symbolic_mode(text: &str, old: u32) -> Option<u32> {
+    if text.len() == 9 && text.chars().zip("rwx".chars().cycle()).all(|(letter, own)| letter == own || letter == '-') {
+        return Some(text.chars().fold(0, |mode, letter| mode << 1 | u32::from(letter != '-')));
+    }
+    let mask = |letters: &str, known: &str, masks: &[u32]| {
+        letters.chars().try_fold(0, |mask, letter| Some(mask | masks[known.find(letter)?]))
+    };
+    text.split(',').try_fold(old, |mode, clause| {
+        let (who, change) = clause.split_at(clause.find(['+', '-', '='])?);
+        let who = mask(if who.is_empty() { "a" } else { who }, "ugoa", &[0o4700, 0o2070, 0o1007, 0o7777])?;
+        let bits = who & mask(&change[1..], "rwxst", &[0o444, 0o222, 0o111, 0o6000, 0o1000])?;
+        Some(match &change[..1] {
+            "+" => mode | bits,
+            "-" => mode & !bits,
+            _ => mode & !who | bits,
+        })
+    })
+}
+
+fn link(args: &[Value]) -> Outcome {
+    let options = Options::parse(args, "-hard -symbolic", &[], 2)?;
+    let [name, target] = options.rest else { return misused("file", "link") };
+    let (path, to) = (path_of(name), path_of(target));
+    let made = match options.has("-hard") {
+        true => fs::hard_link(&to, &path),
+        false => path.with_file_name("").join(&to).metadata().and_then(|_| symlink(&to, &path)),
+    };
+    made.map_err(|error| io_fault("could not create new link", name, &error))?;
+    Ok(target.clone())
+}
+
+fn temporary(tcl: &mut Tcl, variable: Option<&Value>, template: Option<&Value>) -> Outcome {
+    let template = template.map_or_else(|| "tcl".into(), path_of);
+    let folder = template.parent().filter(|folder| folder.is_dir()).map_or_else(std::env::temp_dir, PathBuf::from);
+    let prefix = format!("{}_", template.file_stem().unwrap_or_default().to_string_lossy());
+    let suffix = template.extension().map(|extension| format!(".{}", extension.to_string_lossy())).unwrap_or_default();
+    let made = tempfile::Builder::new()
+        .prefix(&prefix)
+        .suffix(&suffix)
+        .disable_cleanup(variable.is_some())
+        .tempfile_in(&folder);
+    let opened = made.and_then(|made| Ok((text_of(made.path()), made.as_file().try_clone()?, made.into_file())));
+    let (name, input, output) =
+        opened.map_err(|error| io_fault("can't create temporary file in", folder.display(), &error))?;
+    variable.map(|variable| tcl.set_var(variable.as_str(), name.clone())).transpose()?;
+    Ok(tcl.state().channels.add(Channel::new(Some(input), Some(Output::new(output, name.as_str())))))
 }
 
 fn change(action: &str, args: &[Value]) -> Outcome {
-    let options = Options::parse(args, "-force", &[], 0)?;
+    let options = Options::parse(args, "-force", &[], if action == "mkdir" { args.len() } else { 0 })?;
     let (names, target) = match (action, options.rest) {
         ("delete" | "mkdir", names) => (names, PathBuf::new()),
         (_, [names @ .., target]) if names.len() == 1 || (!names.is_empty() && path_of(target).is_dir()) => {
@@ -128,75 +195,51 @@ fn change(action: &str, args: &[Value]) -> Outcome {
         let path = path_of(name);
         let to = if target.is_dir() { target.join(path.file_name().unwrap_or_default()) } else { target.clone() };
         let is_folder = fs::symlink_metadata(&path).map(|data| data.is_dir());
+        let place = |path: &Path| normalize(path).map(|name| PathBuf::from(name.as_str()));
         let outcome = match (action, is_folder) {
             ("mkdir", _) => fs::create_dir_all(&path),
             ("delete", Err(_)) => Ok(()),
             ("delete", Ok(true)) if options.has("-force") => fs::remove_dir_all(&path),
             ("delete", Ok(true)) => fs::remove_dir(&path),
             ("delete", Ok(false)) => fs::remove_file(&path),
-            _ if to.exists() && !options.has("-force") => Err(std::io::Error::other("file already exists")),
+            (_, Err(error)) => Err(error),
+            _ if to.exists() && !options.has("-force") => Err(Errno::EXIST.into()),
             // Copying a file onto itself would empty it.
             _ if to.canonicalize().is_ok_and(|to| path.canonicalize().is_ok_and(|from| from == to)) => Ok(()),
-            ("copy", _) => fs::copy(&path, &to).map(drop),
-            _ => fs::rename(&path, &to),
+            _ if place(&to)?.starts_with(place(&path)?) => Err(io::Error::other("it would be within itself")),
+            ("copy", _) => copy(&path, &to),
+            (_, Ok(is_folder)) => fs::rename(&path, &to).or_else(|error| match error.kind() {
+                io::ErrorKind::CrossesDevices => copy(&path, &to)
+                    .and_then(|()| if is_folder { fs::remove_dir_all(&path) } else { fs::remove_file(&path) }),
+                _ => Err(error),
+            }),
         };
-        outcome.map_err(|error| io_fault(&format!("couldn't {action}"), name, &error))?;
+        let doing = match action {
+            "mkdir" => "can't create directory".to_owned(),
+            _ => format!("error {}ing", action.trim_end_matches('e')),
+        };
+        outcome.map_err(|error| io_fault(&doing, name, &error))?;
     }
     done()
 }
 
-fn glob(_: &mut Tcl, args: &[Value]) -> Outcome {
-    let options = Options::parse(args, "-directory -join -nocomplain -tails -types", &["-directory", "-types"], 0)?;
-    let words = options.rest.iter().map(Value::as_str);
-    let patterns: Vec<String> =
-        if options.has("-join") { vec![join(words)] } else { words.map(str::to_owned).collect() };
-    let types = options.value("-types").map(Value::elements).transpose()?.unwrap_or_default();
-    let types: Vec<&str> = types.iter().map(|letter| choose(letter, "type", "d f l")).collect::<Outcome<_>>()?;
-    let is_of = |path: &Path, letter: &str| match letter {
-        "d" => path.is_dir(),
-        "f" => path.is_file(),
-        _ => path.is_symlink(),
-    };
-    let root = options.value("-directory").map(path_of).unwrap_or_default();
-    let mut found = Vec::new();
-    for pattern in patterns.iter().flat_map(|pattern| alternatives(crate::command::expand_home(pattern.clone()))) {
-        let paths = split(&pattern).into_iter().fold(vec![root.clone()], |folders, part| {
-            folders.iter().flat_map(|folder| entries(folder, part)).collect()
-        });
-        for path in paths.iter().filter(|path| types.is_empty() || types.iter().any(|letter| is_of(path, letter))) {
-            found.push(text_of(path.strip_prefix(&root).ok().filter(|_| options.has("-tails")).unwrap_or(path)));
+/// Links stay links, and files keep their times.
+fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    let data = from.symlink_metadata()?;
+    if data.is_dir() {
+        fs::create_dir(to)?;
+        fs::read_dir(from)?
+            .try_for_each(|entry| entry.and_then(|entry| copy(&entry.path(), &to.join(entry.file_name()))))?;
+        fs::set_permissions(to, data.permissions())?;
+    } else {
+        // A link there must be replaced, and not written through.
+        if to.is_symlink() || (data.is_symlink() && to.exists()) {
+            fs::remove_file(to)?;
         }
-    }
-    if found.is_empty() && !options.has("-nocomplain") {
-        return Err(fault(format!("no files matched glob pattern \"{}\"", patterns.join(" "))));
-    }
-    Ok(Value::list(found))
-}
-
-/// Expands each `{a,b}`.
-fn alternatives(pattern: String) -> Vec<String> {
-    const MOST: usize = 10_000;
-    let (mut pending, mut plain) = (vec![pattern], Vec::new());
-    while let Some(pattern) = pending.pop().filter(|_| plain.len() < MOST) {
-        match pattern.split_once('}').and_then(|(start, after)| Some((start.rsplit_once('{')?, after))) {
-            Some(((before, choices), after)) => {
-                pending.extend(choices.rsplit(',').map(|choice| [before, choice, after].concat()))
-            }
-            None => plain.push(pattern),
+        if data.is_symlink() {
+            return symlink(from.read_link()?, to);
         }
+        fs::copy(from, to)?;
     }
-    plain
-}
-
-/// The entries of `folder` that match one part of a pattern, in order.
-fn entries(folder: &Path, part: &str) -> Vec<PathBuf> {
-    if !part.contains(['*', '?', '[', '\\']) {
-        return Some(folder.join(part)).filter(|path| path.exists()).into_iter().collect();
-    }
-    let listing = fs::read_dir(folder.join(".")).into_iter().flatten().flatten();
-    let names = listing.map(|entry| entry.file_name().to_string_lossy().into_owned());
-    let shown = names.filter(|name| matches(part, name) && (part.starts_with('.') || !name.starts_with('.')));
-    let mut paths: Vec<PathBuf> = shown.map(|name| folder.join(name)).collect();
-    paths.sort();
-    paths
+    File::open(to)?.set_modified(data.modified()?)
 }

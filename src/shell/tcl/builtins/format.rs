@@ -1,33 +1,59 @@
-//! `format` and `scan`.
+//! The `format` command.
 
 use super::super::eval::Tcl;
-use super::super::number::{self, Number};
 use super::super::{Outcome, Value, fault, wrong_args};
 use super::Family;
 use super::strings::offset;
 
-pub const COMMANDS: Family = &[("format", format), ("scan", scan)];
+pub const COMMANDS: Family = &[("format", format)];
 
 /// The standard library formats no more digits than this.
 const MAX_PRECISION: usize = 60_000;
 
 /// Takes the start of `text` for as long as its characters belong.
-fn take<'a>(text: &mut &'a str, belongs: impl Fn(char) -> bool) -> &'a str {
+pub fn take<'a>(text: &mut &'a str, belongs: impl Fn(char) -> bool) -> &'a str {
     let (taken, rest) = text.split_at(text.find(|c| !belongs(c)).unwrap_or(text.len()));
     *text = rest;
     taken
 }
 
-fn eat(text: &mut &str, prefix: char) -> bool {
+pub fn eat(text: &mut &str, prefix: char) -> bool {
     text.strip_prefix(prefix).map(|rest| *text = rest).is_some()
 }
 
-fn next_char(text: &mut &str) -> Option<char> {
+pub fn next_char(text: &mut &str) -> Option<char> {
     text.chars().next().inspect(|letter| *text = &text[letter.len_utf8()..])
 }
 
-fn digits(text: &mut &str) -> Option<usize> {
+pub fn digits(text: &mut &str) -> Option<usize> {
     Some(take(text, |c| c.is_ascii_digit())).filter(|run| !run.is_empty()).map(|run| run.parse().unwrap_or(usize::MAX))
+}
+
+/// Tracks which argument a field stands for: the next one, or the one that `%2$` names.
+#[derive(Default)]
+pub struct Positions {
+    next: usize,
+    are_named: Option<bool>,
+}
+
+impl Positions {
+    /// Reads on from a `%`.
+    pub fn begin_field(&mut self, template: &mut &str) -> Outcome<()> {
+        let mut ahead = *template;
+        let place = digits(&mut ahead).filter(|_| eat(&mut ahead, '$'));
+        if let Some(place) = place {
+            (self.next, *template) = (place.wrapping_sub(1), ahead);
+        }
+        match *self.are_named.get_or_insert(place.is_some()) == place.is_some() {
+            true => Ok(()),
+            false => Err(fault("cannot mix \"%\" and \"%n$\" conversion specifiers")),
+        }
+    }
+
+    pub fn take(&mut self) -> usize {
+        let after = self.next.saturating_add(1);
+        std::mem::replace(&mut self.next, after)
+    }
 }
 
 struct Field<'a> {
@@ -40,7 +66,7 @@ struct Field<'a> {
 
 fn format(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [template, args @ ..] = args else { return Err(wrong_args("format formatString ?arg ...?")) };
-    let (mut rest, mut out, mut next) = (template.as_str(), String::new(), 0);
+    let (mut rest, mut out, mut positions) = (template.as_str(), String::new(), Positions::default());
     loop {
         out.push_str(take(&mut rest, |c| c != '%'));
         if !eat(&mut rest, '%') {
@@ -50,15 +76,9 @@ fn format(tcl: &mut Tcl, args: &[Value]) -> Outcome {
             out.push('%');
             continue;
         }
-        let mut ahead = rest;
-        if let Some(place) = digits(&mut ahead).filter(|_| eat(&mut ahead, '$')) {
-            (next, rest) = (place.wrapping_sub(1), ahead);
-        }
-        let mut argument = || {
-            let found = args.get(next).ok_or_else(|| fault("not enough arguments for all format specifiers"))?;
-            next += 1;
-            Outcome::Ok(found)
-        };
+        positions.begin_field(&mut rest)?;
+        let mut argument =
+            || args.get(positions.take()).ok_or_else(|| fault("not enough arguments for all format specifiers"));
         let flags = take(&mut rest, |c| "-+ 0#".contains(c));
         let mut amount = |rest: &mut &str| match eat(rest, '*') {
             true => argument()?.int(),
@@ -71,12 +91,21 @@ fn format(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         let letter = next_char(&mut rest).ok_or_else(|| fault("format string ended in middle of field specifier"))?;
         let (sign, body) = Field { flags, precision, size, letter }.render(argument()?)?;
         let padding = (width.unsigned_abs() as usize).saturating_sub(sign.len() + body.chars().count());
-        tcl.check_size(padding.saturating_add(out.len()))?;
-        match (flags.contains('-') || width < 0, flags.contains('0')) {
-            (true, _) => out.extend([sign, body, " ".repeat(padding)]),
-            (false, true) => out.extend([sign, "0".repeat(padding), body]),
-            (false, false) => out.extend([" ".repeat(padding), sign, body]),
-        }
+        tcl.check_size(padding.saturating_add(out.len() + body.len()))?;
+        let is_left = flags.contains('-') || width < 0;
+        let has_zeros = flags.contains('0')
+            && match letter {
+                's' | 'c' => true,
+                'e' | 'E' | 'f' | 'g' | 'G' => !is_left && body.starts_with(|c: char| c.is_ascii_digit()),
+                _ => precision.is_none(),
+            };
+        let padding = if has_zeros { "0" } else { " " }.repeat(padding);
+        let parts = match (is_left, has_zeros && !matches!(letter, 's' | 'c')) {
+            (_, true) => [sign, padding, body],
+            (true, false) => [sign, body, padding],
+            (false, false) => [padding, sign, body],
+        };
+        parts.iter().try_for_each(|part| tcl.push_text(&mut out, part))?;
     }
 }
 
@@ -128,12 +157,15 @@ impl Field<'_> {
             _ => ("", magnitude.to_string()),
         };
         let mut sign = if is_signed || int < 0 { self.sign(int < 0) } else { String::new() };
-        sign.push_str(if self.flags.contains('#') { prefix } else { "" });
-        (sign, format!("{digits:0>0$}", self.precision.unwrap_or(0)))
+        let digits = format!("{digits:0>0$}", self.precision.unwrap_or(0));
+        let is_marked = self.letter == 'o' && digits.starts_with('0');
+        sign.push_str(if self.flags.contains('#') && !is_marked { prefix } else { "" });
+        (sign, digits)
     }
 
     fn real(&self, real: f64) -> String {
         let precision = self.precision.unwrap_or(6);
+        let point = |is_missing: bool| if is_missing && self.flags.contains('#') { "." } else { "" };
         let scientific = |decimals: usize| {
             let text = format!("{real:.decimals$e}");
             let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
@@ -141,10 +173,10 @@ impl Field<'_> {
         };
         match self.letter {
             _ if real.is_infinite() => "inf".to_owned(),
-            'f' => format!("{real:.precision$}"),
+            'f' => format!("{real:.precision$}{}", point(precision == 0)),
             'e' | 'E' => {
                 let (mantissa, exponent) = scientific(precision);
-                format!("{mantissa}e{exponent:+03}")
+                format!("{mantissa}{}e{exponent:+03}", point(precision == 0))
             }
             _ => {
                 let significant = precision.max(1);
@@ -155,103 +187,9 @@ impl Field<'_> {
                     (mantissa, exponent) => (mantissa, format!("e{exponent:+03}")),
                 };
                 let trims = digits.contains('.') && !self.flags.contains('#');
-                format!("{}{suffix}", if trims { digits.trim_end_matches('0').trim_end_matches('.') } else { &digits })
+                let kept = if trims { digits.trim_end_matches('0').trim_end_matches('.') } else { &digits };
+                format!("{kept}{}{suffix}", point(!digits.contains('.')))
             }
-        }
-    }
-}
-
-fn scan(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let [whole, template, names @ ..] = args else { return Err(wrong_args("scan string format ?varName ...?")) };
-    let (mut text, mut template) = (Some(whole.as_str()), template.as_str());
-    let (mut values, mut ran_out) = (Vec::new(), false);
-    while let Some(letter) = next_char(&mut template) {
-        if letter.is_whitespace() {
-            text = text.map(str::trim_start);
-        } else if letter != '%' || eat(&mut template, '%') {
-            ran_out |= text == Some("");
-            text = text.and_then(|text| text.strip_prefix(letter));
-        } else {
-            let (is_kept, width) = (!eat(&mut template, '*'), digits(&mut template));
-            take(&mut template, |c| "hlL".contains(c));
-            let conversion = Conversion::parse(&mut template)?;
-            let found = text.and_then(|text| {
-                let text = if matches!(conversion.letter, 'c' | '[' | 'n') { text } else { text.trim_start() };
-                if conversion.letter == 'n' {
-                    return Some((whole.as_str()[..whole.as_str().len() - text.len()].chars().count().into(), text));
-                }
-                ran_out |= text.is_empty();
-                let (value, len) = conversion.read(&text[..width.map_or(text.len(), |width| offset(text, width))])?;
-                Some((value, &text[len..]))
-            });
-            text = found.as_ref().map(|(_, rest)| *rest);
-            values.extend(is_kept.then_some(found.map(|(value, _)| value)));
-        }
-    }
-    let count = values.iter().flatten().count();
-    let is_too_short = ran_out && count == 0;
-    if names.is_empty() {
-        return Ok(values.into_iter().filter(|_| !is_too_short).map(Option::unwrap_or_default).collect());
-    }
-    if names.len() != values.len() {
-        return Err(fault("different numbers of variable names and field specifiers"));
-    }
-    for (name, value) in names.iter().zip(values.into_iter().flatten()) {
-        tcl.variables().set(name.as_str(), value)?;
-    }
-    Ok(if is_too_short { (-1i64).into() } else { count.into() })
-}
-
-struct Conversion {
-    letter: char,
-    /// For `%[a-z]`.
-    set: Vec<char>,
-    is_negated: bool,
-}
-
-impl Conversion {
-    fn parse(template: &mut &str) -> Outcome<Self> {
-        let letter = next_char(template).unwrap_or(' ');
-        let (mut set, is_negated) = (Vec::new(), letter == '[' && eat(template, '^'));
-        if letter == '[' {
-            set.extend(eat(template, ']').then_some(']').into_iter().chain(take(template, |c| c != ']').chars()));
-            if !eat(template, ']') {
-                return Err(fault("unmatched [ in format string"));
-            }
-        } else if !"bcdeEfgGinosuxX".contains(letter) {
-            return Err(fault(format!("bad scan conversion character \"{letter}\"")));
-        }
-        Ok(Self { letter, set, is_negated })
-    }
-
-    /// The value that `text` starts with, and its length.
-    fn read(&self, text: &str) -> Option<(Value, usize)> {
-        let word = |belongs: &dyn Fn(char) -> bool| {
-            Some(take(&mut &*text, belongs)).filter(|word| !word.is_empty()).map(|word| (word.into(), word.len()))
-        };
-        let longest = |parse: &dyn Fn(&str) -> Option<Number>| {
-            let run = take(&mut &text[..offset(text, 400)], |c| c.is_ascii_alphanumeric() || "+-.".contains(c));
-            (1..=run.len()).rev().find_map(|len| Some((parse(&run[..len])?.into(), len)))
-        };
-        let in_radix = |radix, prefix: &str| {
-            longest(&|digits| {
-                i128::from_str_radix(digits.strip_prefix(prefix).unwrap_or(digits), radix).ok().map(Number::Int)
-            })
-        };
-        let in_set = |c: char| {
-            self.set.contains(&c) && c != '-' || self.set.windows(3).any(|w| w[1] == '-' && (w[0]..=w[2]).contains(&c))
-        };
-        let has_dash = [self.set.first(), self.set.last()].contains(&Some(&'-'));
-        match self.letter {
-            'c' => text.chars().next().map(|letter| ((letter as i64).into(), letter.len_utf8())),
-            's' => word(&|c| !c.is_whitespace()),
-            '[' => word(&|c| (in_set(c) || (c == '-' && has_dash)) != self.is_negated),
-            'd' | 'u' => in_radix(10, ""),
-            'x' | 'X' => in_radix(16, "0x"),
-            'o' => in_radix(8, ""),
-            'b' => in_radix(2, "0b"),
-            'i' => longest(&|digits| number::parse(digits).filter(|number| matches!(number, Number::Int(_)))),
-            _ => longest(&|digits| digits.parse().ok().filter(|real: &f64| !real.is_nan()).map(Number::Real)),
         }
     }
 }

@@ -1,51 +1,94 @@
-//! `info`, `namespace` and `package`: what a script can learn about the interpreter.
+//! `info` and the standard variables: what a script can learn about the interpreter.
 
 use std::rc::Rc;
 
-use super::super::eval::{Callee, Procedure, Tcl};
-use super::super::variables::qualify;
+use super::super::commands::{Callee, Procedure};
+use super::super::eval::Tcl;
+use super::super::variables::{Variables, qualify, split_name};
 use super::super::{Outcome, Value, fault, is_complete};
-use super::control::joined;
+use super::namespaces::absolute;
 use super::patterns::glob;
-use super::scopes::split_name;
-use super::{Family, Options, done, misused, subcommand};
+use super::{Family, PATCH_LEVEL, misused, subcommand};
 
-pub const COMMANDS: Family = &[("info", info), ("namespace", namespace), ("package", package)];
+pub const COMMANDS: Family = &[("info", info)];
 
 const VERSION: &str = "8.6";
 
+pub fn define_standard_variables(variables: &mut Variables) {
+    let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+    let env: super::super::value::Dict =
+        std::env::vars_os().map(|(name, value)| (text(name), text(value).into())).collect();
+    let from_env = |name: &str| env.get(name).cloned();
+    let system = rustix::system::uname();
+    let platform = [
+        ("byteOrder", if cfg!(target_endian = "big") { "bigEndian" } else { "littleEndian" }.to_owned()),
+        ("engine", "Tcl".to_owned()),
+        ("machine", system.machine().to_string_lossy().into_owned()),
+        ("os", system.sysname().to_string_lossy().into_owned()),
+        ("osVersion", system.release().to_string_lossy().into_owned()),
+        ("pathSeparator", ":".to_owned()),
+        ("platform", "unix".to_owned()),
+        ("pointerSize", size_of::<usize>().to_string()),
+        ("user", from_env("USER").or_else(|| from_env("LOGNAME")).unwrap_or_default().to_string()),
+        ("wordSize", size_of::<i64>().to_string()),
+    ];
+    variables.set_global_array("tcl_platform", platform.map(|(key, value)| (key.to_owned(), value)));
+    variables.set_global("auto_path", from_env("TCLLIBPATH").unwrap_or_default());
+    variables.set_global("argv0", std::env::args_os().next().map(text).unwrap_or_default().into());
+    variables.set_global_array("env", env.into_iter().map(|(name, value)| (name, value.to_string())));
+    let plain = [
+        ("argc", "0"),
+        ("argv", ""),
+        ("tcl_interactive", "0"),
+        ("tcl_patchLevel", PATCH_LEVEL),
+        ("tcl_version", VERSION),
+    ];
+    plain.into_iter().for_each(|(name, value)| variables.set_global(name, value.into()));
+}
+
 fn info(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let known = "args body commands complete default exists globals level nameofexecutable patchlevel procs script \
-                 tclversion vars";
+    let known = "args body commands complete default exists frame functions globals hostname level loaded locals \
+                 nameofexecutable patchlevel procs script sharedlibextension tclversion vars";
     let (action, args) = subcommand("info", args, known)?;
+    let pattern = args.first().map_or("*", Value::as_str);
+    let current = || tcl.variables().namespace().to_owned();
     Ok(match (action, args) {
-        ("exists", [name]) => tcl.variables().exists(name.as_str()).into(),
+        ("exists", [name]) => tcl.var_exists(name.as_str()).into(),
         ("complete", [script]) => is_complete(script.as_str()).into(),
-        ("args", [name]) => procedure(tcl, name)?.params.iter().map(|(param, _)| param.as_str()).collect(),
-        ("body", [name]) => procedure(tcl, name)?.body.clone(),
+        ("args", [name]) => procedure(tcl, name.as_str())?.params.iter().map(|(param, _)| param.as_str()).collect(),
+        ("body", [name]) => procedure(tcl, name.as_str())?.body.clone(),
         ("default", [name, param, variable]) => {
-            let found = procedure(tcl, name)?.params.iter().find(|(own, _)| own == param.as_str()).cloned();
+            let found = procedure(tcl, name.as_str())?.params.iter().find(|(own, _)| own == param.as_str()).cloned();
             let (_, default) =
                 found.ok_or_else(|| fault(format!("procedure \"{name}\" doesn't have an argument \"{param}\"")))?;
-            tcl.variables().set(variable.as_str(), default.clone().unwrap_or_default())?;
+            tcl.set_var(variable.as_str(), default.clone().unwrap_or_default())?;
             default.is_some().into()
         }
-        ("commands" | "procs", [] | [_]) => {
-            let state = tcl.state();
-            let mut names = state.command_names();
-            match action {
-                "procs" => names.retain(|name| matches!(state.commands.get(name), Some(Callee::Procedure(_)))),
-                _ => {
-                    names.extend(tcl.host.command_names().into_iter().filter(|name| !state.commands.contains_key(name)))
-                }
-            }
-            matching(&names, args.first(), state.variables.namespace())
+        ("commands", [] | [_]) => {
+            let current = current();
+            let path = tcl.variables().make_namespace(&current).path.clone();
+            matching(tcl.all_commands(), pattern, &[&[current][..], &path, &[String::new()]].concat())
         }
-        ("globals" | "vars", [] | [_]) => {
-            let is_local = action == "vars" && !args.first().is_some_and(|pattern| pattern.as_str().contains("::"));
-            let variables = tcl.variables();
-            let namespace = if is_local && variables.in_procedure() { "" } else { variables.namespace() };
-            matching(&variables.names(is_local), args.first(), namespace)
+        ("procs", [] | [_]) => {
+            let names = tcl.state().commands.names();
+            matching(
+                names.into_iter().filter(|name| procedure(tcl, &format!("::{name}")).is_ok()),
+                pattern,
+                &[current()],
+            )
+        }
+        ("functions", [] | [_]) => matching(tcl.all_commands(), pattern, &["tcl::mathfunc".to_owned()]),
+        ("locals" | "vars", [] | [_])
+            if action == "locals" || (tcl.variables().in_procedure() && !pattern.contains("::")) =>
+        {
+            tcl.variables().local_names(action == "vars").into_iter().filter(|name| glob(pattern, name)).collect()
+        }
+        ("globals", [] | [_]) => {
+            matching(tcl.variables().global_names(), pattern.trim_start_matches(':'), &[String::new()])
+        }
+        ("vars", [] | [_]) => {
+            let homes = [current(), String::new()];
+            matching(tcl.variables().global_names(), pattern, &homes)
         }
         ("level", []) => tcl.variables().frames.len().into(),
         ("level", [level]) => {
@@ -55,119 +98,62 @@ fn info(tcl: &mut Tcl, args: &[Value]) -> Outcome {
             let frame = index.ok().and_then(|index| frames.get(index));
             Value::list(frame.ok_or_else(|| fault(format!("bad level \"{level}\"")))?.words.clone())
         }
+        ("frame", []) => (tcl.variables().frames.len() + 1).into(),
+        ("frame", [level]) => return frame(tcl, level.int()?),
         ("script", []) => tcl.state().files.last().map_or("", |file| file).into(),
+        ("script", [name]) => {
+            tcl.state().files.last_mut().into_iter().for_each(|file| *file = name.as_str().into());
+            name.clone()
+        }
         ("nameofexecutable", []) => std::env::current_exe().unwrap_or_default().to_string_lossy().into_owned().into(),
+        ("hostname", []) => rustix::system::uname().nodename().to_string_lossy().into_owned().into(),
+        ("loaded", [] | [_]) => Value::default(),
+        ("sharedlibextension", []) => std::env::consts::DLL_SUFFIX.into(),
         ("tclversion", []) => VERSION.into(),
-        ("patchlevel", []) => format!("{VERSION}.0").into(),
+        ("patchlevel", []) => PATCH_LEVEL.into(),
         _ => return misused("info", action),
     })
 }
 
-fn procedure(tcl: &Tcl, name: &Value) -> Outcome<Rc<Procedure>> {
-    match tcl.state().find_command(name.as_str()) {
-        Some((_, Callee::Procedure(procedure))) => Ok(procedure.clone()),
+fn procedure(tcl: &Tcl, name: &str) -> Outcome<Rc<Procedure>> {
+    let full = tcl.find_command(name).map(|(full, _)| full);
+    let commands = &tcl.state().commands;
+    match full.and_then(|full| commands.table.get(commands.origin(&full))) {
+        Some(Callee::Procedure(procedure)) => Ok(procedure.clone()),
         _ => Err(fault(format!("\"{name}\" isn't a procedure"))),
     }
 }
 
-/// A pattern with a namespace gives full names. A plain one sees the current and the global namespace.
-fn matching(names: &[String], pattern: Option<&Value>, current: &str) -> Value {
-    let pattern = pattern.map_or("*", Value::as_str);
-    let full = qualify(current, pattern);
+/// A pattern with a namespace gives full names. A plain one sees into `homes`, the first of which is the current one.
+fn matching(names: impl IntoIterator<Item = String>, pattern: &str, homes: &[String]) -> Value {
+    let full = qualify(&homes[0], pattern);
     let ((wanted, tail), is_qualified) = (split_name(&full), pattern.contains("::"));
-    let shown = names.iter().filter_map(|name| {
-        let (namespace, own) = split_name(name);
-        let is_seen = namespace == wanted || (!is_qualified && namespace.is_empty());
+    let shown = names.into_iter().filter_map(|name| {
+        let (namespace, own) = split_name(&name);
+        let is_seen = if is_qualified { namespace == wanted } else { homes.iter().any(|home| home == namespace) };
         (is_seen && glob(tail, own)).then(|| if is_qualified { format!("::{name}") } else { own.to_owned() })
     });
-    shown.collect()
+    shown.collect::<indexmap::IndexSet<_>>().into_iter().collect()
 }
 
-fn namespace(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let known = "children current delete eval exists export import parent qualifiers tail which";
-    let (action, args) = subcommand("namespace", args, known)?;
-    let current = tcl.variables().namespace().to_owned();
-    let full = |name: &Value| qualify(&current, name.as_str()).trim_end_matches("::").to_owned();
-    Ok(match (action, args) {
-        ("current", []) => format!("::{current}").into(),
-        ("qualifiers", [name]) => split_name(name.as_str()).0.into(),
-        ("tail", [name]) => split_name(name.as_str()).1.into(),
-        ("exists", [name]) => (full(name).is_empty() || tcl.variables().namespaces.contains_key(&full(name))).into(),
-        ("parent", [] | [_]) => match args.first().map_or(current.clone(), full) {
-            name if name.is_empty() => Value::default(),
-            name => format!("::{}", split_name(&name).0).into(),
-        },
-        ("children", [] | [_]) => {
-            let (parent, variables) = (args.first().map_or(current.clone(), full), tcl.variables());
-            variables
-                .namespaces
-                .keys()
-                .filter(|name| split_name(name).0 == parent)
-                .map(|name| format!("::{name}"))
-                .collect()
-        }
-        ("eval", [name, words @ ..]) => return eval_in(tcl, &full(name), args, words),
-        ("delete", names) => {
-            for name in names.iter().map(full) {
-                tcl.variables().delete_namespace(&name);
-                tcl.state().commands.retain(|command, _| !command.starts_with(&format!("{name}::")));
-            }
-            Value::default()
-        }
-        ("export", patterns) => {
-            tcl.variables().namespaces.entry(current).or_default().extend(patterns.iter().map(Value::to_string));
-            Value::default()
-        }
-        ("import", _) => return import(tcl, Options::parse(args, "-force", &[], 0)?.rest.iter().map(full), &current),
-        ("which", [name]) => {
-            let own = tcl.state().find_command(name.as_str()).map(|(name, _)| name.clone());
-            let found = own.or_else(|| tcl.host.command_names().into_iter().find(|known| known == name.as_str()));
-            found.map(|name| format!("::{name}")).unwrap_or_default().into()
-        }
-        _ => return misused("namespace", action),
-    })
-}
-
-fn eval_in(tcl: &mut Tcl, namespace: &str, args: &[Value], words: &[Value]) -> Outcome {
-    let script = joined(words, "namespace eval name arg ?arg...?")?;
-    let outwards = std::iter::successors(Some(namespace), |name| Some(split_name(name).0));
-    for name in outwards.take_while(|name| !name.is_empty()) {
-        tcl.variables().namespaces.entry(name.to_owned()).or_default();
+/// The place of the running command, or of one of the calls that led to it.
+fn frame(tcl: &mut Tcl, level: i64) -> Outcome {
+    let variables = tcl.variables();
+    let frames = &variables.frames;
+    let depth = usize::try_from(if level > 0 { level - 1 } else { level.saturating_add(frames.len() as i64) });
+    let depth =
+        depth.ok().filter(|depth| *depth <= frames.len()).ok_or_else(|| fault(format!("bad level \"{level}\"")))?;
+    let (at, words) = frames.get(depth).map_or((&tcl.at, None), |frame| (&frame.called_at, Some(&frame.words)));
+    let file = std::path::absolute(&*at.file).unwrap_or_default();
+    let mut entries = vec![
+        ("type", "source".into()),
+        ("line", i64::from(at.line).into()),
+        ("file", super::paths::text_of(&file)),
+        ("cmd", words.map_or_else(|| format!("info frame {level}").into(), |words| Value::list(words.clone()))),
+    ];
+    if let Some(caller) = depth.checked_sub(1).map(|index| &frames[index]).filter(|frame| frame.is_procedure()) {
+        entries.push(("proc", absolute(qualify(&caller.namespace, split_name(caller.words[0].as_str()).1))));
     }
-    tcl.variables().push_frame(namespace.into(), None, [&["namespace".into(), "eval".into()], args].concat());
-    let outcome = tcl.eval(&script);
-    tcl.variables().pop_frame();
-    outcome
-}
-
-fn import(tcl: &mut Tcl, patterns: impl Iterator<Item = String>, into: &str) -> Outcome {
-    let mut state = tcl.state();
-    for pattern in patterns {
-        let (from, wanted) = split_name(&pattern);
-        let exports = state.variables.namespaces.get(from);
-        let exports = exports.ok_or_else(|| fault(format!("unknown namespace in import pattern \"{pattern}\"")))?;
-        let is_wanted = |(namespace, name): (&str, &str)| {
-            namespace == from && glob(wanted, name) && exports.iter().any(|export| glob(export, name))
-        };
-        let chosen = state.commands.iter().filter(|(name, _)| is_wanted(split_name(name)));
-        let chosen: Vec<_> =
-            chosen.map(|(name, callee)| (qualify(into, split_name(name).1).into_owned(), callee.clone())).collect();
-        state.commands.extend(chosen);
-    }
-    done()
-}
-
-fn package(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let (action, args) = subcommand("package", args, "provide require")?;
-    match (action, Options::parse(args, "-exact", &[], 1)?.rest) {
-        ("provide", [name, version]) => {
-            tcl.state().packages.insert(name.to_string(), version.clone());
-            done()
-        }
-        ("require", [name, ..]) if name.as_str() == "Tcl" => Ok(VERSION.into()),
-        ("require", [name, ..]) => {
-            tcl.state().packages.get(name.as_str()).cloned().ok_or_else(|| fault(format!("can't find package {name}")))
-        }
-        _ => misused("package", action),
-    }
+    entries.push(("level", (frames.len() - depth).into()));
+    Ok(Value::dict(entries.into_iter().map(|(key, value)| (key.to_owned(), value))))
 }

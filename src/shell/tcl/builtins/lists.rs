@@ -4,6 +4,7 @@ use hashbrown::HashSet;
 
 use super::super::eval::Tcl;
 use super::super::number::range;
+use super::super::value::check_length;
 use super::super::{Outcome, Value, fault, list, wrong_args};
 use super::Family;
 
@@ -27,6 +28,9 @@ pub const COMMANDS: Family = &[
 
 fn concat(tcl: &mut Tcl, lists: &[Value]) -> Outcome {
     tcl.check_size(lists.iter().map(Value::bytes).sum())?;
+    if lists.iter().any(Value::has_foreign) {
+        check_length(lists.iter().map(|list| list.count().unwrap_or(0)).sum())?;
+    }
     Ok(list::concat(lists))
 }
 
@@ -67,7 +71,7 @@ fn lrange(_: &mut Tcl, args: &[Value]) -> Outcome {
 
 fn lappend(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, added @ ..] = args else { return Err(wrong_args("lappend varName ?value ...?")) };
-    tcl.variables().update(name.as_str(), Value::default, |list| Ok(list.extend(added.to_vec())?))
+    tcl.update_var(name.as_str(), Value::default, |list| Ok(list.extend(added.to_vec())?))
 }
 
 fn append_to_collection(tcl: &mut Tcl, args: &[Value]) -> Outcome {
@@ -78,12 +82,12 @@ fn append_to_collection(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let mut objects = list::flatten(added)?;
     if !objects.iter().all(Value::has_foreign) {
         // Only the host can tell which objects a name stands for.
-        let held = tcl.variables().get(name).unwrap_or_default();
+        let held = tcl.get_var(name).unwrap_or_default();
         let words = ["add_to_collection".into(), held, added.clone()].into_iter().chain(flags.into_iter().cloned());
         let collection = tcl.invoke(&words.collect::<Vec<_>>())?;
-        return tcl.variables().set(name, collection);
+        return tcl.set_var(name, collection);
     }
-    tcl.variables().update(name, Value::default, |held| {
+    tcl.update_var(name, Value::default, |held| {
         if !flags.is_empty() {
             let mut seen: HashSet<String> = held.elements()?.iter().map(Value::to_string).collect();
             objects.retain(|object| seen.insert(object.to_string()));
@@ -96,6 +100,7 @@ fn linsert(_: &mut Tcl, args: &[Value]) -> Outcome {
     let [list, index, added @ ..] = args else { return Err(wrong_args("linsert list index ?element ...?")) };
     let elements = list.elements()?;
     let (before, after) = elements.split_at(index.index(elements.len() + 1)?.clamp(0, elements.len() as i64) as usize);
+    check_length(elements.len() + added.len())?;
     Ok(Value::list([before, added, after].concat()))
 }
 
@@ -105,6 +110,7 @@ fn lreplace(_: &mut Tcl, args: &[Value]) -> Outcome {
     };
     let elements = list.elements()?;
     let cut = range(first, last, elements.len())?;
+    check_length(elements.len() - cut.len() + added.len())?;
     Ok(Value::list([&elements[..cut.start], added, &elements[cut.end..]].concat()))
 }
 
@@ -118,6 +124,7 @@ fn lrepeat(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let times =
         usize::try_from(count.int()?).map_err(|_| fault(format!("bad count \"{count}\": must be integer >= 0")))?;
     tcl.check_size(times.saturating_mul(elements.iter().map(|element| element.bytes() + size_of::<Value>()).sum()))?;
+    check_length(times * elements.len())?;
     Ok(elements.iter().cycle().take(times * elements.len()).cloned().collect())
 }
 
@@ -125,7 +132,7 @@ fn lassign(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [list, names @ ..] = args else { return Err(wrong_args("lassign list ?varName ...?")) };
     let elements = list.elements()?;
     for (index, name) in names.iter().enumerate() {
-        tcl.variables().set(name.as_str(), elements.get(index).cloned().unwrap_or_default())?;
+        tcl.set_var(name.as_str(), elements.get(index).cloned().unwrap_or_default())?;
     }
     Ok(elements.iter().skip(names.len()).cloned().collect())
 }
@@ -134,8 +141,8 @@ fn lset(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, path @ .., value] = args else { return Err(wrong_args("lset listVar ?index? ?index ...? value")) };
     let path = indices(path)?;
     check_path(&path)?;
-    tcl.variables().get(name.as_str())?;
-    tcl.variables().update(name.as_str(), Value::default, |list| replace_at(list, &path, value))
+    tcl.get_var(name.as_str())?;
+    tcl.update_var(name.as_str(), Value::default, |list| replace_at(list, &path, value))
 }
 
 fn replace_at(list: &mut Value, path: &[Value], value: &Value) -> Outcome<()> {
@@ -160,7 +167,7 @@ pub fn check_path(path: &[Value]) -> Outcome<()> {
 fn join(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let ([list] | [list, _]) = args else { return Err(wrong_args("join list ?joinString?")) };
     let (elements, separator) = (list.elements()?, args.get(1).map_or(" ", Value::as_str));
-    tcl.check_size(elements.len().saturating_mul(separator.len()))?;
+    tcl.check_size(elements.len().saturating_mul(separator.len()).saturating_add(list.bytes()))?;
     Ok(elements.iter().map(Value::as_str).collect::<Vec<_>>().join(separator).into())
 }
 
@@ -168,7 +175,11 @@ fn split(_: &mut Tcl, args: &[Value]) -> Outcome {
     let ([text] | [text, _]) = args else { return Err(wrong_args("split string ?splitChars?")) };
     Ok(match (text.as_str(), args.get(1).map_or(" \t\n\r", Value::as_str)) {
         ("", _) => Value::default(),
-        (text, "") => text.chars().map(String::from).collect(),
-        (text, separators) => text.split(|letter| separators.contains(letter)).collect(),
+        (text, "") => check_length(text.chars().count()).map(|()| text.chars().map(String::from).collect())?,
+        (text, separators) => {
+            let parts = text.split(|letter| separators.contains(letter));
+            check_length(text.len()).or_else(|_| check_length(parts.clone().count()))?;
+            parts.collect()
+        }
     })
 }

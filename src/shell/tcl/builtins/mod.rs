@@ -1,24 +1,45 @@
 //! The built-in commands, one file per family.
 
+mod arrays;
+mod binary;
+mod bytes;
 mod channels;
+mod clock;
 mod control;
 mod dicts;
+mod ensembles;
+mod errors;
+mod events;
 mod files;
 mod format;
+mod glob;
 mod info;
 mod lists;
+mod namespaces;
+mod packages;
+mod paths;
 mod patterns;
 mod regexp;
+mod scan;
 mod scopes;
 mod search;
 mod strings;
 mod system;
+mod trace;
 
-pub use channels::Channels;
+pub use arrays::Searches;
+pub use ensembles::Ensemble;
+pub use events::Timers;
+pub use info::define_standard_variables;
+pub use packages::{Packages, standard as standard_packages};
+pub use paths::path_of;
 pub use patterns::Patterns;
 
 use super::eval::Tcl;
-use super::{Outcome, Value, fault, wrong_args};
+use super::{Outcome, Unwind, Value, coded, fault, wrong_args};
+
+/// The release of Tcl whose behaviour this follows.
+const PATCH_LEVEL: &str = "8.6.13";
 
 /// Takes the words after the command's name.
 pub type Builtin = fn(&mut Tcl, &[Value]) -> Outcome;
@@ -26,29 +47,59 @@ pub type Builtin = fn(&mut Tcl, &[Value]) -> Outcome;
 type Family = &'static [(&'static str, Builtin)];
 
 /// The commands that touch nothing outside the interpreter.
-pub const PURE: [Family; 9] = [
+pub const PURE: [Family; 16] = [
+    arrays::COMMANDS,
+    binary::COMMANDS,
+    bytes::COMMANDS,
     control::COMMANDS,
     dicts::COMMANDS,
+    errors::COMMANDS,
     format::COMMANDS,
     info::COMMANDS,
     lists::COMMANDS,
+    namespaces::COMMANDS,
     regexp::COMMANDS,
+    scan::COMMANDS,
     scopes::COMMANDS,
     search::COMMANDS,
     strings::COMMANDS,
+    trace::COMMANDS,
+];
+
+const IMPURE: [Family; 7] = [
+    channels::COMMANDS,
+    clock::COMMANDS,
+    events::COMMANDS,
+    files::COMMANDS,
+    glob::COMMANDS,
+    packages::COMMANDS,
+    system::COMMANDS,
 ];
 
 pub fn all() -> impl Iterator<Item = (&'static str, Builtin)> {
-    PURE.into_iter().chain([channels::COMMANDS, files::COMMANDS, system::COMMANDS]).flatten().copied()
+    PURE.into_iter().chain(IMPURE).flatten().copied()
 }
 
 /// The one of the space-separated `choices` that `word` is, or is the only start of.
 fn choose(word: &Value, what: &str, choices: &'static str) -> Outcome<&'static str> {
     let mut begun = choices.split(' ').filter(|choice| choice.starts_with(word.as_str()));
     let exact = choices.split(' ').find(|choice| *choice == word.as_str());
-    exact
-        .or_else(|| begun.next().filter(|_| begun.next().is_none()))
-        .ok_or_else(|| fault(format!("bad {what} \"{word}\": must be one of {}", choices.replace(' ', ", "))))
+    exact.or_else(|| begun.next().filter(|_| begun.next().is_none())).ok_or_else(|| no_such_choice(word, what, choices))
+}
+
+#[cold]
+fn no_such_choice(word: &Value, what: &str, choices: &str) -> Unwind {
+    let choices: Vec<&str> = choices.split(' ').collect();
+    let listed = enumerate(&choices, if choices.len() > 2 { ", or " } else { " or " });
+    coded(format!("bad {what} \"{word}\": must be {listed}"), ["TCL", "LOOKUP", "INDEX", what, word.as_str()])
+}
+
+/// `a, b, or c`.
+fn enumerate(choices: &[&str], last_joint: &str) -> String {
+    match choices {
+        [first @ .., last] if !first.is_empty() => format!("{}{last_joint}{last}", first.join(", ")),
+        _ => choices.concat(),
+    }
 }
 
 /// Splits off the first word of a command such as `string`.
@@ -58,7 +109,7 @@ fn subcommand<'a>(command: &str, args: &'a [Value], choices: &'static str) -> Ou
 }
 
 fn misused(command: &str, subcommand: &str) -> Outcome {
-    Err(fault(format!("wrong # args for \"{command} {subcommand}\"")))
+    Err(coded(format!("wrong # args for \"{command} {subcommand}\""), ["TCL", "WRONGARGS"]))
 }
 
 /// The options that a command starts with.

@@ -1,39 +1,37 @@
-//! Variables, arrays, procedures and the frames that they live in.
+//! Variables, procedures and the frames that they live in.
 
 use std::rc::Rc;
 
-use super::super::eval::{Callee, Procedure, Tcl};
+use super::super::commands::{Callee, Procedure};
+use super::super::eval::Tcl;
 use super::super::number::{Number, too_large};
-use super::super::variables::qualify;
+use super::super::unwind::complete;
+use super::super::variables::{qualify, split_element, split_name};
 use super::super::{Outcome, Value, fault, wrong_args};
 use super::control::joined;
-use super::patterns::Matcher;
-use super::{Family, choose, done, misused, subcommand};
+use super::namespaces::{absolute, existing};
+use super::{Family, done};
 
 pub const COMMANDS: Family = &[
     ("append", append),
     ("apply", apply),
-    ("array", array),
     ("global", global),
     ("incr", incr),
     ("proc", proc),
     ("rename", rename),
     ("set", set),
+    ("tailcall", tailcall),
+    ("unknown", |tcl, words| tcl.guess(words)),
     ("unset", unset),
     ("uplevel", uplevel),
     ("upvar", upvar),
     ("variable", variable),
 ];
 
-/// The namespace and the last part of a name.
-pub fn split_name(name: &str) -> (&str, &str) {
-    name.rsplit_once("::").unwrap_or(("", name))
-}
-
 fn set(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     match args {
-        [name] => tcl.variables().get(name.as_str()),
-        [name, value] => tcl.variables().set(name.as_str(), value.clone()),
+        [name] => tcl.get_var(name.as_str()),
+        [name, value] => tcl.set_var(name.as_str(), value.clone()),
         _ => Err(wrong_args("set varName ?newValue?")),
     }
 }
@@ -42,7 +40,7 @@ fn unset(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let quiet = args.first().is_some_and(|word| word.as_str() == "-nocomplain");
     let names = &args[usize::from(quiet)..];
     for name in &names[usize::from(names.first().is_some_and(|word| word.as_str() == "--"))..] {
-        tcl.variables().unset(name.as_str()).or_else(|error| if quiet { Ok(()) } else { Err(error) })?;
+        tcl.unset_var(name.as_str()).or_else(|error| if quiet { Ok(()) } else { Err(error) })?;
     }
     done()
 }
@@ -54,49 +52,18 @@ pub fn increased(value: &Value, step: Option<&Value>) -> Outcome {
 
 fn incr(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let ([name] | [name, _]) = args else { return Err(wrong_args("incr varName ?increment?")) };
-    tcl.variables().update(name.as_str(), || 0i64.into(), |value| increased(value, args.get(1)).map(|sum| *value = sum))
+    tcl.update_var(name.as_str(), || 0i64.into(), |value| increased(value, args.get(1)).map(|sum| *value = sum))
 }
 
 fn append(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, texts @ ..] = args else { return Err(wrong_args("append varName ?value ...?")) };
     if texts.is_empty() {
-        return tcl.variables().get(name.as_str());
+        return tcl.get_var(name.as_str());
     }
-    tcl.check_size(texts.iter().map(Value::bytes).sum())?;
-    tcl.variables().update(name.as_str(), Value::default, |value| {
-        texts.iter().for_each(|text| value.append(text.as_str()));
-        Ok(())
-    })
-}
-
-fn array(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let (action, args) = subcommand("array", args, "exists get names set size unset")?;
-    let Some((name, args)) = args.split_first() else { return misused("array", action) };
-    let name = name.as_str();
-    let matcher = match (action, args) {
-        ("set", [entries]) => return tcl.variables().set_array(name, (*entries.entries()?).clone()).and(done()),
-        ("exists" | "get" | "names" | "size" | "unset", []) => None,
-        ("get" | "names" | "unset", [pattern]) => Some(Matcher::new(tcl, "-glob", pattern, false)?),
-        ("names", [mode, pattern]) => {
-            Some(Matcher::new(tcl, choose(mode, "option", "-exact -glob -regexp")?, pattern, false)?)
-        }
-        _ => return misused("array", action),
-    };
-    let wanted = |key: &String| matcher.as_ref().is_none_or(|matcher| matcher.matches(key));
-    let result = tcl.variables().with_array(name, |array| match action {
-        "exists" => true.into(),
-        "size" => array.len().into(),
-        "names" => array.keys().filter(|key| wanted(key)).map(String::as_str).collect(),
-        "get" => Value::dict(array.iter().filter(|(key, _)| wanted(key)).map(|(k, v)| (k.clone(), v.clone()))),
-        _ => {
-            array.retain(|key, _| !wanted(key));
-            Value::default()
-        }
-    });
-    if action == "unset" && result.is_some() && matcher.is_none() {
-        tcl.variables().unset(name)?;
-    }
-    Ok(result.unwrap_or_else(|| if matches!(action, "exists" | "size") { 0i64.into() } else { Value::default() }))
+    let (name, key) = split_element(name.as_str());
+    let held = tcl.variables().get(name, key).map_or(0, |held| held.bytes());
+    tcl.check_size(held + texts.iter().map(Value::bytes).sum::<usize>())?;
+    tcl.write(name, key, Value::default, |value| Ok(texts.iter().try_for_each(|text| value.append(text.as_str()))?))
 }
 
 fn global(tcl: &mut Tcl, names: &[Value]) -> Outcome {
@@ -107,16 +74,13 @@ fn global(tcl: &mut Tcl, names: &[Value]) -> Outcome {
 }
 
 fn variable(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let mut variables = tcl.variables();
     for declared in args.chunks(2) {
-        let name = format!("::{}", qualify(variables.namespace(), declared[0].as_str()));
-        let local = if variables.in_procedure() { split_name(&name).1 } else { &name };
-        if variables.in_procedure() || !variables.exists(&name) {
-            variables.link(0, &name, local)?;
+        let name = format!("::{}", qualify(tcl.variables().namespace(), declared[0].as_str()));
+        tcl.variables().declare(&name);
+        if tcl.variables().in_procedure() {
+            tcl.variables().link(0, &name, split_name(&name).1)?;
         }
-        if let Some(value) = declared.get(1) {
-            variables.set(&name, value.clone())?;
-        }
+        declared.get(1).map(|value| tcl.set_var(&name, value.clone())).transpose()?;
     }
     done()
 }
@@ -144,10 +108,20 @@ fn uplevel(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let is_given = args.len() > 1 && args[0].as_str().starts_with(|c: char| c == '#' || c.is_ascii_digit());
     let (level, words) = level(tcl, args, is_given)?;
     let script = joined(words, "uplevel ?level? command ?arg ...?")?;
-    let hidden = tcl.variables().frames.split_off(level);
-    let outcome = tcl.eval(&script);
-    tcl.variables().frames.extend(hidden);
-    outcome
+    tcl.at_level(level, |tcl| tcl.eval(&script))
+}
+
+fn tailcall(tcl: &mut Tcl, args: &[Value]) -> Outcome {
+    let mut words = args.to_vec();
+    // It runs among the caller's variables, but it is named from here.
+    if let Some((full, _)) = args.first().and_then(|name| tcl.find_command(name.as_str())) {
+        words[0] = absolute(full);
+    }
+    let mut variables = tcl.variables();
+    let frame = variables.frames.last_mut().filter(|frame| frame.is_procedure());
+    frame.ok_or_else(|| fault("tailcall can only be called from a proc, lambda or method"))?.successor =
+        Some(words).filter(|words| !words.is_empty());
+    complete(Value::default(), 2, Default::default())
 }
 
 fn procedure(params: &Value, body: &Value, namespace: &str) -> Outcome<Procedure> {
@@ -165,7 +139,7 @@ fn proc(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [name, params, body] = args else { return Err(wrong_args("proc name args body")) };
     let name = qualify(tcl.variables().namespace(), name.as_str()).into_owned();
     let procedure = procedure(params, body, split_name(&name).0)?;
-    tcl.state().commands.insert(name, Callee::Procedure(Rc::new(procedure)));
+    tcl.define_command(name, Callee::Procedure(Rc::new(procedure)));
     done()
 }
 
@@ -173,32 +147,34 @@ fn apply(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let lambda = args.first().ok_or_else(|| wrong_args("apply lambdaExpr ?arg ...?"))?;
     let procedure = match &lambda.elements()?[..] {
         [params, body] => procedure(params, body, "")?,
-        [params, body, namespace] => procedure(params, body, &qualify("", namespace.as_str()))?,
+        [params, body, namespace] => procedure(params, body, &existing(tcl, &format!("::{namespace}"))?)?,
         _ => return Err(fault(format!("can't interpret \"{lambda}\" as a lambda expression"))),
     };
-    tcl.call(&procedure, args)
+    tcl.call(Rc::new(procedure), args)
 }
 
 fn rename(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [old, new] = args else { return Err(wrong_args("rename oldName newName")) };
-    let host_names = tcl.host.command_names();
-    let is_hosts = |name: &str| host_names.iter().any(|known| known == name);
-    let mut state = tcl.state();
-    let (key, callee) = match state.find_command(old.as_str()) {
-        Some((key, callee)) if !matches!(callee, Callee::Removed) => (key.clone(), callee.clone()),
-        None if is_hosts(old.as_str()) => (old.to_string(), Callee::Host(old.as_str().into())),
-        _ => return Err(fault(format!("can't rename \"{old}\": command doesn't exist"))),
-    };
-    if !new.as_str().is_empty() {
-        let new = qualify(state.variables.namespace(), new.as_str()).into_owned();
-        if state.commands.get(&new).map_or(is_hosts(&new), |callee| !matches!(callee, Callee::Removed)) {
-            return Err(fault(format!("can't rename to \"{new}\": command already exists")));
-        }
-        state.commands.insert(new, callee);
+    let verb = if new.as_str().is_empty() { "delete" } else { "rename" };
+    let missing = || fault(format!("can't {verb} \"{old}\": command doesn't exist"));
+    let (from, mut callee) = tcl.find_command(old.as_str()).ok_or_else(missing)?;
+    let to = (verb == "rename").then(|| qualify(tcl.variables().namespace(), new.as_str()).into_owned());
+    if to.as_ref().is_some_and(|to| tcl.all_commands().contains(to)) {
+        return Err(fault(format!("can't rename to \"{new}\": command already exists")));
     }
-    match is_hosts(&key) {
-        true => state.commands.insert(key, Callee::Removed),
-        false => state.commands.remove(&key),
-    };
+    // As in tclsh, a trace cannot forbid it.
+    tcl.trace_command(&from, verb, vec![absolute(&from), to.as_ref().map(absolute).unwrap_or_default()]).ok();
+    let traces = tcl.state().commands.traces.shift_remove(&*from);
+    if let Some(to) = to {
+        if let Callee::Procedure(procedure) = &mut callee {
+            let (params, body) = (procedure.params.clone(), procedure.body.clone());
+            *procedure = Rc::new(Procedure { params, body, namespace: split_name(&to).0.into() });
+        }
+        tcl.define_command(to.clone(), callee);
+        let commands = &mut tcl.state().commands;
+        commands.redirect_imports(&from, Some(&to));
+        commands.traces.extend(traces.map(|traces| (to, traces)));
+    }
+    tcl.remove_command(&from);
     done()
 }

@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use super::super::eval::Tcl;
 use super::super::number::Number;
-use super::super::{Outcome, Value, fault, wrong_args};
+use super::super::{Outcome, Value, fault, list, wrong_args};
 use super::lists::descend;
-use super::patterns::Matcher;
+use super::patterns::{Matcher, lowercase};
 use super::{Family, Options};
 
 pub const COMMANDS: Family = &[("lsearch", lsearch), ("lsort", lsort)];
@@ -18,34 +18,81 @@ fn key(element: &Value, path: Option<&Value>) -> Outcome {
         .ok_or_else(|| fault(format!("element {path} missing from sublist \"{element}\"")))
 }
 
+/// The key in the form that `mode` compares.
+fn comparable(key: Value, mode: &str, ignores_case: bool) -> Outcome {
+    Ok(match mode {
+        "-integer" => Number::Int(key.wide()?).into(),
+        "-real" => key.real()?.into(),
+        "-ascii" if ignores_case => lowercase(key.as_str()).into(),
+        _ => key,
+    })
+}
+
+fn order_by(mode: &str, a: &Value, b: &Value) -> Ordering {
+    match mode {
+        "-ascii" => a.as_str().cmp(b.as_str()),
+        "-dictionary" => dictionary_order(a.as_str(), b.as_str()),
+        _ => a.number().zip(b.number()).and_then(|(a, b)| a.compare(b)).unwrap_or(Ordering::Equal),
+    }
+}
+
 fn lsearch(tcl: &mut Tcl, args: &[Value]) -> Outcome {
-    let known = "-all -ascii -decreasing -dictionary -exact -glob -increasing -index -inline -integer -nocase -not \
-                 -real -regexp -sorted -start";
+    let known = "-all -ascii -bisect -decreasing -dictionary -exact -glob -increasing -index -inline -integer -nocase \
+                 -not -real -regexp -sorted -start -subindices";
     let options = Options::parse(args, known, &["-index", "-start"], 2)?;
     let [list, pattern] = options.rest else { return Err(wrong_args("lsearch ?-option value ...? list pattern")) };
-    let mode = match options.last_of(&["-exact", "-glob", "-regexp", "-sorted"]) {
+    let mode = match options.last_of(&["-bisect", "-exact", "-glob", "-regexp", "-sorted"]) {
         // The name of an object is no pattern, whatever brackets it holds.
         _ if pattern.has_foreign() => "-exact",
-        Some("-sorted") => "-exact",
         mode => mode.unwrap_or("-glob"),
     };
-    let is_numeric = mode == "-exact" && (options.has("-integer") || options.has("-real"));
-    let matcher = Matcher::new(tcl, mode, pattern, options.has("-nocase"))?;
-    let elements = list.elements()?;
-    let start = options.value("-start").map_or(Ok(0), |start| start.index(elements.len()))?.max(0) as usize;
+    let kind = options.last_of(&["-ascii", "-dictionary", "-integer", "-real"]).unwrap_or("-ascii");
+    let [ignores_case, takes_all, is_negated, bisects] =
+        ["-nocase", "-all", "-not", "-bisect"].map(|name| options.has(name));
+    let (elements, path) = (list.elements()?, options.value("-index"));
+    let start =
+        options.value("-start").map_or(Ok(0), |start| start.index(elements.len()))?.clamp(0, elements.len() as i64)
+            as usize;
+    let matcher =
+        matches!(mode, "-glob" | "-regexp").then(|| Matcher::new(tcl, mode, pattern, ignores_case)).transpose()?;
+    let wanted = comparable(pattern.clone(), if matcher.is_some() { "" } else { kind }, ignores_case)?;
+    let order = |index: usize| {
+        Outcome::Ok(order_by(kind, &comparable(key(&elements[index], path)?, kind, ignores_case)?, &wanted))
+    };
+    let mut candidates = start..elements.len();
+    if bisects || (mode == "-sorted" && !takes_all && !is_negated) {
+        let before = if options.last_of(&["-increasing", "-decreasing"]) == Some("-decreasing") {
+            Ordering::Greater
+        } else {
+            Ordering::Less
+        };
+        while !candidates.is_empty() {
+            let middle = (candidates.start + candidates.end - 1) / 2;
+            let goes_on = order(middle).map(|order| order == before || (bisects && order.is_eq()))?;
+            candidates = if goes_on { middle + 1..candidates.end } else { candidates.start..middle };
+        }
+        let at = candidates.start;
+        candidates = if bisects { at.saturating_sub(1).max(start)..at } else { at..elements.len().min(at + 1) };
+    }
     let mut found = Vec::new();
-    for (index, element) in elements.iter().enumerate().skip(start) {
-        let key = key(element, options.value("-index"))?;
-        let matches = if is_numeric { key.real()? == pattern.real()? } else { matcher.matches(key.as_str()) };
-        if matches != options.has("-not") {
-            let result = if options.has("-inline") { element.clone() } else { index.into() };
-            if !options.has("-all") {
+    for index in candidates {
+        let matches = match &matcher {
+            Some(matcher) if !bisects => matcher.matches(key(&elements[index], path)?.as_str()),
+            _ => bisects || order(index)?.is_eq(),
+        };
+        if matches != is_negated {
+            let within = path.filter(|_| options.has("-subindices"));
+            let result = match options.has("-inline") {
+                true => key(&elements[index], within.filter(|_| takes_all))?,
+                false => list::concat(&[index.into(), within.cloned().unwrap_or_default()]),
+            };
+            if !takes_all {
                 return Ok(result);
             }
             found.push(result);
         }
     }
-    Ok(if options.has("-all") || options.has("-inline") { Value::list(found) } else { (-1i64).into() })
+    Ok(if takes_all || options.has("-inline") { Value::list(found) } else { (-1i64).into() })
 }
 
 fn lsort(tcl: &mut Tcl, args: &[Value]) -> Outcome {
@@ -55,7 +102,10 @@ fn lsort(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let [list] = options.rest else { return Err(wrong_args("lsort ?-option value ...? list")) };
     let elements = list.elements()?;
     let stride = options.value("-stride").map_or(Ok(1), Value::int)?.max(0) as usize;
-    if stride == 0 || elements.len() % stride != 0 {
+    if options.has("-stride") && stride < 2 {
+        return Err(fault("stride length must be at least 2"));
+    }
+    if elements.len() % stride != 0 {
         return Err(fault("list size must be a multiple of the stride length"));
     }
     let mode = options.last_of(&["-ascii", "-command", "-dictionary", "-integer", "-real"]).unwrap_or("-ascii");
@@ -64,12 +114,7 @@ fn lsort(tcl: &mut Tcl, args: &[Value]) -> Outcome {
             Some(path) if stride > 1 => key(&Value::list(group.to_vec()), Some(path))?,
             path => key(&group[0], path)?,
         };
-        Ok(match mode {
-            "-integer" => Number::Int(key.wide()?).into(),
-            "-real" => key.real()?.into(),
-            "-ascii" if options.has("-nocase") => key.as_str().to_lowercase().into(),
-            _ => key,
-        })
+        comparable(key, mode, options.has("-nocase"))
     };
     let keys: Vec<Value> = elements.chunks(stride).map(sort_key).collect::<Outcome<_>>()?;
     let command = options.value("-command").map(Value::elements).transpose()?.unwrap_or_default();
@@ -77,12 +122,10 @@ fn lsort(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let mut compare = |a: usize, b: usize| {
         let (a, b) = (&keys[a], &keys[b]);
         let order = match mode {
-            "-ascii" => a.as_str().cmp(b.as_str()),
-            "-dictionary" => dictionary_order(a.as_str(), b.as_str()),
             "-command" => {
                 tcl.deeper(|tcl| tcl.invoke(&[&command[..], &[a.clone(), b.clone()]].concat()))?.int()?.cmp(&0)
             }
-            _ => a.number().zip(b.number()).and_then(|(a, b)| a.compare(b)).unwrap_or(Ordering::Equal),
+            _ => order_by(mode, a, b),
         };
         Ok(if is_decreasing { order.reverse() } else { order })
     };
@@ -99,6 +142,7 @@ fn lsort(tcl: &mut Tcl, args: &[Value]) -> Outcome {
 }
 
 /// The standard sort may panic on the inconsistent answers that a script can give, and cannot stop at an error.
+/// This one asks the questions that tclsh asks, so such answers give the same order.
 fn merge_sort(
     mut items: Vec<usize>,
     compare: &mut impl FnMut(usize, usize) -> Outcome<Ordering>,
@@ -107,7 +151,7 @@ fn merge_sort(
         return Ok(items);
     }
     let mut merged = Vec::with_capacity(items.len());
-    let right = merge_sort(items.split_off(items.len() / 2), compare)?;
+    let right = merge_sort(items.split_off(items.len().next_power_of_two() / 2), compare)?;
     let mut left = merge_sort(items, compare)?.into_iter().peekable();
     for item in right {
         while let Some(&earlier) = left.peek()

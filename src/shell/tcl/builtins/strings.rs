@@ -4,8 +4,10 @@ use std::borrow::Cow;
 
 use super::super::eval::Tcl;
 use super::super::number::{self, Number, range};
+use super::super::regex::{lower, named_class, upper};
+use super::super::value::reserve;
 use super::super::{Outcome, Value, fault};
-use super::patterns::Matcher;
+use super::patterns::{Matcher, lowercase};
 use super::{Family, Options, choose, misused, subcommand};
 
 pub const COMMANDS: Family = &[("string", string)];
@@ -28,12 +30,17 @@ fn cut<'a>(text: &'a Value, first: &Value, last: &Value) -> Outcome<[&'a str; 3]
 
 fn string(tcl: &mut Tcl, args: &[Value]) -> Outcome {
     let known = "bytelength cat compare equal first index is last length map match range repeat replace reverse \
-                 tolower totitle toupper trim trimleft trimright";
+                 tolower totitle toupper trim trimleft trimright wordend wordstart";
     let (action, args) = subcommand("string", args, known)?;
     Ok(match (action, args) {
         ("bytelength", [text]) => text.as_str().len().into(),
         ("length", [text]) => text.as_str().chars().count().into(),
-        ("cat", texts) => texts.iter().map(Value::as_str).collect::<String>().into(),
+        ("cat", texts) => {
+            let mut joined = String::new();
+            texts.iter().try_for_each(|text| tcl.push_text(&mut joined, text.as_str()))?;
+            joined.into()
+        }
+        ("wordend" | "wordstart", [text, at]) => word_edge(action, text.as_str(), at)?.into(),
         ("compare" | "equal", _) => return compare(action, args),
         ("first" | "last", [needle, text] | [needle, text, _]) => {
             find(action, needle.as_str(), text.as_str(), args.get(2))?
@@ -45,9 +52,15 @@ fn string(tcl: &mut Tcl, args: &[Value]) -> Outcome {
             [before, _, after] => [before, args.get(3).map_or("", Value::as_str), after].concat().into(),
         },
         ("is", [class, flags @ .., text]) => {
-            let is_strict = Options::parse(flags, "-strict", &[], 0)?.has("-strict");
-            let holds = is(class, text)?;
-            (if text.as_str().is_empty() { !is_strict } else { holds }).into()
+            let options = Options::parse(flags, "-failindex -strict", &["-failindex"], 0)?;
+            if !options.rest.is_empty() {
+                return misused("string", action);
+            }
+            let failure = first_failure(class, text, options.has("-strict"))?;
+            if let Some((name, at)) = options.value("-failindex").zip(failure) {
+                tcl.set_var(name.as_str(), at.into())?;
+            }
+            failure.is_none().into()
         }
         ("map" | "match", [pattern, text] | [_, pattern, text]) => {
             let ignore_case = args.len() == 3 && choose(&args[0], "option", "-nocase").map(|_| true)?;
@@ -59,6 +72,7 @@ fn string(tcl: &mut Tcl, args: &[Value]) -> Outcome {
         ("repeat", [text, count]) => {
             let count = count.int()?.max(0) as usize;
             tcl.check_size(count.saturating_mul(text.as_str().len()))?;
+            reserve(&mut String::new(), count * text.as_str().len())?;
             text.as_str().repeat(count).into()
         }
         ("reverse", [text]) => text.as_str().chars().rev().collect::<String>().into(),
@@ -83,7 +97,7 @@ fn compare(action: &str, args: &[Value]) -> Outcome {
     let length = options.value("-length").map(Value::int).transpose()?.and_then(|length| usize::try_from(length).ok());
     let [first, second] = [first, second].map(|text| {
         let text = length.map_or(text.as_str(), |length| &text.as_str()[..offset(text.as_str(), length)]);
-        if options.has("-nocase") { Cow::from(text.to_lowercase()) } else { text.into() }
+        if options.has("-nocase") { Cow::from(lowercase(text)) } else { text.into() }
     });
     Ok(if action == "equal" { (first == second).into() } else { (first.cmp(&second) as i64).into() })
 }
@@ -100,12 +114,24 @@ fn find(action: &str, needle: &str, text: &str, limit: Option<&Value>) -> Outcom
 }
 
 fn recase(action: &str, text: &str) -> String {
-    let upper = match action {
+    let capitals = match action {
         "tolower" => 0,
         "totitle" => offset(text, 1),
         _ => text.len(),
     };
-    format!("{}{}", text[..upper].to_uppercase(), text[upper..].to_lowercase())
+    text[..capitals].chars().map(upper).chain(text[capitals..].chars().map(lower)).collect()
+}
+
+fn word_edge(action: &str, text: &str, at: &Value) -> Outcome<usize> {
+    let len = text.chars().count();
+    let at = at.index(len)?.clamp(0, len.saturating_sub(usize::from(action == "wordstart")) as i64) as usize;
+    let (before, after) = text.split_at(offset(text, at));
+    let is_word = |letter: &char| letter.is_alphanumeric() || *letter == '_';
+    Ok(match (action, after.chars().take_while(is_word).count()) {
+        ("wordend", ahead) => len.min(at + ahead.max(1)),
+        (_, 0) => at,
+        _ => at - before.chars().rev().take_while(is_word).count(),
+    })
 }
 
 fn map(tcl: &Tcl, mapping: &Value, mut text: &str, ignore_case: bool) -> Outcome {
@@ -120,41 +146,43 @@ fn map(tcl: &Tcl, mapping: &Value, mut text: &str, ignore_case: bool) -> Outcome
         };
         let pair = pairs.chunks(2).find(|pair| !pair[0].as_str().is_empty() && begins(pair[0].as_str()));
         let (old, rest) = text.split_at(pair.map_or(letter.len_utf8(), |pair| pair[0].as_str().len()));
-        mapped.push_str(pair.map_or(old, |pair| pair[1].as_str()));
-        tcl.check_size(mapped.len())?;
+        tcl.push_text(&mut mapped, pair.map_or(old, |pair| pair[1].as_str()))?;
         text = rest;
     }
     Ok(mapped.into())
 }
 
-fn is(class: &Value, value: &Value) -> Outcome<bool> {
+/// Where the text stops being of the class. It is -1 for a number that is only too large.
+fn first_failure(class: &Value, value: &Value, is_strict: bool) -> Outcome<Option<i64>> {
     let known = "alnum alpha ascii boolean control digit double entier false graph integer list lower print punct \
                  space true upper wideinteger wordchar xdigit";
-    let text = value.as_str();
-    let all = |test: fn(char) -> bool| text.chars().all(test);
-    let fits = |most: u128| matches!(value.number(), Some(Number::Int(int)) if int.unsigned_abs() <= most);
+    let (class, text) = (choose(class, "class", known)?, value.as_str());
     let truth = || number::truth_word(text).or(matches!(text, "0" | "1").then_some(text == "1"));
-    Ok(match choose(class, "class", known)? {
-        "alnum" => all(char::is_alphanumeric),
-        "alpha" => all(char::is_alphabetic),
-        "ascii" => text.is_ascii(),
-        "boolean" => truth().is_some(),
-        "control" => all(char::is_control),
-        "digit" => all(|c| c.is_ascii_digit()),
-        "double" => value.number().is_some(),
-        "entier" => fits(u128::MAX),
-        "false" => truth() == Some(false),
-        "graph" => all(|c| !c.is_control() && !c.is_whitespace()),
-        "integer" => fits(u32::MAX.into()),
-        "list" => value.elements().is_ok(),
-        "lower" => all(char::is_lowercase),
-        "print" => all(|c| !c.is_control()),
-        "punct" => all(|c| c.is_ascii_punctuation() && !"$+<=>^`|~".contains(c)),
-        "space" => all(char::is_whitespace),
-        "true" => truth() == Some(true),
-        "upper" => all(char::is_uppercase),
-        "wideinteger" => fits(u64::MAX.into()),
-        "wordchar" => all(|c| c.is_alphanumeric() || c == '_'),
-        _ => all(|c| c.is_ascii_hexdigit()),
+    let most = match class {
+        "list" => return Ok(value.elements().is_err().then(|| bad_element(text))),
+        _ if text.is_empty() => return Ok(is_strict.then_some(0)),
+        "boolean" => return Ok(truth().is_none().then_some(0)),
+        "true" | "false" => return Ok((truth() != Some(class == "true")).then_some(0)),
+        "integer" => u32::MAX.into(),
+        "wideinteger" => u64::MAX.into(),
+        "entier" | "double" => u128::MAX,
+        _ => return Ok(named_class(class).and_then(|test| text.chars().position(|c| !test(c))).map(|at| at as i64)),
+    };
+    let fits = |number: &Number| class == "double" || matches!(number, Number::Int(_));
+    Ok(match value.number().filter(fits) {
+        Some(number) => matches!(number, Number::Int(int) if int.unsigned_abs() > most).then_some(-1),
+        None => {
+            const LONGEST_NUMBER: usize = 400;
+            let is_number = |len: &usize| text.get(..*len).and_then(number::parse).filter(fits).is_some();
+            Some((0..text.len().min(LONGEST_NUMBER)).rev().find(is_number).unwrap_or(0) as i64)
+        }
     })
+}
+
+/// Where the element starts that keeps `text` from being a list.
+fn bad_element(text: &str) -> i64 {
+    let good =
+        |len: &usize| text[..*len].ends_with(char::is_whitespace) && Value::from(&text[..*len]).elements().is_ok();
+    let openers = text.match_indices(['{', '"']).map(|(at, _)| at);
+    text[..openers.rev().find(good).unwrap_or(0)].chars().count() as i64
 }

@@ -7,12 +7,15 @@ use super::super::number::{Number, too_large};
 use super::super::{Outcome, Value, fault};
 use super::real_result;
 
+pub const NAMES: &str = "abs acos asin atan atan2 bool ceil cos cosh double entier exp floor fmod hypot int isqrt log \
+                         log10 max min pow rand round sin sinh sqrt srand tan tanh wide";
+
 pub fn call(tcl: &mut Tcl, name: &str, args: &[Value]) -> Outcome {
     let number = match (name, args) {
-        ("rand", []) => Number::Real(tcl.state().random.f64()),
+        ("rand", []) => random(&mut tcl.state().seed),
         ("srand", [seed]) => {
-            tcl.state().random.seed(seed.wide()? as u64);
-            Number::Real(tcl.state().random.f64())
+            tcl.state().seed = seed.wide()? as i64 & RANDOM_MODULUS;
+            random(&mut tcl.state().seed)
         }
         ("bool", [value]) => return Ok(value.truth()?.into()),
         ("abs", [value]) => match number(value)? {
@@ -34,18 +37,21 @@ pub fn call(tcl: &mut Tcl, name: &str, args: &[Value]) -> Outcome {
         ("pow", [x, y]) => real_result(x.real()?.powf(y.real()?))?,
         _ => match (of_one_real(name), args) {
             (Some(function), [value]) => real_result(function(value.real()?))?,
-            _ => return defined_by_script(tcl, name, args),
+            _ => return Err(fault(format!("no math function \"{name}\" takes {} argument(s)", args.len()))),
         },
     };
     Ok(number.into())
 }
 
-fn defined_by_script(tcl: &mut Tcl, name: &str, args: &[Value]) -> Outcome {
-    let command = format!("::tcl::mathfunc::{name}");
-    if tcl.state().find_command(&command).is_none() {
-        return Err(fault(format!("no math function \"{name}\" takes {} argument(s)", args.len())));
+const RANDOM_MODULUS: i64 = (1 << 31) - 1;
+
+/// Park and Miller's generator, so that a seed gives the numbers that it does in tclsh.
+fn random(seed: &mut i64) -> Number {
+    if *seed % RANDOM_MODULUS == 0 {
+        *seed ^= 123_459_876;
     }
-    tcl.invoke(&[&[command.into()], args].concat())
+    *seed = *seed * 16_807 % RANDOM_MODULUS;
+    Number::Real(*seed as f64 * (1.0 / RANDOM_MODULUS as f64))
 }
 
 fn of_one_real(name: &str) -> Option<fn(f64) -> f64> {
@@ -71,7 +77,7 @@ fn of_one_real(name: &str) -> Option<fn(f64) -> f64> {
 }
 
 fn number(value: &Value) -> Outcome<Number> {
-    value.number().ok_or_else(|| fault(format!("expected number but got \"{value}\"")))
+    value.number().filter(|number| !number.real().is_nan()).ok_or_else(|| value.is_not("number"))
 }
 
 fn whole(value: &Value, round: fn(f64) -> f64) -> Outcome<i128> {

@@ -4,8 +4,9 @@ mod functions;
 mod operators;
 mod parse;
 
+use super::commands::Callee;
 use super::eval::Tcl;
-use super::number::Number;
+use super::number::{Number, arithmetic_fault};
 use super::parse::Word;
 use super::{Outcome, Value};
 use operators::{Binary, Unary};
@@ -16,14 +17,27 @@ pub enum Expr {
     /// Operators applied from left to right. A long sum is wide and not deep.
     Chain(Box<Expr>, Vec<(Binary, Expr)>),
     Choice(Box<[Expr; 3]>),
-    Call(String, Vec<Expr>),
+    /// With the name of its command.
+    Call(Value, Vec<Expr>),
+}
+
+/// The functions and operators as commands.
+pub fn commands() -> impl Iterator<Item = (String, Callee)> {
+    let functions = functions::NAMES
+        .split(' ')
+        .map(|name| (format!("tcl::mathfunc::{name}"), Callee::Shared(functions::call, name)));
+    functions
+        .chain(operators::tokens().map(|name| (format!("tcl::mathop::{name}"), Callee::Shared(operators::call, name))))
 }
 
 impl Tcl<'_> {
     pub fn expr(&mut self, text: &Value) -> Outcome {
         let result = self.evaluate(&*text.expression()?)?;
         // A result such as `0x10` or `1.50` takes its usual spelling.
-        Ok(if result.has_foreign() { None } else { result.number() }.map_or(result, Value::from))
+        Ok(match if result.has_foreign() { None } else { result.number() } {
+            Some(Number::Real(real)) => real_result(real)?.into(),
+            number => number.map_or(result, Value::from),
+        })
     }
 
     pub fn condition(&mut self, text: &Value) -> Outcome<bool> {
@@ -40,8 +54,9 @@ impl Tcl<'_> {
                 tcl.evaluate(&parts[chosen])
             }),
             Expr::Call(name, args) => self.deeper(|tcl| {
-                let args: Vec<Value> = args.iter().map(|arg| tcl.evaluate(arg)).collect::<Outcome<_>>()?;
-                functions::call(tcl, name, &args)
+                let words = std::iter::once(Ok(name.clone())).chain(args.iter().map(|arg| tcl.evaluate(arg)));
+                let words: Vec<Value> = words.collect::<Outcome<_>>()?;
+                tcl.invoke(&words)
             }),
         }
     }
@@ -60,5 +75,9 @@ impl Tcl<'_> {
 }
 
 fn real_result(real: f64) -> Outcome<Number> {
-    if real.is_nan() { Err(super::fault("domain error: argument not in valid range")) } else { Ok(Number::Real(real)) }
+    if real.is_nan() {
+        Err(arithmetic_fault("DOMAIN", "domain error: argument not in valid range"))
+    } else {
+        Ok(Number::Real(real))
+    }
 }

@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
-use super::super::number::{Number, too_large};
-use super::super::{Outcome, Unwind, Value, fault};
+use super::super::eval::Tcl;
+use super::super::number::{Number, arithmetic_fault, too_large};
+use super::super::{Outcome, Unwind, Value, coded, fault, wrong_args};
 use super::real_result;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,7 +73,39 @@ fn unfit(value: &Value, token: &str) -> Unwind {
         None if value.as_str().is_empty() => "empty string",
         None => "non-numeric string",
     };
-    fault(format!("can't use {kind} as operand of \"{token}\""))
+    coded(format!("can't use {kind} as operand of \"{token}\""), ["ARITH", "DOMAIN", kind])
+}
+
+/// The operators that are commands too.
+pub fn tokens() -> impl Iterator<Item = &'static str> {
+    BINARY.iter().map(|(token, ..)| *token).filter(|token| !matches!(*token, "&&" | "||")).chain(["~", "!"])
+}
+
+pub fn call(_: &mut Tcl, token: &str, args: &[Value]) -> Outcome {
+    let unary = UNARY.iter().find(|(own, _)| *own == token).map(|(_, operator)| *operator);
+    let binary = BINARY.iter().find(|(own, ..)| *own == token).map(|(_, operator, _)| *operator);
+    let fold = |operator: Binary, first: Value, rest: &[Value]| {
+        rest.iter().try_fold(first, |left, right| operator.apply(&left, right))
+    };
+    match (unary, binary, args) {
+        (Some(operator), _, [value]) => operator.apply(value),
+        (_, Some(operator @ (Binary::Plus | Binary::BitOr | Binary::BitXor)), _) => fold(operator, 0i64.into(), args),
+        (_, Some(operator @ Binary::Times), _) => fold(operator, 1i64.into(), args),
+        (_, Some(operator @ Binary::BitAnd), _) => fold(operator, (-1i64).into(), args),
+        (_, Some(operator @ Binary::Divide), [_]) => fold(operator, 1.0.into(), args),
+        (_, Some(operator @ (Binary::Minus | Binary::Divide)), [first, rest @ ..]) => {
+            fold(operator, first.clone(), rest)
+        }
+        (_, Some(operator @ Binary::Power), _) => {
+            args.iter().rev().try_fold(1i64.into(), |power, base| operator.apply(base, &power))
+        }
+        (_, Some(operator @ (Binary::Compare(..) | Binary::SameText(true))), _) if token != "!=" => {
+            let holds = |all, pair: &[Value]| Outcome::Ok(operator.apply(&pair[0], &pair[1])?.truth()? && all);
+            args.windows(2).try_fold(true, holds).map(Value::from)
+        }
+        (_, Some(operator), [left, right]) => operator.apply(left, right),
+        _ => Err(wrong_args(&format!("{token} value ?value ...?"))),
+    }
 }
 
 impl Unary {
@@ -93,8 +126,11 @@ impl Binary {
     pub fn apply(self, left: &Value, right: &Value) -> Outcome {
         Ok(match self {
             Self::Compare(wanted, holds) => {
-                let by_number = left.number().zip(right.number()).and_then(|(a, b)| a.compare(b));
-                ((by_number.unwrap_or_else(|| left.as_str().cmp(right.as_str())) == wanted) == holds).into()
+                let by_number = left.number().zip(right.number()).map(|(a, b)| a.compare(b));
+                match by_number.unwrap_or_else(|| Some(left.as_str().cmp(right.as_str()))) {
+                    Some(order) => ((order == wanted) == holds).into(),
+                    None => (wanted == Ordering::Equal && !holds).into(),
+                }
             }
             Self::SameText(holds) => ((left.as_str() == right.as_str()) == holds).into(),
             Self::Member(holds) => (right.elements()?.iter().any(|e| e.as_str() == left.as_str()) == holds).into(),
@@ -110,6 +146,7 @@ impl Binary {
         }
         let (x, y) = (a.real(), b.real());
         real_result(match self {
+            Self::Power if x == 0.0 && y < 0.0 => return Err(fault("exponentiation of zero by negative power")),
             Self::Power => x.powf(y),
             Self::Times => x * y,
             Self::Divide => x / y,
@@ -122,7 +159,7 @@ impl Binary {
     fn on_integers(self, a: i128, b: i128) -> Outcome<i128> {
         let rounds_up = || a.checked_rem(b).is_some_and(|rest| rest != 0 && (rest < 0) != (b < 0));
         let result = match self {
-            Self::Divide | Self::Remainder if b == 0 => return Err(fault("divide by zero")),
+            Self::Divide | Self::Remainder if b == 0 => return Err(arithmetic_fault("DIVZERO", "divide by zero")),
             Self::ShiftLeft | Self::ShiftRight if b < 0 => return Err(fault("negative shift argument")),
             Self::Power if b < 0 && a == 0 => return Err(fault("exponentiation of zero by negative power")),
             Self::Power if b < 0 => Some(if a.unsigned_abs() == 1 { a.pow((b & 1) as u32) } else { 0 }),

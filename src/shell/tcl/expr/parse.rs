@@ -85,11 +85,14 @@ fn bare_word(parser: &mut Parser) -> Result<Expr> {
     if end > 1 && is_decimal && text[..end].ends_with(['e', 'E']) && text[end..].starts_with(['+', '-']) {
         end = run(end + 1);
     }
+    // In `1ne2` the number ends where the operator starts.
+    let operator = ["eq", "ne", "in", "ni"].iter().filter_map(|operator| text[..end].find(operator)).min();
+    end = operator.filter(|at| number::parse(&text[..*at]).is_some()).unwrap_or(end);
     let word = &text[..end];
     parser.at += end;
     parser.skip_space(true);
     if word.starts_with(|c: char| c.is_ascii_alphabetic()) && parser.eat("(") {
-        return Ok(Expr::Call(word.to_owned(), parser.nested(arguments)?));
+        return Ok(Expr::Call(format!("tcl::mathfunc::{word}").into(), parser.nested(arguments)?));
     }
     match number::parse(word) {
         Some(number) if number.to_string() == word => Ok(Expr::Operand(Word::Literal(number.into()))),
