@@ -12,6 +12,7 @@ class Run:
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def run_once(program: str, script: str) -> Run:
@@ -26,7 +27,7 @@ def run_once(program: str, script: str) -> Run:
         output = log.read()
     if status:
         raise SystemExit(f"slackline failed:\n{output}")
-    return Run(seconds, usage.ru_maxrss / 1024, output)
+    return Run(seconds, usage.ru_maxrss / 1024, output, usage.ru_utime + usage.ru_stime)
 
 
 def run(program: str, script: str, turns: int = 3) -> Run:

@@ -58,15 +58,19 @@ def exceptions(count: int) -> Files:
     return {"v": module(gates), "sdc": (kinds[at % 3].format(at, (at + 1) % count) for at in range(count))}
 
 
+def write_design(folder: str, files: Files) -> str:
+    """Returns the script that loads it."""
+    for kind, lines in files.items():
+        with open(f"{folder}/top.{kind}", "w") as file:
+            file.writelines(f"{line}\n" for line in lines)
+    script = f"read_liberty {{{LIBRARY}}}\nread_verilog {folder}/top.v\nlink_design top\ncreate_clock -period 1 clk\n"
+    script += "set_input_delay 0 -clock clk in\nset_output_delay 0 -clock clk out\n"
+    return script + "".join(f"read_{kind} {folder}/top.{kind}\n" for kind in ("sdc", "spef") if kind in files)
+
+
 def seconds(program: str, files: Files) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        for kind, lines in files.items():
-            with open(f"{folder}/top.{kind}", "w") as file:
-                file.writelines(f"{line}\n" for line in lines)
-        script = f"read_liberty {{{LIBRARY}}}\nread_verilog {folder}/top.v\nlink_design top\ncreate_clock -period 1 clk\n"
-        script += "set_input_delay 0 -clock clk in\nset_output_delay 0 -clock clk out\n"
-        script += "".join(f"read_{kind} {folder}/top.{kind}\n" for kind in ("sdc", "spef") if kind in files)
-        return run(program, script + "report_wns\nreport_tns\n", turns=2).seconds
+        return run(program, write_design(folder, files) + "report_wns\nreport_tns\n", turns=2).seconds
 
 
 def main(program: str) -> int:

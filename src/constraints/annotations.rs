@@ -44,27 +44,14 @@ pub struct Annotations {
     /// By clock pin, data pin and kind, then by the data's edge.
     pub checks: OrdMap<(PinId, PinId, CheckKind), ByEdge<Option<Time>>>,
     pub slews: OrdMap<PinId, Quad<Option<Time>>>,
+    /// Each of these pairs is in `cell_delays` too, whose times come first.
+    #[serde(deserialize_with = "crate::base::since_format_2")]
+    pub conditional_delays: OrdMap<(PinId, PinId), Vec<super::ConditionalDelay>>,
 }
 
 impl Annotations {
     pub fn is_empty(&self) -> bool {
         self.cell_delays.is_empty() && self.wire_delays.is_empty() && self.checks.is_empty() && self.slews.is_empty()
-    }
-
-    /// Takes every delay and check time that `newer` has, and keeps the others.
-    pub fn overlay(&mut self, newer: &Self) {
-        let overlay = |old: &mut Quad<Option<Time>>, new: &Quad<Option<Time>>| {
-            *old = Quad::each(|bound, edge| new[bound][edge].or(old[bound][edge]));
-        };
-        for (arc, new) in &newer.cell_delays {
-            let old = self.cell_delays.entry(*arc).or_default();
-            Edge::BOTH.into_iter().for_each(|edge| overlay(&mut old[edge], &new[edge]));
-        }
-        newer.wire_delays.iter().for_each(|(sink, new)| overlay(self.wire_delays.entry(*sink).or_default(), new));
-        for (check, new) in &newer.checks {
-            let old = self.checks.entry(*check).or_default();
-            *old = ByEdge::from_fn(|edge| new[edge].or(old[edge]));
-        }
     }
 
     /// Whether an arc from `pin`, the wire to it or its slew is given.

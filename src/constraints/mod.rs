@@ -4,6 +4,7 @@
 
 mod annotations;
 mod clocks;
+mod conditional;
 mod environment;
 mod exceptions;
 mod mentions;
@@ -18,6 +19,7 @@ pub use annotations::{Annotations, CheckKind, keep_each_worse, keep_worse};
 pub use clocks::{
     Clock, ClockGroups, ClockId, ClockSense, Derivation, Generated, InterClockUncertainty, PinLatency, Waveform,
 };
+pub use conditional::{ArcTimes, ConditionalDelay};
 pub use environment::{Derates, Drive, DrivingCell, GatingCheck, IoDelay, Limits, PortLoad, Target};
 pub use exceptions::{Exception, ExceptionKind, Points};
 pub use settings::Settings;

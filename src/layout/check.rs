@@ -14,6 +14,10 @@ pub enum FaultKind {
     /// On a blockage, in a halo, or on a component that the netlist lacks.
     Blocked,
     Overlap(InstId),
+    /// On a row of another site than its macro's.
+    WrongSite,
+    /// Outside its own region, or within a fence that is not.
+    Region,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +39,7 @@ impl Die<'_> {
     /// Every fault, by instance. What is fixed may lie anywhere, and overlap whatever else is.
     pub fn faults(&self) -> Vec<Fault> {
         let rows = Segments::whole(self.floorplan.rows.clone());
-        let (mut faults, mut spans) = (Vec::new(), Vec::new());
+        let (mut faults, mut spans, mut out_of_bounds) = (Vec::new(), Vec::new(), hashbrown::HashMap::new());
         let mut occupy =
             |inst, rect, stays| spans.extend(rows.touching(rect).map(|row| Span { row, rect, inst, stays }));
         self.obstacles().for_each(|(inst, rect)| occupy(inst, rect, true));
@@ -45,10 +49,16 @@ impl Die<'_> {
                 None => Some(FaultKind::Unplaced),
                 Some((place, footprint)) if self.is_movable(inst) || self.is_filler(inst) => {
                     occupy(Some(inst), footprint.rect(&place), false);
-                    match rows.holding(Rect::sized(place.at, footprint.size)).map(|row| rows.all[row].orientation) {
+                    let region = self.region_of(inst);
+                    let bounds = out_of_bounds.entry(region).or_insert_with(|| self.out_of_bounds(region));
+                    if self.is_movable(inst) && bounds.iter().any(|rect| rect.overlaps(footprint.rect(&place))) {
+                        faults.push(Fault { inst, kind: FaultKind::Region });
+                    }
+                    match rows.holding(Rect::sized(place.at, footprint.size)).map(|row| &rows.all[row]) {
                         None => Some(FaultKind::OffSite),
+                        Some(row) if !footprint.suits(row) => Some(FaultKind::WrongSite),
                         Some(row) => {
-                            (place.orientation.in_row(row) != place.orientation).then_some(FaultKind::Orientation)
+                            (place.orientation.in_row(row.orientation) != place.orientation).then_some(FaultKind::Orientation)
                         }
                     }
                 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Floorplan, Layout, MacroClass, Place, Point, Rect, Status, Steiner, WireRc};
+use super::{Floorplan, Layout, MacroClass, Place, Point, Rect, Row, SiteId, Status, Steiner, WireRc};
 use crate::base::{Capacitance, Diagnostic, Result, Table};
 use crate::library::{CellId, Libraries, PinIndex};
 use crate::netlist::{InstId, NetId, Netlist, Owner, PinId};
@@ -15,9 +15,15 @@ pub struct Footprint {
     pub size: Point,
     /// A pin that the macro gives no shape sits in the middle.
     pub pins: Table<PinIndex, Point>,
+    /// The sites of the die's rows that it is not made for.
+    pub foreign_sites: Vec<SiteId>,
 }
 
 impl Footprint {
+    pub fn suits(&self, row: &Row) -> bool {
+        row.kind.is_none_or(|kind| !self.foreign_sites.contains(&kind))
+    }
+
     #[inline]
     pub fn rect(&self, place: &Place) -> Rect {
         Rect::sized(place.at, place.orientation.extent(self.size))
@@ -48,6 +54,7 @@ fn floorplan(layout: &Layout) -> Result<&Floorplan> {
 impl<'a> Die<'a> {
     pub fn new(layout: &'a Layout, netlist: &'a Netlist, libraries: &'a Libraries) -> Result<Self> {
         let units = floorplan(layout)?.units_per_micron;
+        let sites: std::collections::BTreeSet<SiteId> = floorplan(layout)?.rows.iter().filter_map(|row| row.kind).collect();
         let footprints = libraries.cells.values().iter().map(|cell| {
             let shape = layout.technology.macros.get(&cell.name)?;
             let size = shape.size.in_units(units);
@@ -57,7 +64,8 @@ impl<'a> Die<'a> {
                     pins[pin] = middle.in_units(units);
                 }
             }
-            Some(Footprint { class: shape.class, size, pins })
+            let foreign_sites = sites.iter().copied().filter(|site| !layout.technology.suits(shape, *site)).collect();
+            Some(Footprint { class: shape.class, size, pins, foreign_sites })
         });
         Self::with_footprints(layout, netlist, libraries, Arc::new(footprints.collect()))
     }

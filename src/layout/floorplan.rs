@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Orientation, Point, Rect};
-use crate::base::Table;
+use super::{Orientation, Point, Rect, Region, RegionId, SiteId};
+use crate::base::{Table, since_format_2};
 use crate::netlist::{InstId, NetId, PortId};
 
 /// One line of sites.
@@ -14,6 +14,9 @@ pub struct Row {
     /// The step from site to site, and the height. Both are positive.
     pub site: Point,
     pub orientation: Orientation,
+    /// With `None`, it takes any cell.
+    #[serde(deserialize_with = "since_format_2")]
+    pub kind: Option<SiteId>,
 }
 
 impl Row {
@@ -57,6 +60,14 @@ pub struct Floorplan {
     /// `None` for a port that has no position.
     pub ports: Table<PortId, Option<Point>>,
     pub source: DefSource,
+    /// Soft and partial placement blockages, and soft halos. A cell may lie there, but is not pushed there.
+    #[serde(deserialize_with = "since_format_2")]
+    pub soft_blockages: Vec<Rect>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub regions: Table<RegionId, Region>,
+    /// For the instances that the DEF has, if it has regions.
+    #[serde(deserialize_with = "since_format_2")]
+    pub members: Table<InstId, Option<RegionId>>,
 }
 
 impl Floorplan {
@@ -67,8 +78,14 @@ impl Floorplan {
         let mut kept = std::collections::BTreeMap::<(i32, i32), Row>::new();
         for row in rows {
             let Rect { low, high } = row.rect();
-            let mut near = kept.range((low.y - row.site.y + 1, i32::MIN)..(high.y, i32::MIN));
-            if !near.any(|(_, other)| other.rect().overlaps(row.rect())) {
+            let mut is_clear = true;
+            let near = kept.range_mut((low.y - row.site.y + 1, i32::MIN)..(high.y, i32::MIN));
+            for (_, other) in near.filter(|(_, other)| other.rect().overlaps(row.rect())) {
+                is_clear = false;
+                // It now stands for rows of two sites of one height.
+                other.kind = other.kind.filter(|_| other.site.y != row.site.y || other.kind == row.kind);
+            }
+            if is_clear {
                 kept.insert((low.y, low.x), row);
             }
         }

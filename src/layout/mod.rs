@@ -4,6 +4,7 @@ mod check;
 mod die;
 mod floorplan;
 mod geometry;
+mod regions;
 mod rows;
 mod steiner;
 mod technology;
@@ -13,12 +14,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use check::{Fault, FaultKind};
-pub use die::{Die, Footprints};
+pub use die::{Die, Footprint, Footprints};
 pub use floorplan::{Extra, Floorplan, Row};
 pub use geometry::{Orientation, Point, Rect};
+pub use regions::{Region, RegionId, matches_wildcards};
 pub use rows::{Segment, Segments};
 pub use steiner::{Steiner, TreeNode};
-pub use technology::{Macro, MacroClass, Microns, Technology};
+pub use technology::{Macro, MacroClass, Microns, SiteId, Technology};
 
 use crate::base::{Capacitance, Id, Resistance};
 use crate::library::CellId;

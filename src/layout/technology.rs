@@ -4,6 +4,12 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::Point;
+use crate::base::{Id, define_id, since_format_2};
+
+define_id!(
+    /// A place in `Technology::sites`.
+    SiteId
+);
 
 /// A size or an offset, before a DEF has fixed the database unit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,10 +48,43 @@ pub struct Macro {
     /// Each signal pin with the middle of its shapes, from the lower left corner.
     pub pins: Vec<(String, Option<Microns>)>,
     pub supply_pins: Vec<String>,
+    /// The sites that it is made for. With none, it takes any.
+    #[serde(deserialize_with = "since_format_2")]
+    pub sites: Vec<String>,
+}
+
+impl Macro {
+    /// Takes the pins and the pins' shapes that it lacks.
+    pub fn supplement(&mut self, more: &Self) {
+        for (name, middle) in more.pins.iter().filter(|(name, _)| !self.supply_pins.contains(name)) {
+            match self.pins.iter_mut().find(|(own, _)| own == name) {
+                Some((_, own)) => *own = own.or(*middle),
+                None => self.pins.extend(middle.map(|middle| (name.clone(), Some(middle)))),
+            }
+        }
+        let supplies: Vec<String> = more.supply_pins.iter().filter(|pin| !self.supply_pins.contains(pin)).cloned().collect();
+        self.supply_pins.extend(supplies);
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Technology {
     pub sites: IndexMap<String, Microns>,
     pub macros: IndexMap<String, Macro>,
+}
+
+impl Technology {
+    pub fn find_site(&self, name: &str) -> Option<SiteId> {
+        self.sites.get_index_of(name).map(SiteId::new)
+    }
+
+    /// Whether the macro may sit on rows of that site: its own, or a lower one of which its own spans several.
+    pub fn suits(&self, shape: &Macro, row: SiteId) -> bool {
+        let Some((name, lower)) = self.sites.get_index(row.index()) else { return true };
+        let spans_rows = |own: &Microns| {
+            let rows = own.y / lower.y;
+            rows > 1.5 && (rows - rows.round()).abs() < 1e-3
+        };
+        shape.sites.is_empty() || shape.sites.iter().any(|own| own == name || self.sites.get(own).is_none_or(spans_rows))
+    }
 }

@@ -106,7 +106,7 @@ impl Explainer<'_> {
         let (stage, slew) = (graph.vertices[link.to].stage, view.slew(link.from)[bound][input]);
         let delays = calc.delays[id.index() - graph.link_range(stage).start][input][bound];
         let pins = (graph.vertices[link.from].pin, graph.vertices[link.to].pin);
-        let annotated = db.constraints.annotations.cell_delays.get(&pins);
+        let annotated = db.constraints.annotations.worst_cell_delay(pins);
         let transition = |output: Edge| Transition {
             arc: "cell",
             input_edge: names::edge(input),

@@ -4,17 +4,16 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::parasitics::{CORNER, chosen_corner};
+use super::parasitics::{CORNER, chosen_corner, module_instance};
 use super::watch;
-use crate::base::{Bound, ByBound, ByEdge, Diagnostic, Edge, Id, OrdMap, Quad, Result, Time};
+use crate::base::{Bound, ByBound, Diagnostic, Edge, OrdMap, Quad, Result, Time};
 use crate::command::reports::options;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};
 use crate::format::input::FileKind;
 use crate::format::output;
-use crate::format::sdf::{self, Options, Sdf};
+use crate::format::sdf::{self, Options, Text};
 use crate::format::spef::Triplet;
-use crate::library::CornerId;
 use crate::netlist::{InstId, PinId};
 use crate::report::Columns;
 use crate::timing::{Flags, View};
@@ -28,7 +27,7 @@ pub const READ_SDF: Command = Command::new(
 )
 .details(
     "They hold at every corner, until `remove_annotations`. What the file lacks, and every slew, is still calculated. \
-         Of the conditional entries between two pins, the worst counts.",
+         Entries apply in their order. Of the conditional delays between two pins, the worst that constants leave counts.",
 )
 .params(&[
     Param::option("min_type", TRIPLET, "Which value of `min:typ:max` early paths take.").default("sdf_min"),
@@ -47,32 +46,28 @@ fn read_sdf(session: &mut Session, args: &Args) -> Result<Value> {
         "sdf_typ" => Ok(Triplet::Typical),
         _ => Ok(Triplet::Max),
     };
-    let options =
-        Options { picks: ByBound([pick("min_type")?, pick("max_type")?]), path: args.opt("path")?.unwrap_or("") };
-    if !db.netlist.scopes.values().iter().any(|scope| scope.path == options.path) {
-        return Err(Diagnostic::error(format!("no instance of a module is named `{}`", options.path)));
-    }
-    let source = watch::open(session, args.get::<&Path>("file")?, FileKind::Sdf)?;
-    let Sdf { absolute, increments } = sdf::read(source, &db.netlist, &db.libraries, &options, &mut session.warnings)?;
-
-    let db = &mut session.db;
-    db.edit_constraints(|constraints| constraints.annotations.overlay(&absolute));
-    if !increments.is_empty() {
-        let present = times_in_use(db.timing()?.corner(CornerId::new(0)));
-        db.edit_constraints(|constraints| constraints.annotations.overlay(&sums(&increments, &present)));
-    }
+    let picks = ByBound([pick("min_type")?, pick("max_type")?]);
+    let scope = module_instance(db, args.opt("path")?.unwrap_or(""))?;
+    let text = Text::of(watch::open(session, args.get::<&Path>("file")?, FileKind::Sdf)?)?;
+    let in_use = if text.has_increments() { worst_delays(session.db.timing()?.corners()) } else { Annotations::default() };
+    let db = &session.db;
+    let options = Options { picks, path: &db.netlist.scopes[scope].path, known: &db.constraints.annotations, in_use: &in_use };
+    let annotations = sdf::read(&text, &db.netlist, &db.libraries, &options, &mut session.warnings)?;
+    session.db.edit_constraints(|constraints| constraints.annotations = annotations);
     Ok(Value::Unit)
 }
 
-fn sums(increments: &Annotations, present: &Annotations) -> Annotations {
-    let sum = |more: &Quad<Option<Time>>, old: &Quad<Option<Time>>| Quad::each(|b, e| Some(old[b][e]? + more[b][e]?));
-    let arcs = increments.cell_delays.iter().filter_map(|(arc, more)| {
-        let old = present.cell_delays.get(arc)?;
-        Some((*arc, ByEdge::from_fn(|edge| sum(&more[edge], &old[edge]))))
-    });
-    let wires = increments.wire_delays.iter();
-    let wires = wires.filter_map(|(sink, more)| Some((*sink, sum(more, present.wire_delays.get(sink)?))));
-    Annotations { cell_delays: arcs.collect(), wire_delays: wires.collect(), ..Annotations::default() }
+/// The earliest and the latest delay of each arc and wire at any corner.
+fn worst_delays<'a>(corners: impl Iterator<Item = View<'a>>) -> Annotations {
+    let merge = |mut worst: Annotations, other: Annotations| {
+        for (arc, times) in &other.cell_delays {
+            let known = worst.cell_delays.entry(*arc).or_default();
+            Edge::BOTH.into_iter().for_each(|edge| keep_each_worse(&mut known[edge], &times[edge]));
+        }
+        other.wire_delays.iter().for_each(|(sink, times)| keep_each_worse(worst.wire_delays.entry(*sink).or_default(), times));
+        worst
+    };
+    corners.map(times_in_use).reduce(merge).unwrap_or_default()
 }
 
 pub const WRITE_SDF: Command =

@@ -30,16 +30,24 @@ pub const READ_DEF: Command =
             "The DEF must have every instance of the netlist, with the same cell and the same connections. It may \
          also have fillers, taps and other components with no logic. It replaces any earlier placement.",
         )
-        .params(&[Param::required("file", Kind::File(&["def"]), "The DEF file, plain or gzip.")])
+        .params(&[
+            Param::flag("incremental", "Keep the placement, and only move the components that the file has."),
+            Param::required("file", Kind::File(&["def"]), "The DEF file, plain or gzip."),
+        ])
         .examples(&[Example::new("tiny", "read_lef tiny.lef\nread_def tiny.def\ncheck_placement").shows("is legal")]);
 
 fn read_def(session: &mut Session, args: &Args) -> Result<Value> {
     let (db, path) = (&mut session.db, args.get::<&Path>("file")?);
     db.require_design()?;
     let (text, was_estimated) = (read_text(path, FileKind::Def)?, db.layout.estimates_wires);
-    let layout =
-        def::parse(&path.to_string_lossy(), text, &db.layout, &db.netlist, &db.libraries, &mut session.warnings)?;
-    db.edit_layout(|old| *old = layout);
+    let (file, warnings) = (path.to_string_lossy(), &mut session.warnings);
+    if args.flag("incremental") {
+        let places = def::parse_increment(&file, &text, &physical::die(db)?, warnings)?;
+        places.into_iter().for_each(|(inst, place)| db.set_place(inst, place));
+    } else {
+        let layout = def::parse(&file, text, &db.layout, &db.netlist, &db.libraries, warnings)?;
+        db.edit_layout(|old| *old = layout);
+    }
     if was_estimated {
         physical::estimate_wires(db)?;
     }

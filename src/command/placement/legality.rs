@@ -12,15 +12,15 @@ use crate::optimize::physical;
 pub const CHECK_PLACEMENT: Command =
     Command::table("check_placement", "Report every cell that is not legally placed.", check_placement)
         .details(
-            "A movable cell is legal when it is on a site of a row, the right way up, and overlaps no other cell, \
-             macro, halo or hard blockage. Fixed cells may lie anywhere.",
+            "A movable cell is legal when it is on a row of its site, the right way up, within its region, and overlaps \
+             no other cell, macro, halo, hard blockage or fence. Fixed cells may lie anywhere.",
         )
         .params(&[Param::option("max_faults", Kind::Count, "How many faults the text lists.").default("20")])
         .fields(&[
             ("legal", "Whether there is no fault."),
             ("cell_area", "The area of the standard cells without fillers, which `-max_area_increase` caps."),
             ("faults", "Each has `instance`, `kind` and, for an overlap, `other`."),
-            ("faults.kind", "`no_macro`, `unplaced`, `off_site`, `orientation`, `blocked` or `overlap`."),
+            ("faults.kind", "`no_macro`, `unplaced`, `off_site`, `orientation`, `blocked`, `overlap`, `wrong_site` or `region`."),
         ])
         .examples(&[Example::new("tiny_placed", "check_placement").shows("The placement is legal.")]);
 
@@ -47,6 +47,8 @@ fn named<'a>(die: &Die<'a>, fault: Fault) -> NamedFault<'a> {
         FaultKind::OffSite => ("off_site", "is not on the sites of a row", None),
         FaultKind::Orientation => ("orientation", "is the wrong way up for its row", None),
         FaultKind::Blocked => ("blocked", "is on a blockage, a halo or a component with no logic", None),
+        FaultKind::WrongSite => ("wrong_site", "is on a row of another site than its own", None),
+        FaultKind::Region => ("region", "is outside its region, or within another's fence", None),
         FaultKind::Overlap(other) => ("overlap", "overlaps ", Some(die.netlist.inst_name(other))),
     };
     NamedFault { instance: die.netlist.inst_name(fault.inst), kind, other, phrase }

@@ -52,13 +52,7 @@ struct Parser {
 
 impl Parser {
     fn word(&mut self) -> Result<&[u8]> {
-        const INSIDE: &str = "`(SAIFILE`";
-        while self.words.expect(INSIDE)?.starts_with(b"/*") {
-            while !self.words.word().ends_with(b"*/") {
-                self.words.expect("a comment")?;
-            }
-        }
-        Ok(self.words.word())
+        self.words.expect("`(SAIFILE`")
     }
 
     /// Enters the next group and gives its first word, or leaves the present one.
@@ -115,7 +109,11 @@ impl Parser {
             path = self.name()?;
         }
         let mut is_escaped = false;
-        let divides = |letter: char| !std::mem::replace(&mut is_escaped, letter == '\\') && letter == divider;
+        let divides = |letter: char| {
+            let was_escaped = is_escaped;
+            is_escaped = !was_escaped && letter == '\\';
+            !was_escaped && letter == divider
+        };
         Ok(path.split(divides).fold(parent, |level, name| self.recording.child(level, name)))
     }
 

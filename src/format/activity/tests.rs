@@ -60,7 +60,7 @@ fn buses_escapes_modules_and_pins_find_their_nets() {
         tallies(&read_vcd(dump, WHOLE).unwrap(), &design(NESTED)),
         ["d[0] 1.5 3 2", "d[1] 0.5 0 5", "d[2] 1.5 2 3", "h/inner 1 8 2", "hidden 0 0 10", "r[1] 0.5 8 0"]
     );
-    let summary = r#"(SAIFILE /* a comment */ (DATE "(Monday)") (DIVIDER .) (TIMESCALE 1ns) (DURATION 10)
+    let summary = r#"(SAIFILE /* a (comment */(DATE "(Monday)") (DIVIDER .) (TIMESCALE 1ns) (DURATION 10/*)*/) // and (one
         (INSTANCE "top" tb.dut (PORT (d\[2\] (T0 3) (T1 7) (TC 4) (IG 1)))
         (INSTANCE g (PORT (Y (T0 9) (T1 1) (TC 2) (COND A (RISE) (TC 1)))))))"#;
     assert_eq!(tallies(&read_saif(summary).unwrap(), &design(NESTED)), ["d[2] 4 7 3", "hidden 2 1 9"]);

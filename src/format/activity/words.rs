@@ -12,8 +12,27 @@ const LONGEST_WORD: usize = 16 << 20;
 pub enum Syntax {
     /// Only white space parts words.
     Plain,
-    /// A parenthesis is a word, quotes group, and a backslash protects the next byte.
+    /// A parenthesis is a word, quotes group, a backslash protects the next byte, and comments are C's.
     Nested,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Comment {
+    None,
+    Line,
+    Block,
+    AfterStar,
+}
+
+impl Comment {
+    fn after(self, byte: u8) -> Self {
+        match (self, byte) {
+            (Self::Line, b'\n') | (Self::AfterStar, b'/') => Self::None,
+            (Self::Block | Self::AfterStar, b'*') => Self::AfterStar,
+            (Self::AfterStar, _) => Self::Block,
+            _ => self,
+        }
+    }
 }
 
 pub struct Words {
@@ -44,7 +63,7 @@ impl Words {
     /// Moves to the next word. `false` is the end of the file.
     pub fn advance(&mut self) -> Result<bool> {
         self.word.clear();
-        let (mut is_escaped, mut is_quoted) = (false, false);
+        let (mut is_escaped, mut is_quoted, mut comment) = (false, false, Comment::None);
         loop {
             let buffer = match self.reader.fill_buf() {
                 Ok(buffer) => buffer,
@@ -52,6 +71,15 @@ impl Words {
             };
             let (mut used, mut is_whole) = (0, buffer.is_empty());
             for &byte in buffer {
+                if comment != Comment::None {
+                    (used, comment) = (used + 1, comment.after(byte));
+                    self.line = self.line.saturating_add(u32::from(byte == b'\n'));
+                    is_whole = comment == Comment::None && !self.word.is_empty();
+                    if is_whole {
+                        break;
+                    }
+                    continue;
+                }
                 let is_syntax = self.syntax == Syntax::Nested && !is_escaped;
                 let is_blank = byte.is_ascii_whitespace() && !is_quoted;
                 let is_bracket = is_syntax && !is_quoted && matches!(byte, b'(' | b')');
@@ -62,6 +90,13 @@ impl Words {
                 used += 1;
                 self.line = self.line.saturating_add(u32::from(byte == b'\n'));
                 if is_blank {
+                    continue;
+                }
+                // In a path, `//` and `/*` are no comments.
+                let may_open = |before: &[u8]| before.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
+                if is_syntax && !is_quoted && matches!((byte, &self.word[..]), (b'/' | b'*', [before @ .., b'/']) if may_open(before)) {
+                    self.word.pop();
+                    comment = if byte == b'/' { Comment::Line } else { Comment::Block };
                     continue;
                 }
                 self.word.push(byte);

@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use super::regions::Regions;
 use super::syntax::{self, Kind, Spelling, Statement};
 use crate::base::{Diagnostic, Id, Location, Result, Table, Warnings};
 use crate::format::lef::words::{Word, Words};
@@ -34,11 +35,13 @@ pub fn parse(
         port_nets: Vec::new(),
         listed: Vec::new(),
         has_design: false,
+        regions: Regions::new(netlist),
     };
     reader.layout.forget_design();
     syntax::scan(words, |statement| reader.statement(&statement))?;
     reader.check_complete(&Location::new(file, 0))?;
-    let Reader { mut layout, mut floorplan, rows, .. } = { reader };
+    let Reader { mut layout, mut floorplan, rows, regions, .. } = { reader };
+    regions.finish(&mut floorplan);
     if floorplan.die == Rect::default() {
         let corners = rows.iter().flat_map(|row| [row.rect().low, row.rect().high]);
         floorplan.die = Rect::around(corners).unwrap_or_default();
@@ -65,6 +68,7 @@ struct Reader<'a> {
     /// By pin, whether NETS has it. Empty without that section.
     listed: Vec<bool>,
     has_design: bool,
+    regions: Regions<'a>,
 }
 
 impl<'a> Reader<'a> {
@@ -81,17 +85,19 @@ impl<'a> Reader<'a> {
                 let message = format!("`{}` is not a DEF statement", keyword.text);
                 return Err(self.words.error(keyword, message).hint("this looks like LEF: use `read_lef`"));
             }
-            Kind::Plain => self.spelling.learn(statement),
+            Kind::Plain if keyword.is_any(syntax::UNUSED_STATEMENTS) => self.spelling.learn(statement),
+            Kind::Plain => {
+                let known = [syntax::UNUSED_STATEMENTS, syntax::SECTIONS, &["DESIGN", "UNITS", "ROW", "DIEAREA"]].concat();
+                self.words.unknown(keyword, "a DEF statement", &known, "def-unknown-statement", self.warnings)?;
+            }
             Kind::Open if keyword.is("NETS") => self.listed.resize(self.netlist.pin_count(), false),
             Kind::Item if statement.rest.is_empty() => return Err(self.words.error(statement.first, "an empty item")),
             Kind::Item if keyword.is("COMPONENTS") => self.component(statement)?,
             Kind::Item if keyword.is("PINS") => self.pin(statement)?,
             Kind::Item if keyword.is("NETS") => self.net(statement)?,
             Kind::Item if keyword.is("BLOCKAGES") => self.blockage(statement)?,
-            Kind::Item if keyword.is("REGIONS") => {
-                let message = "regions are written back, but cells are moved with no regard to them";
-                self.warnings.warn("def-region", || self.words.error(statement.first, message));
-            }
+            Kind::Item if keyword.is("REGIONS") => self.regions.region(&self.words, statement, self.warnings)?,
+            Kind::Item if keyword.is("GROUPS") => self.regions.group(&self.words, statement, self.spelling)?,
             _ => {}
         }
         Ok(())
@@ -148,8 +154,8 @@ impl<'a> Reader<'a> {
         let (x, y, orientation) = (number(x)?, number(y)?, syntax::orientation(&self.words, *turn)?);
         // Rows that are turned on their side hold pads, not cells.
         if across > 0 && !orientation.is_sideways() {
-            let site = Point::new(step.x, size.y);
-            let row = |line| Row { origin: Point::new(x, y + line * step.y), sites: across, site, orientation };
+            let (kind, site) = (self.layout.technology.find_site(site.text), Point::new(step.x, size.y));
+            let row = |line| Row { origin: Point::new(x, y + line * step.y), sites: across, site, orientation, kind };
             self.rows.extend((0..up).map(row));
         }
         Ok(())
@@ -166,7 +172,8 @@ impl<'a> Reader<'a> {
                 .hint("read its LEF file with `read_lef`")
         })?;
         let (status, at, orientation) = syntax::position(&self.words, statement.placement())?;
-        let rect = Rect::sized(at, orientation.extent(shape.size.in_units(self.units(written)?)));
+        let size = shape.size.in_units(self.units(written)?);
+        let rect = Rect::sized(at, orientation.extent(size));
         let inst = self.spelling.find(written.text, |name| self.netlist.find_inst(name));
         if inst.map_or_else(|| !self.extras.insert(written.text), |inst| self.layout.place(inst).is_some()) {
             return Err(fail(format!("component `{name}` is listed twice")));
@@ -178,6 +185,7 @@ impl<'a> Reader<'a> {
                 return Err(fail(format!("`{name}` is a `{}` here and a `{linked}` in the netlist", model.text)));
             }
             self.layout.set_place(inst, Place { at, orientation, status, cell });
+            self.regions.component(&self.words, statement, inst)?;
         } else if has_logic(shape) {
             let known = self.netlist.live_insts().map(|inst| self.netlist.inst_name(inst));
             return Err(fail(format!("component `{name}` is not in the netlist")).suggest(&name, known));
@@ -189,14 +197,20 @@ impl<'a> Reader<'a> {
         self.floorplan.source.insts.push(inst);
         if status == Status::Unplaced {
             self.warnings.warn("def-unplaced", || fail(format!("component `{name}` is unplaced")));
-        } else if let Some([_, left, bottom, right, top]) = statement.option(&["HALO"]) {
+        } else if let Some(halo) = statement.option(&["HALO"]) {
+            let is_soft = halo.get(1).is_some_and(|word| word.is("SOFT"));
+            let [left, bottom, right, top] = &halo[1 + usize::from(is_soft)..] else {
+                return Err(self.words.error(halo[0], "expected `HALO left bottom right top`"));
+            };
             let point = |x: &Word, y: &Word| -> Result<Point> {
                 Ok(Point::new(syntax::coordinate(&self.words, *x)?, syntax::coordinate(&self.words, *y)?))
             };
             // A halo around a standard cell would have to move with it, and would shut the cell itself out.
             if status == Status::Fixed || shape.class == MacroClass::Block {
-                let halo = Rect { low: rect.low - point(left, bottom)?, high: rect.high + point(right, top)? };
-                self.floorplan.blockages.push(halo);
+                // The sides are the macro's own, and turn with it.
+                let corners = [Point::default() - point(left, bottom)?, size + point(right, top)?];
+                let halo = Rect::around(corners.map(|corner| at + orientation.apply(corner, size)));
+                self.blockages(is_soft).extend(halo);
             }
         }
         Ok(())
@@ -216,20 +230,29 @@ impl<'a> Reader<'a> {
         if find(&written).is_none() {
             self.port_nets.push((written.text, self.netlist.port_pin(port)));
         }
-        let (status, at, _) = syntax::position(&self.words, statement.placement())?;
-        if status != Status::Unplaced {
-            self.floorplan.ports[port].get_or_insert(at);
+        // Of several ports of one pin, the first that is placed stands for it.
+        let options: Vec<&[Word<'_>]> = statement.options().collect();
+        for options in options.split(|option| option[0].is("PORT")) {
+            let placement = options.iter().find(|option| option[0].is_any(&["PLACED", "FIXED", "COVER"]));
+            let (status, at, orientation) = syntax::position(&self.words, placement.copied())?;
+            let shapes = options.iter().filter(|option| option[0].is_any(&["LAYER", "POLYGON", "VIA"]));
+            let corners = shapes.map(|shape| syntax::points(&self.words, shape)).collect::<Result<Vec<_>>>()?;
+            let middle = Rect::around(corners.concat()).unwrap_or_default().centre();
+            if status != Status::Unplaced {
+                self.floorplan.ports[port].get_or_insert(at + orientation.apply(middle, Point::default()));
+            }
         }
         Ok(())
     }
 
+    fn blockages(&mut self, is_soft: bool) -> &mut Vec<Rect> {
+        if is_soft { &mut self.floorplan.soft_blockages } else { &mut self.floorplan.blockages }
+    }
+
     fn blockage(&mut self, statement: &Statement<'a, '_>) -> Result<()> {
-        // A soft or partial blockage only guides a global placer.
-        if statement.rest[0].is("PLACEMENT") && statement.option(&["SOFT", "PARTIAL"]).is_none() {
-            let corners = syntax::points(&self.words, statement.rest)?;
-            self.floorplan
-                .blockages
-                .extend(corners.chunks_exact(2).filter_map(|pair| Rect::around(pair.iter().copied())));
+        if statement.rest[0].is("PLACEMENT") {
+            let rects = syntax::rects(&self.words, statement.rest)?;
+            self.blockages(statement.option(&["SOFT", "PARTIAL"]).is_some()).extend(rects);
         }
         Ok(())
     }

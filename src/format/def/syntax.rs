@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use crate::base::Result;
 use crate::format::lef::words::{Word, Words};
-use crate::layout::{Orientation, Point, Status};
+use crate::layout::{Orientation, Point, Rect, Status};
 use crate::library::Libraries;
 use crate::netlist::{Netlist, PinId};
 
 /// Each holds items that start with `-`, up to `END` and its keyword.
-const SECTIONS: &[&str] = &[
+pub const SECTIONS: &[&str] = &[
     "VIAS",
     "STYLES",
     "NONDEFAULTRULES",
@@ -25,6 +25,10 @@ const SECTIONS: &[&str] = &[
     "SCANCHAINS",
     "GROUPS",
 ];
+
+/// Those that slackline has no use for, of DEF 5.8 and of older versions.
+pub const UNUSED_STATEMENTS: &[&str] = &["VERSION", "DIVIDERCHAR", "BUSBITCHARS", "TECHNOLOGY", "TRACKS", "GCELLGRID",
+    "COMPONENTMASKSHIFT", "NAMESCASESENSITIVE", "ARRAY", "FLOORPLAN", "SITE", "CANPLACE", "CANNOTOCCUPY"];
 
 pub enum Kind {
     /// Outside any section.
@@ -63,6 +67,8 @@ pub fn scan<'a>(mut words: Words<'a>, mut visit: impl FnMut(Statement<'a, '_>) -
             return Err(words.error(first, format!("expected `-` or `END {}`, found `{}`", keyword.text, first.text)));
         } else if first.is("PROPERTYDEFINITIONS") {
             words.skip_block(first, first.text)?;
+        } else if first.is("HISTORY") {
+            words.skip_text();
         } else if first.is("BEGINEXT") {
             words.skip_extension(first)?;
         } else if first.text != ";" {
@@ -133,6 +139,15 @@ pub fn points(words: &Words<'_>, within: &[Word<'_>]) -> Result<Vec<Point>> {
         found.push(Point::new(read(x, found.last().map(|at| at.x))?, read(y, found.last().map(|at| at.y))?));
     }
     Ok(found)
+}
+
+/// The rectangles between each two points among `within`.
+pub fn rects(words: &Words<'_>, within: &[Word<'_>]) -> Result<Vec<Rect>> {
+    let corners = points(words, within)?;
+    match within.first().filter(|_| corners.len() % 2 == 1) {
+        Some(first) => Err(words.error(*first, "a rectangle needs two corners")),
+        None => Ok(corners.chunks(2).filter_map(|pair| Rect::around(pair.iter().copied())).collect()),
+    }
 }
 
 pub fn orientation(words: &Words<'_>, word: Word<'_>) -> Result<Orientation> {

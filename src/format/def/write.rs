@@ -1,24 +1,27 @@
 //! Writes the DEF that was read, with the components and nets that have changed since brought up to date.
 
+use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::ops::Range;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
+use super::supplies::{Item, Supplies, supply_pins};
 use super::syntax::{self, Kind, Spelling, Statement};
 use crate::base::{Diagnostic, Id, Result, Warnings};
 use crate::format::lef::words::{Word, Words};
-use crate::layout::{Die, Place, Status};
-use crate::netlist::{InstId, NetId, Owner, PinId};
+use crate::layout::{Die, Place, RegionId, Status};
+use crate::netlist::{InstId, NetId, Owner, PinId, Renames};
 
 const WIRING: &[&str] = &["ROUTED", "FIXED", "COVER", "NOSHIELD", "SUBNET", "VPIN", "SHAPE", "MASK"];
 const CONNECTIONS_PER_LINE: usize = 6;
 
 /// The pieces of the new file, in order.
-pub fn write<'a>(die: &Die<'a>, warnings: &mut Warnings) -> Result<Vec<std::borrow::Cow<'a, str>>> {
+pub fn write<'a>(die: &Die<'a>, warnings: &mut Warnings) -> Result<Vec<Cow<'a, str>>> {
     let text = die.floorplan.source.text.as_str();
     let fillers: Vec<_> = die.floorplan.extras.iter().filter(|extra| extra.is_filler).collect();
     let covered = die.covered(&fillers.iter().map(|filler| filler.rect).collect::<Vec<_>>());
+    let known: HashSet<InstId> = die.floorplan.source.insts.iter().flatten().copied().collect();
     let mut writer = Writer {
         die,
         words: Words::new("the DEF that was read", text),
@@ -31,9 +34,20 @@ pub fn write<'a>(die: &Die<'a>, warnings: &mut Warnings) -> Result<Vec<std::borr
         unmoved: vec![false; die.netlist.insts.len()],
         listed: vec![false; die.netlist.pin_count()],
         count: Count::default(),
+        names: Renames::new(die.netlist),
+        new_insts: die.netlist.live_insts().filter(|inst| !known.contains(inst)).collect(),
+        resized: HashSet::new(),
+        grouped: HashSet::new(),
+        powered: HashMap::new(),
+        special_pins: Vec::new(),
     };
-    writer.mark_listed_pins()?;
+    writer.survey()?;
     syntax::scan(writer.words.clone(), |statement| writer.statement(&statement))?;
+    for (pin, net, range) in std::mem::take(&mut writer.special_pins) {
+        if writer.listed[pin.index()] && die.netlist.net_of(pin) != net {
+            writer.edits.push((range, String::new()));
+        }
+    }
     writer.edits.sort_by_key(|(range, _)| (range.start, range.end));
     let (mut pieces, mut copied) = (Vec::new(), 0);
     for (range, replacement) in writer.edits {
@@ -53,43 +67,88 @@ struct Count {
     after: usize,
 }
 
-struct Writer<'a, 'd> {
-    die: &'d Die<'a>,
+pub struct Writer<'a, 'd> {
+    pub die: &'d Die<'a>,
     words: Words<'a>,
-    text: &'a str,
-    warnings: &'d mut Warnings,
-    spelling: Spelling,
+    pub text: &'a str,
+    pub warnings: &'d mut Warnings,
+    pub spelling: Spelling,
     /// Stretches of the text, each with what replaces it.
-    edits: Vec<(Range<usize>, String)>,
+    pub edits: Vec<(Range<usize>, String)>,
     /// The extra fillers that a cell has come to cover.
     displaced: HashSet<usize>,
     /// The names of the components that are left out.
-    dropped: HashSet<&'a str>,
+    pub dropped: HashSet<Cow<'a, str>>,
     /// By instance, whether its component is as it was.
     unmoved: Vec<bool>,
     /// By pin, whether a net of the new text has it.
     listed: Vec<bool>,
     count: Count,
+    names: Renames<'a>,
+    pub new_insts: Vec<InstId>,
+    resized: HashSet<InstId>,
+    /// The regions that have a group, until their new cells have been added to it.
+    pub grouped: HashSet<RegionId>,
+    /// The supply pins that each net gains.
+    powered: HashMap<Item, Vec<(InstId, &'a str)>>,
+    /// The signal pins of special nets, each with that net and its place in the text.
+    special_pins: Vec<(PinId, Option<NetId>, Range<usize>)>,
 }
 
 impl<'a> Writer<'a, '_> {
-    /// An `assign` can spread a net over several items, so what they all hold must be known before any is extended.
-    fn mark_listed_pins(&mut self) -> Result<()> {
-        let mut nets = self.die.floorplan.source.nets.iter();
+    /// Finds what must be known before any item is written: the components that go, the supplies, and the pins that
+    /// stay listed, since an `assign` can spread a net over several items.
+    fn survey(&mut self) -> Result<()> {
+        let (die, mut supplies) = (self.die, Supplies::default());
+        let (mut nets, mut components) = (die.floorplan.source.nets.iter(), die.floorplan.source.insts.iter().enumerate());
         syntax::scan(self.words.clone(), |statement| {
-            match statement.kind {
-                Kind::Plain => self.spelling.learn(&statement),
-                Kind::Item if statement.keyword.is("NETS") => {
-                    let Some(Some(net)) = nets.next() else { return Ok(()) };
-                    for connection in statement.connections(&self.words)?.0 {
-                        let pin = self.pin_of(connection).filter(|pin| self.die.netlist.net_of(*pin) == Some(*net));
-                        pin.into_iter().for_each(|pin| self.listed[pin.index()] = true);
+            let section = statement.keyword;
+            match (&statement.kind, statement.rest) {
+                (Kind::Plain, _) => self.spelling.learn(&statement),
+                (Kind::Item, [name, model, ..]) if section.is("COMPONENTS") => {
+                    let Some((at, inst)) = components.next() else { return Ok(()) };
+                    if inst.map_or(self.displaced.contains(&at), |inst| !die.netlist.insts[inst].alive) {
+                        self.dropped.insert(self.spelling.plain(name.text));
+                    } else if let Some(inst) = inst.filter(|inst| self.cell_name(*inst) != model.text) {
+                        self.resized.insert(inst);
                     }
                 }
+                (Kind::Item, _) if section.is_any(&["NETS", "SPECIALNETS"]) => {
+                    let net = if section.is("NETS") { nets.next().copied().flatten() } else { None };
+                    for connection in statement.connections(&self.words).map(|found| found.0).unwrap_or_default() {
+                        match self.pin_of(connection) {
+                            Some(pin) => self.listed[pin.index()] |= net.is_some() && die.netlist.net_of(pin) == net,
+                            None if self.has_lost(connection) => {}
+                            None => supplies.note(die, self.spelling, statement.first.start, connection[1], connection[2]),
+                        }
+                    }
+                }
+                (Kind::Item, _) if section.is("GROUPS") => self.note_group(&statement),
                 _ => {}
             }
             Ok(())
-        })
+        })?;
+        let mut changed: Vec<InstId> = self.new_insts.iter().chain(&self.resized).copied().collect();
+        changed.sort_unstable();
+        self.powered = supplies.missing(die, &changed, self.warnings);
+        Ok(())
+    }
+
+    /// Whether a connection's component is gone, or now has a cell without that pin.
+    fn has_lost(&self, connection: &[Word<'_>]) -> bool {
+        let inst = self.spelling.find(connection[1].text, |name| self.die.netlist.find_inst(name));
+        let lacks_pin = |pins: &[String]| !pins.iter().any(|pin| pin == connection[2].text) && self.pin_of(connection).is_none();
+        self.dropped.contains(&self.spelling.plain(connection[1].text))
+            || inst.is_some_and(|inst| self.resized.contains(&inst) && supply_pins(self.die, inst).is_some_and(lacks_pin))
+    }
+
+    fn gained_supplies(&mut self, statement: &Statement<'a, '_>) -> Vec<String> {
+        let connection = |(inst, pin)| format!("( {} {pin} )", self.spelling.written(self.die.netlist.inst_name(inst), false));
+        self.powered.remove(&statement.first.start).unwrap_or_default().into_iter().map(connection).collect()
+    }
+
+    fn net_name(&self, net: NetId) -> String {
+        self.spelling.written(self.names.net(net).0, !self.names.renames_net(net))
     }
 
     fn pin_of(&self, connection: &[Word<'_>]) -> Option<PinId> {
@@ -113,6 +172,10 @@ impl<'a> Writer<'a, '_> {
                     _ if section.is("NETS") => self.net(statement, source.nets.get(at).copied().flatten())?,
                     _ if section.is("PINS") => self.pin(statement),
                     _ if section.is("SPECIALNETS") => self.special_net(statement),
+                    _ if section.is("BLOCKAGES") => self.blockage(statement),
+                    _ if section.is("PINPROPERTIES") => self.pin_property(statement),
+                    _ if section.is("SCANCHAINS") => self.scan_chain(statement),
+                    _ if section.is("GROUPS") => self.group(statement),
                     _ => true,
                 };
                 if !kept {
@@ -146,9 +209,7 @@ impl<'a> Writer<'a, '_> {
 
     fn component(&mut self, statement: &Statement<'a, '_>, inst: Option<InstId>) -> Result<bool> {
         let [name, model, ..] = *statement.rest else { return Ok(true) };
-        let is_gone = |inst: InstId| !self.die.netlist.insts[inst].alive;
-        if inst.map_or(self.displaced.contains(&self.count.before), is_gone) {
-            self.dropped.insert(name.text);
+        if self.dropped.contains(&self.spelling.plain(name.text)) {
             return Ok(false);
         }
         let Some((inst, place)) = inst.and_then(|inst| Some((inst, self.die.layout.place(inst)?))) else {
@@ -173,13 +234,14 @@ impl<'a> Writer<'a, '_> {
     }
 
     fn new_components(&self) -> Vec<String> {
-        let known: HashSet<InstId> = self.die.floorplan.source.insts.iter().flatten().copied().collect();
         let item = |inst: InstId| {
             let name = self.spelling.written(self.die.netlist.inst_name(inst), false);
             let place = placement(self.die.layout.place(inst));
-            format!("    - {name} {} + SOURCE TIMING + {place} ;\n", self.cell_name(inst))
+            let region = self.region_to_state(inst).filter(|region| !self.grouped.contains(region));
+            let region = region.map(|id| format!(" + REGION {}", self.die.floorplan.regions[id].name)).unwrap_or_default();
+            format!("    - {name} {} + SOURCE TIMING + {place}{region} ;\n", self.cell_name(inst))
         };
-        self.die.netlist.live_insts().filter(|inst| !known.contains(inst)).map(item).collect()
+        self.new_insts.iter().copied().map(item).collect()
     }
 
     /// Follows a port to another net.
@@ -192,16 +254,25 @@ impl<'a> Writer<'a, '_> {
             && !self.die.floorplan.source.nets.is_empty()
             && self.spelling.find(old.text, |name| netlist.find_net(name)) != Some(net)
         {
-            self.edits.push((old.through(old), self.spelling.written(netlist.net_name(net), true)));
+            self.edits.push((old.through(old), self.net_name(net)));
         }
         true
     }
 
     fn special_net(&mut self, statement: &Statement<'a, '_>) -> bool {
-        for connection in statement.connections(&self.words).map(|(connections, _)| connections).unwrap_or_default() {
-            if self.dropped.contains(connection[1].text) {
-                self.edits.push((connection[0].through(&connection[connection.len() - 1]), String::new()));
+        let connections = statement.connections(&self.words).map(|(connections, _)| connections).unwrap_or_default();
+        let net = statement.rest.first().and_then(|name| self.spelling.find(name.text, |name| self.die.netlist.find_net(name)));
+        for connection in &connections {
+            if self.has_lost(connection) {
+                self.remove(connection);
+            } else if let Some(pin) = self.pin_of(connection).filter(|_| connection[1].text != "PIN") {
+                self.special_pins.push((pin, net, connection[0].through(&connection[connection.len() - 1])));
             }
+        }
+        if let Some(end) = connections.last().and_then(|last| last.last()).map(Word::end) {
+            let gained = self.gained_supplies(statement);
+            let lines = gained.chunks(CONNECTIONS_PER_LINE).map(|line| format!("\n      {}", line.join(" ")));
+            self.edits.push((end..end, lines.collect()));
         }
         true
     }
@@ -215,18 +286,24 @@ impl<'a> Writer<'a, '_> {
         let (mut kept, mut moved) = (Vec::new(), false);
         for connection in &connections {
             let pin = self.pin_of(connection);
-            if pin.map_or(!self.dropped.contains(connection[1].text), |pin| netlist.net_of(pin) == net) {
+            if pin.map_or_else(|| !self.has_lost(connection), |pin| netlist.net_of(pin) == net) {
                 kept.push(self.text[connection[0].through(&connection[connection.len() - 1])].to_owned());
                 moved |= pin.and_then(|pin| netlist.inst_of(pin)).is_some_and(|inst| !self.unmoved[inst.index()]);
             }
         }
-        let added = net.map(|net| self.list_rest(net)).unwrap_or_default();
+        let (name, signals) = (statement.rest[0], net.map(|net| self.list_rest(net)).unwrap_or_default());
+        if name.is("MUSTJOIN") {
+            return Ok(!connections.iter().any(|connection| self.has_lost(connection)));
+        }
+        let is_own = |net: &NetId| self.spelling.find(name.text, |name| netlist.find_net(name)) == Some(*net);
+        let renamed = net.filter(|net| self.names.renames_net(*net) && is_own(net)).map(|net| self.net_name(net));
+        let added = [signals, self.gained_supplies(statement)].concat();
         let is_routed = statement.option(WIRING).is_some();
         if added.is_empty() && kept.len() == connections.len() && !(moved && is_routed) {
+            self.edits.extend(renamed.map(|renamed| (name.through(&name), renamed)));
             return Ok(true);
         }
-        let name = statement.rest[0];
-        let mut item = net_item(name.text, &[kept, added].concat());
+        let mut item = net_item(renamed.as_deref().unwrap_or(name.text), &[kept, added].concat());
         let options = options.split(|word| word.text == "+").filter(|option| !option.is_empty());
         for option in options.filter(|option| !option[0].is_any(WIRING)) {
             let _ = write!(item, " + {}", option.iter().map(|word| word.text).collect::<Vec<_>>().join(" "));
@@ -268,7 +345,7 @@ impl<'a> Writer<'a, '_> {
             let connections =
                 if is_new || netlist.net_pins(net).any(changed) { self.list_rest(net) } else { Vec::new() };
             if !connections.is_empty() {
-                let name = self.spelling.written(netlist.net_name(net), true);
+                let name = self.net_name(net);
                 items.push(format!("    {} + USE SIGNAL ;\n", net_item(&name, &connections)));
             }
         }

@@ -1,57 +1,48 @@
 //! Reads LEF: the sites, and each macro's class, size and pin positions. Routing rules are skipped.
 
+mod keywords;
+#[cfg(test)]
+mod tests;
 pub(super) mod words;
 
+use keywords::*;
 use words::{Word, Words};
 
 use crate::base::{Result, Warnings};
 use crate::layout::{Macro, MacroClass, Microns, Technology};
 
-/// Blocks that end in `END` and their name, and those that end in `END` and their keyword.
-const NAMED_BLOCKS: &[&str] = &["LAYER", "VIA", "VIARULE", "NONDEFAULTRULE", "ARRAY"];
-const PLAIN_BLOCKS: &[&str] = &["UNITS", "PROPERTYDEFINITIONS", "SPACING", "IRDROP", "NOISETABLE", "CORRECTIONTABLE"];
-const STATEMENTS: &[&str] = &[
-    "VERSION",
-    "DIVIDERCHAR",
-    "NAMESCASESENSITIVE",
-    "NOWIREEXTENSIONATPIN",
-    "MANUFACTURINGGRID",
-    "USEMINSPACING",
-    "CLEARANCEMEASURE",
-    "MAXVIASTACK",
-    "FIXEDMASK",
-    "MINFEATURE",
-    "DIELECTRIC",
-    "INPUTPINANTENNASIZE",
-    "OUTPUTPINANTENNASIZE",
-    "INOUTPINANTENNASIZE",
-    "ANTENNAINPUTGATEAREA",
-    "ANTENNAINOUTDIFFAREA",
-    "ANTENNAOUTPUTDIFFAREA",
-];
-
 /// Returns `known` with the file's sites and macros added. A repeated name keeps its first definition.
+/// A macro with no size is a supplement to one that is defined elsewhere, as antenna data is.
 pub fn parse(file: &str, text: &str, known: &Technology, warnings: &mut Warnings) -> Result<Technology> {
-    let mut reader = Reader { words: Words::new(file, text), rest: Vec::new(), bus_bits: ['[', ']'] };
+    let mut reader = Reader { words: Words::new(file, text), rest: Vec::new(), bus_bits: ['[', ']'], warnings };
     let mut technology = known.clone();
     let mut recognised = false;
     while let Some(keyword) = reader.words.next() {
         if keyword.is("END") && recognised {
             let name = reader.words.next_in(keyword)?;
-            if name.is("LIBRARY") {
-                break;
+            // Files are often joined end to end.
+            if !name.is("LIBRARY") {
+                return Err(reader.words.error(keyword, format!("`END {}` closes nothing", name.text)));
             }
-            return Err(reader.words.error(keyword, format!("`END {}` closes nothing", name.text)));
         } else if keyword.is_any(&["MACRO", "SITE"]) {
             let name = reader.words.next_in(keyword)?;
-            let shape = reader.shape(keyword, name)?;
-            let differs = match keyword.is("SITE") {
+            let Shape { outline: shape, has_size, has_antennas } = reader.shape(keyword, name)?;
+            let is_macro = keyword.is("MACRO");
+            let own = technology.macros.get_mut(name.text).filter(|_| is_macro);
+            if !has_size && (own.is_some() || has_antennas && shape.pins.iter().all(|(_, at)| at.is_none())) {
+                own.into_iter().for_each(|own| own.supplement(&shape));
+                recognised = true;
+                continue;
+            } else if (shape.size.x <= 0.0 || shape.size.y <= 0.0) && shape.class != MacroClass::Cover {
+                return Err(reader.words.error(name, format!("`{}` needs a SIZE above zero", name.text)));
+            }
+            let differs = match !is_macro {
                 true => *technology.sites.entry(name.text.to_owned()).or_insert(shape.size) != shape.size,
                 false => *technology.macros.entry(name.text.to_owned()).or_insert_with(|| shape.clone()) != shape,
             };
             if differs {
                 let message = || format!("`{}` is defined again, differently; the first is kept", name.text);
-                warnings.warn("lef-redefined", || reader.words.error(name, message()));
+                reader.warnings.warn("lef-redefined", || reader.words.error(name, message()));
             }
         } else if !reader.skip_known(keyword)? {
             let unknown = |words: &Words| words.error(keyword, format!("`{}` is not a LEF statement", keyword.text));
@@ -60,7 +51,8 @@ pub fn parse(file: &str, text: &str, known: &Technology, warnings: &mut Warnings
             } else if !recognised {
                 return Err(unknown(&reader.words));
             }
-            warnings.warn("lef-unknown-statement", || unknown(&reader.words));
+            let known = [&STATEMENTS[..], &NAMED_BLOCKS, &PLAIN_BLOCKS, &["MACRO", "SITE"]].concat();
+            reader.expect(keyword, "a LEF statement", &known)?;
             reader.statement(keyword)?;
         }
         recognised = true;
@@ -76,6 +68,14 @@ struct Reader<'a> {
     /// The words of the last statement, after its keyword.
     rest: Vec<Word<'a>>,
     bus_bits: [char; 2],
+    warnings: &'a mut Warnings,
+}
+
+#[derive(Default)]
+struct Shape {
+    outline: Macro,
+    has_size: bool,
+    has_antennas: bool,
 }
 
 /// The corners of the box around a pin's shapes.
@@ -90,11 +90,36 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    fn expect(&mut self, word: Word<'a>, what: &str, known: &[&str]) -> Result<()> {
+        match word.is_any(known) || word.text == ";" {
+            true => Ok(()),
+            false => self.words.unknown(word, what, known, "lef-unknown-statement", self.warnings),
+        }
+    }
+
+    /// A statement within a macro, which must be one of `known`.
+    fn inner_statement(&mut self, keyword: Word<'a>, what: &str, known: &[&str]) -> Result<()> {
+        self.expect(keyword, what, known)?;
+        self.statement(keyword)?;
+        let may_have_any = keyword.is_any(&["PROPERTY", "ROWPATTERN"]);
+        let is_opener = |word: &&Word| word.text.as_bytes()[0].is_ascii_uppercase() && word.is_any(&OPENERS);
+        match self.rest.iter().skip(1).find(is_opener).filter(|_| !may_have_any) {
+            Some(next) => Err(self.words.error(keyword, format!("this `{}` has no `;` before `{}`", keyword.text, next.text))),
+            None => Ok(()),
+        }
+    }
+
+    /// The first word after the keyword, which must be one of `known`.
+    fn choice(&mut self, keyword: Word<'a>, what: &str, known: &[&str]) -> Result<Word<'a>> {
+        let word = *self.rest.first().ok_or_else(|| self.words.error(keyword, format!("expected {what}")))?;
+        self.expect(word, what, known).map(|()| word)
+    }
+
     fn skip_known(&mut self, keyword: Word<'a>) -> Result<bool> {
-        if keyword.is_any(NAMED_BLOCKS) {
+        if keyword.is_any(&NAMED_BLOCKS) {
             let name = self.words.next_in(keyword)?;
             self.words.skip_block(keyword, name.text)?;
-        } else if keyword.is_any(PLAIN_BLOCKS) {
+        } else if keyword.is_any(&PLAIN_BLOCKS) {
             self.words.skip_block(keyword, keyword.text)?;
         } else if keyword.is("BEGINEXT") {
             self.words.skip_extension(keyword)?;
@@ -104,7 +129,7 @@ impl<'a> Reader<'a> {
             {
                 self.bus_bits = [open, close];
             }
-        } else if keyword.is_any(STATEMENTS) || keyword.text == ";" {
+        } else if keyword.is_any(&STATEMENTS) || keyword.text == ";" {
             self.statement(keyword)?;
         } else {
             return Ok(false);
@@ -130,56 +155,70 @@ impl<'a> Reader<'a> {
     }
 
     /// A macro, or a site, which has a part of a macro's statements.
-    fn shape(&mut self, block: Word<'a>, name: Word<'a>) -> Result<Macro> {
-        let (mut shape, mut origin) = (Macro::default(), Microns::default());
+    fn shape(&mut self, block: Word<'a>, name: Word<'a>) -> Result<Shape> {
+        let (mut shape, mut origin) = (Shape::default(), Microns::default());
         while let Some(keyword) = self.within(block, Some(name))? {
             if keyword.is("PIN") {
                 self.pin(keyword, &mut shape)?;
-            } else if keyword.is_any(&["OBS", "DENSITY"]) {
+            } else if keyword.is("OBS") {
+                self.geometry(keyword, &mut None)?;
+            } else if keyword.is("DENSITY") {
                 while let Some(inner) = self.within(keyword, None)? {
-                    self.statement(inner)?;
+                    self.inner_statement(inner, "a statement of DENSITY", &GEOMETRY)?;
                 }
             } else if keyword.is("TIMING") {
                 self.words.skip_block(keyword, "TIMING")?;
             } else {
-                self.statement(keyword)?;
+                self.inner_statement(keyword, "a statement of a macro or a site", &IN_MACRO)?;
                 if keyword.is("CLASS") {
-                    shape.class = class(&self.rest);
+                    if let (true, Some(&role)) = (self.choice(keyword, "a class", &CLASSES)?.is("CORE"), self.rest.get(1)) {
+                        self.expect(role, "a kind of CORE", &CORE_ROLES)?;
+                    }
+                    shape.outline.class = class(&self.rest);
                 } else if keyword.is("SIZE") {
-                    shape.size = self.pair(keyword)?;
+                    (shape.outline.size, shape.has_size) = (self.pair(keyword)?, true);
                 } else if keyword.is("ORIGIN") {
                     origin = self.pair(keyword)?;
+                } else if keyword.is("SITE") {
+                    shape.outline.sites.extend(self.rest.first().map(|site| site.text.to_owned()));
                 }
             }
         }
-        if (shape.size.x <= 0.0 || shape.size.y <= 0.0) && shape.class != MacroClass::Cover {
-            return Err(self.words.error(name, format!("`{}` needs a SIZE above zero", name.text)));
-        }
-        for middle in shape.pins.iter_mut().filter_map(|(_, middle)| middle.as_mut()) {
+        for middle in shape.outline.pins.iter_mut().filter_map(|(_, middle)| middle.as_mut()) {
             *middle = Microns { x: middle.x + origin.x, y: middle.y + origin.y };
         }
         Ok(shape)
     }
 
-    fn pin(&mut self, block: Word<'a>, shape: &mut Macro) -> Result<()> {
+    fn geometry(&mut self, block: Word<'a>, bounds: &mut Bounds) -> Result<()> {
+        while let Some(keyword) = self.within(block, None)? {
+            self.inner_statement(keyword, "a shape or a layer", &GEOMETRY)?;
+            self.enclose(keyword, bounds)?;
+        }
+        Ok(())
+    }
+
+    fn pin(&mut self, block: Word<'a>, shape: &mut Shape) -> Result<()> {
         let name = self.words.next_in(block)?;
         let (mut bounds, mut is_supply) = (None, false);
         while let Some(keyword) = self.within(block, Some(name))? {
             if keyword.is("PORT") {
-                while let Some(inner) = self.within(keyword, None)? {
-                    self.statement(inner)?;
-                    self.enclose(inner, &mut bounds)?;
-                }
-            } else {
-                self.statement(keyword)?;
-                is_supply |= keyword.is("USE") && self.rest.iter().any(|word| word.is_any(&["POWER", "GROUND"]));
+                self.geometry(keyword, &mut bounds)?;
+                continue;
             }
+            self.inner_statement(keyword, "a statement of a pin", &IN_PIN)?;
+            if keyword.is("USE") {
+                is_supply = self.choice(keyword, "a use", &USES)?.is_any(&["POWER", "GROUND"]);
+            } else if keyword.is("DIRECTION") {
+                self.choice(keyword, "a direction", &DIRECTIONS)?;
+            }
+            shape.has_antennas |= keyword.text.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("ANTENNA"));
         }
         let middle = bounds.map(|[low, high]| Microns { x: (low.x + high.x) / 2.0, y: (low.y + high.y) / 2.0 });
         let name = name.text.replace('\\', "").replace(self.bus_bits[0], "[").replace(self.bus_bits[1], "]");
         match is_supply {
-            true => shape.supply_pins.push(name),
-            false => shape.pins.push((name, middle)),
+            true => shape.outline.supply_pins.push(name),
+            false => shape.outline.pins.push((name, middle)),
         }
         Ok(())
     }
@@ -197,7 +236,19 @@ impl<'a> Reader<'a> {
                 numbers.push(self.words.number(word)?);
             }
         }
-        for point in numbers.chunks_exact(2).map(|pair| Microns { x: pair[0], y: pair[1] }) {
+        if numbers.is_empty() || numbers.len() % 2 == 1 || keyword.is("RECT") && numbers.len() != 4 {
+            return Err(self.words.error(keyword, format!("this `{}` has {} coordinates", keyword.text, numbers.len())));
+        }
+        let last_copy = match self.rest.iter().position(|word| word.is("DO")).map(|at| &self.rest[at + 1..]) {
+            Some(&[across, _, up, _, x, y]) => {
+                let reach = |count, step| Ok((self.words.number(count)? - 1.0) * self.words.number(step)?);
+                reach(across, x).and_then(|x| reach(up, y).map(|y| Microns { x, y }))?
+            }
+            Some(_) => return Err(self.words.error(keyword, "expected `DO n BY n STEP x y`")),
+            None => Microns::default(),
+        };
+        let copies = |pair: &[f64]| [Microns::default(), last_copy].map(|by| Microns { x: pair[0] + by.x, y: pair[1] + by.y });
+        for point in numbers.chunks_exact(2).flat_map(copies) {
             let [low, high] = bounds.get_or_insert([point; 2]);
             *low = Microns { x: low.x.min(point.x), y: low.y.min(point.y) };
             *high = Microns { x: high.x.max(point.x), y: high.y.max(point.y) };

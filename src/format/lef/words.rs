@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::base::{Diagnostic, Location, Result};
+use crate::base::{Diagnostic, Location, Result, Warnings, closest};
+use crate::format::input::excerpt;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Word<'a> {
@@ -58,7 +59,10 @@ impl<'a> Iterator for Words<'a> {
             self.at = bytes.len().min(self.at + 1);
         } else {
             self.at += bytes[start..].iter().position(|byte| *byte <= b' ').unwrap_or(bytes.len() - start);
-            // Writers often leave out the space that the standard wants before a semicolon.
+            // Writers often leave out the spaces that the standard wants around a semicolon.
+            if let Some(semicolon) = bytes[start..self.at].windows(2).position(|pair| pair == b";#") {
+                self.at = start + semicolon + 1;
+            }
             if matches!(bytes[start..self.at], [.., before, b';'] if before != b'\\') {
                 self.at -= 1;
             }
@@ -110,6 +114,25 @@ impl<'a> Words<'a> {
             }
             after_end = word.is("END");
         }
+    }
+
+    /// Skips free text, in which quotes and `#` mean nothing, up to its semicolon.
+    pub fn skip_text(&mut self) {
+        self.at += self.text[self.at..].find(';').unwrap_or(self.text.len() - self.at);
+    }
+
+    /// A word in capitals that is nothing like a known one may be a vendor's or a later version's, and gets a warning.
+    /// Any other is damage.
+    pub fn unknown(&self, word: Word<'_>, what: &str, known: &[&str], id: &'static str, warnings: &mut Warnings) -> Result<()> {
+        let error = || self.error(word, format!("`{}` is not {what}", excerpt(word.text)));
+        let is_plausible = word.text.len() > 3
+            && word.text.starts_with(|first: char| first.is_ascii_uppercase())
+            && word.text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_');
+        if !is_plausible || closest(word.text, known.iter().copied()).is_some() {
+            return Err(error().hint("the file may be damaged").suggest(word.text, known.iter().copied()));
+        }
+        warnings.warn(id, error);
+        Ok(())
     }
 
     pub fn skip_extension(&mut self, within: Word<'_>) -> Result<()> {

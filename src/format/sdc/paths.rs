@@ -76,7 +76,8 @@ impl Sdc<'_> {
     fn annotations(&self, out: &mut Lines) {
         let annotations = &self.constraints.annotations;
         let between = |from, to| format!("-from {} -to {}", self.pin(from), self.pin(to));
-        for (&(from, to), delays) in &annotations.cell_delays {
+        for &(from, to) in annotations.cell_delays.keys() {
+            let delays = annotations.worst_cell_delay((from, to)).unwrap_or_default();
             for (edge, delays) in halves(delays.0.map(Some), [" -from_rise", " -from_fall"]) {
                 self.times(out, &format!("set_annotated_delay -cell{edge}"), &delays, &between(from, to));
             }

@@ -1,5 +1,6 @@
 //! The parts of one entry: its ports and its values.
 
+use super::condition;
 use super::syntax::Item;
 use crate::base::{Bound, ByBound, Diagnostic, Edge, Quad, Result, Time};
 use crate::constraints::keep_worse;
@@ -11,23 +12,24 @@ use crate::format::spef::Triplet;
 pub struct PortSpec<'a> {
     pub name: &'a str,
     pub edge: Option<Edge>,
+    /// The text of its `COND`.
+    pub condition: String,
 }
 
 impl<'a> PortSpec<'a> {
-    /// A condition is dropped: of all the entries for two pins, the worst counts.
     pub fn of(item: &Item<'a>) -> Result<Self> {
         let malformed = || Diagnostic::error("expected a port, or an edge and a port");
         let Some((keyword, rest)) = item.keyed() else {
-            return Ok(Self { name: item.word().ok_or_else(malformed)?, edge: None });
+            return Ok(Self { name: item.word().ok_or_else(malformed)?, edge: None, condition: String::new() });
         };
         let last = rest.last().ok_or_else(malformed)?;
         let edge = match keyword.to_ascii_lowercase().as_str() {
-            "cond" => return Self::of(last),
+            "cond" => return Ok(Self { condition: condition::text(&rest[..rest.len() - 1]), ..Self::of(last)? }),
             "posedge" | "01" | "0z" | "z1" => Edge::Rise,
             "negedge" | "10" | "1z" | "z0" => Edge::Fall,
             _ => return Err(malformed()),
         };
-        Ok(Self { name: last.word().filter(|_| rest.len() == 1).ok_or_else(malformed)?, edge: Some(edge) })
+        Ok(Self { name: last.word().filter(|_| rest.len() == 1).ok_or_else(malformed)?, edge: Some(edge), condition: String::new() })
     }
 
     pub fn edges(&self) -> impl Iterator<Item = Edge> + '_ {

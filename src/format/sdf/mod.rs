@@ -1,6 +1,8 @@
 //! Reads and writes SDF (IEEE 1497): the delays of arcs and wires, and the times of checks.
 
+mod condition;
 mod entries;
+mod ledger;
 mod names;
 mod reader;
 mod syntax;
@@ -8,7 +10,7 @@ mod syntax;
 mod tests;
 mod writer;
 
-pub use reader::read;
+pub use reader::{Text, read};
 pub use writer::write;
 
 use super::spef::Triplet;
@@ -20,11 +22,8 @@ pub struct Options<'a> {
     pub picks: ByBound<Triplet>,
     /// The instance that the file describes, empty for the top.
     pub path: &'a str,
-}
-
-#[derive(Default)]
-pub struct Sdf {
-    pub absolute: Annotations,
-    /// To be added to the delays that hold once the absolute ones are in place.
-    pub increments: Annotations,
+    /// What is given already. The file's entries are applied to it.
+    pub known: &'a Annotations,
+    /// The delays that the timer uses. Only increments need them.
+    pub in_use: &'a Annotations,
 }

@@ -1,27 +1,45 @@
 //! Matches the entries of a file to the design.
 
+use hashbrown::HashSet;
+
 use super::entries::{PortSpec, Values};
+use super::ledger::{Condition, End, Entry, Ledger};
 use super::names::{cell_pins, plain};
 use super::syntax::{Item, Parser};
-use super::{Options, Sdf};
-use crate::base::{Bound, Diagnostic, Location, Result, Warnings};
-use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};
+use super::{Options, condition};
+use crate::base::{Bound, ByEdge, Diagnostic, Edge, Location, Result, Warnings};
+use crate::constraints::{Annotations, CheckKind};
 use crate::format::input::{Source, excerpt};
 use crate::format::number::{self, Scale};
-use crate::library::{Arc, ArcKind, Libraries};
-use crate::netlist::{InstId, Netlist, PinId};
+use crate::library::{Arc, Libraries};
+use crate::netlist::{InstId, Netlist, Owner, PinId};
 
+pub struct Text {
+    file: std::sync::Arc<str>,
+    text: String,
+}
+
+impl Text {
+    pub fn of(source: Source) -> Result<Self> {
+        Ok(Self { file: source.name().clone(), text: source.into_text()? })
+    }
+
+    /// Whether it may need the delays that the timer uses.
+    pub fn has_increments(&self) -> bool {
+        regex::Regex::new("(?i-u)increment").is_ok_and(|keyword| keyword.is_match(&self.text))
+    }
+}
+
+/// Returns what was known, with the file's entries applied.
 pub fn read(
-    source: Source,
+    Text { file, text }: &Text,
     netlist: &Netlist,
     libraries: &Libraries,
     options: &Options,
     warnings: &mut Warnings,
-) -> Result<Sdf> {
-    let file = source.name().clone();
-    let text = source.into_text()?;
+) -> Result<Annotations> {
     let mut reader = Reader {
-        parser: Parser::new(&text, &file),
+        parser: Parser::new(text, file),
         netlist,
         libraries,
         root: options.path,
@@ -30,16 +48,16 @@ pub fn read(
         divider: '.',
         cell: CellEntry::default(),
         is_increment: false,
-        has_skipped: false,
-        sdf: Sdf::default(),
+        skipped: HashSet::new(),
+        ledger: Ledger::new(netlist, libraries, options.known, options.in_use),
     };
-    reader.file().map_err(|error| error.at(Location::new(file.clone(), 0)))?;
-    match reader.sdf.absolute.is_empty() && reader.sdf.increments.is_empty() {
-        true => {
-            Err(Diagnostic::error("the file holds no delay or check of this design").at(Location::new(file.clone(), 0)))
-        }
-        false => Ok(reader.sdf),
+    let whole_file = Location::new(file.clone(), 0);
+    reader.file().map_err(|error| error.at(whole_file.clone()))?;
+    if !reader.ledger.has_entries {
+        return Err(Diagnostic::error("the file holds no delay or check of this design").at(whole_file));
     }
+    reader.warn_of_gaps(&whole_file);
+    Ok(reader.ledger.finish())
 }
 
 /// The `CELL` being read.
@@ -64,8 +82,9 @@ struct Reader<'a> {
     divider: char,
     cell: CellEntry<'a>,
     is_increment: bool,
-    has_skipped: bool,
-    sdf: Sdf,
+    /// The keywords that have been warned of.
+    skipped: HashSet<String>,
+    ledger: Ledger<'a>,
 }
 
 fn words(items: &[Item]) -> String {
@@ -126,7 +145,7 @@ impl<'a> Reader<'a> {
 
     fn skip(&mut self, written: &'a str) -> Result<()> {
         self.parser.items(written)?;
-        if !std::mem::replace(&mut self.has_skipped, true) {
+        if self.skipped.insert(written.to_ascii_uppercase()) {
             let message = format!("`{written}` is skipped: only delays, setup, hold, recovery and removal are read");
             self.warn("sdf-skipped", written, || message);
         }
@@ -159,7 +178,7 @@ impl<'a> Reader<'a> {
             self.cell.is_unknown = self.cell.insts.is_empty();
             return;
         }
-        let is_scope = |name: &str| netlist.scopes.values().iter().any(|scope| scope.path == name).then_some(());
+        let is_scope = |name: &str| netlist.find_scope(name);
         match self.find(&path, |name| netlist.find_inst(name)) {
             Some(inst) if cell_name(inst) == kind => self.cell.insts = vec![inst],
             Some(inst) => {
@@ -179,16 +198,16 @@ impl<'a> Reader<'a> {
     }
 
     fn delay_group(&mut self, written: &'a str, keyword: &str) -> Result<()> {
-        self.is_increment = keyword == "INCREMENT";
+        self.is_increment = keyword.starts_with("INCREMENT");
         match keyword {
-            "ABSOLUTE" | "INCREMENT" => self.each(written, Self::delay),
+            "ABSOLUTE" | "INCREMENT" | "INCREMENTAL" => self.each(written, Self::delay),
             "PATHPULSE" | "PATHPULSEPERCENT" => self.skip(written),
             _ => Err(self.parser.unexpected(written, "`ABSOLUTE` or `INCREMENT`")),
         }
     }
 
-    fn target(&mut self) -> &mut Annotations {
-        if self.is_increment { &mut self.sdf.increments } else { &mut self.sdf.absolute }
+    fn entry(&self, values: &[Item]) -> Result<Entry> {
+        Ok(Entry { times: self.values.delays(values)?, is_increment: self.is_increment })
     }
 
     fn delay(&mut self, written: &'a str, keyword: &str) -> Result<()> {
@@ -197,10 +216,16 @@ impl<'a> Reader<'a> {
         match (keyword, &items[..], conditional) {
             ("IOPATH", [from, Item::Word(to), values @ ..], _)
             | ("COND" | "CONDELSE", _, Some((_, [from, Item::Word(to), values @ ..]))) => {
-                self.arcs(written, Some(PortSpec::of(from)?), Some(to), values)
+                let cell = self.cell.insts.first().map(|inst| &self.libraries.cells[self.netlist.insts[*inst].cell]);
+                let condition = match (keyword, cell) {
+                    ("COND", Some(cell)) => Condition::When(condition::parse(&condition::text(&items[..items.len() - 1]), cell)),
+                    ("CONDELSE", _) => Condition::Otherwise,
+                    _ => Condition::Always,
+                };
+                self.arcs(written, Some(PortSpec::of(from)?), Some(to), &condition, values)
             }
-            ("DEVICE", [Item::Word(to), values @ ..], _) => self.arcs(written, None, Some(to), values),
-            ("DEVICE", values, _) => self.arcs(written, None, None, values),
+            ("DEVICE", [Item::Word(to), values @ ..], _) => self.arcs(written, None, Some(to), &Condition::Always, values),
+            ("DEVICE", values, _) => self.arcs(written, None, None, &Condition::Always, values),
             ("INTERCONNECT", [Item::Word(from), Item::Word(to), values @ ..], _) => self.wire(Some(from), to, values),
             ("PORT", [Item::Word(to), values @ ..], _) => self.wire(None, to, values),
             ("NETDELAY", [Item::Word(net), values @ ..], _) => self.net(net, values),
@@ -222,22 +247,23 @@ impl<'a> Reader<'a> {
             let ends = (arc.from, arc.to);
             self.cell.insts.iter().map(move |inst| (netlist.pin(*inst, ends.0), netlist.pin(*inst, ends.1)))
         };
-        arcs.flat_map(pins).collect()
+        let mut pairs: Vec<_> = arcs.flat_map(pins).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        pairs
     }
 
-    fn arcs(&mut self, at: &'a str, from: Option<PortSpec>, to: Option<&str>, values: &[Item]) -> Result<()> {
-        let delays = self.values.delays(values)?;
+    fn arcs(&mut self, at: &'a str, from: Option<PortSpec>, to: Option<&str>, condition: &Condition, values: &[Item]) -> Result<()> {
+        let entry = self.entry(values)?;
         let is_delay = |arc: &Arc| arc.kind.is_delay();
         let arcs = self.joined(from.as_ref().map(|from| from.name), to, is_delay);
-        let (from, kind) = (from.unwrap_or(PortSpec { name: "*", edge: None }), self.cell.kind);
+        let (from, kind) = (from.unwrap_or(PortSpec { name: "*", edge: None, condition: String::new() }), self.cell.kind);
         if arcs.is_empty() {
             let [kind, from, to] = [kind, from.name, to.unwrap_or("*")].map(excerpt);
             self.warn("sdf-unmatched", at, || format!("`{kind}` has no arc from `{from}` to `{to}`"));
         }
-        for arc in arcs {
-            let known = self.target().cell_delays.entry(arc).or_default();
-            from.edges().for_each(|edge| keep_each_worse(&mut known[edge], &delays));
-        }
+        let edges: Vec<Edge> = from.edges().collect();
+        arcs.into_iter().for_each(|pins| self.ledger.arc(pins, &edges, condition, entry));
         Ok(())
     }
 
@@ -252,13 +278,26 @@ impl<'a> Reader<'a> {
         self.find(&self.below(name), |name| netlist.find_pin(self.libraries, name).or_else(|| port(name)))
     }
 
+    fn end(&self, name: &str) -> Option<End> {
+        let netlist = self.netlist;
+        let of_module = |name: &str| {
+            let (path, pin) = name.rsplit_once('/')?;
+            netlist.find_module_pin(netlist.find_scope(path)?, pin)
+        };
+        self.pin(name).map(End::Leaf).or_else(|| self.find(&self.below(name), of_module).map(End::Module))
+    }
+
     fn wire(&mut self, from: Option<&'a str>, to: &'a str, values: &[Item]) -> Result<()> {
-        let (delays, netlist) = (self.values.delays(values)?, self.netlist);
-        // A driver that is not found may be a pin of a module, which the flat netlist passes through.
-        let driver = from.and_then(|from| self.pin(from));
-        let is_wired = |sink: &PinId| driver.is_none_or(|driver| netlist.net_of(driver) == netlist.net_of(*sink));
-        match self.pin(to).filter(|sink| netlist.is_sink(self.libraries, *sink)).filter(is_wired) {
-            Some(sink) => keep_each_worse(self.target().wire_delays.entry(sink).or_default(), &delays),
+        let (entry, netlist) = (self.entry(values)?, self.netlist);
+        let net = |end: End| match end {
+            End::Leaf(pin) => netlist.net_of(pin),
+            End::Module(pin) => netlist.module_pin(pin).net,
+        };
+        // A driver that is not found may be a pin of a module that was flattened before the netlist was written.
+        let start = from.and_then(|from| self.end(from));
+        let is_sink = |end: &End| !matches!(end, End::Leaf(pin) if !netlist.is_sink(self.libraries, *pin));
+        match self.end(to).filter(is_sink).filter(|end| start.is_none_or(|start| net(start) == net(*end))) {
+            Some(end) => self.ledger.wire(start, end, entry),
             None => self.warn("sdf-unmatched", to, || {
                 let from = from.map(|from| format!(" from `{}`", excerpt(from))).unwrap_or_default();
                 format!("the design has no wire{from} to `{}`", excerpt(to))
@@ -268,14 +307,14 @@ impl<'a> Reader<'a> {
     }
 
     fn net(&mut self, name: &'a str, values: &[Item]) -> Result<()> {
-        let (delays, netlist, libraries) = (self.values.delays(values)?, self.netlist, self.libraries);
+        let (entry, netlist, libraries) = (self.entry(values)?, self.netlist, self.libraries);
         let net = self.find(&self.below(name), |name| netlist.find_net(name));
         let Some(net) = net.or_else(|| netlist.net_of(self.pin(name)?)) else {
             self.warn("sdf-unmatched", name, || format!("the design has no net `{}`", excerpt(name)));
             return Ok(());
         };
         for sink in netlist.net_pins(net).filter(|pin| netlist.is_sink(libraries, *pin)) {
-            keep_each_worse(self.target().wire_delays.entry(sink).or_default(), &delays);
+            self.ledger.wire(None, End::Leaf(sink), entry);
         }
         Ok(())
     }
@@ -296,16 +335,19 @@ impl<'a> Reader<'a> {
             return Err(Diagnostic::error(format!("`{keyword}` lacks a port or a time")));
         };
         let (data, clock) = (PortSpec::of(data)?, PortSpec::of(clock)?);
-        let mut is_matched = false;
+        // `SCOND` and `CCOND` follow the times.
+        let conditions = [data.condition.clone(), clock.condition.clone(), condition::text(&items[2 + kinds.len()..])];
+        let (condition, mut is_matched) = (conditions.concat(), false);
         for (&kind, value) in kinds.iter().zip(values) {
             // As in other timers under on-chip variation, a hold check takes the late value too.
             let times = self.values.one(value)?;
             let time = times[Bound::Late].or(times[Bound::Early]);
-            let is_wanted = |arc: &Arc| clock.edges().any(|edge| CheckKind::of(arc.kind) == Some((kind, edge)));
-            for (from, to) in self.joined(Some(clock.name), Some(data.name), is_wanted) {
-                let known = self.sdf.absolute.checks.entry((from, to, kind)).or_default();
-                // A longer time is the stricter for every kind of check.
-                data.edges().for_each(|edge| keep_worse(&mut known[edge], time, Bound::Late));
+            let times = ByEdge::from_fn(|edge| time.filter(|_| data.edges().any(|own| own == edge)));
+            for edge in clock.edges() {
+                let pins = |kind| self.joined(Some(clock.name), Some(data.name), |arc| CheckKind::of(arc.kind) == Some((kind, edge)));
+                let found = [kind, counterpart(kind)].into_iter().map(|kind| (kind, pins(kind))).find(|(_, pins)| !pins.is_empty());
+                let Some((kind, pins)) = found else { continue };
+                pins.into_iter().for_each(|(from, to)| self.ledger.check((from, to, kind), edge, &condition, times));
                 is_matched = true;
             }
         }
@@ -314,5 +356,38 @@ impl<'a> Reader<'a> {
             self.warn("sdf-unmatched", written, || format!("`{kind}` has no such check of `{data}` against `{clock}`"));
         }
         Ok(())
+    }
+
+    /// What the file leaves out and the timer cannot make up for.
+    fn warn_of_gaps(&mut self, file: &Location) {
+        let (netlist, libraries) = (self.netlist, self.libraries);
+        for pin in self.ledger.loose_ends() {
+            self.warnings.warn("sdf-unmatched", || {
+                let name = netlist.full_name(pin.scope, &netlist.module_pin(pin).name);
+                Diagnostic::error(format!("the wire to `{name}` is skipped, as none goes on from that module pin")).at(file.clone())
+            });
+        }
+        for ((clock, data, kind), given) in self.ledger.conditional_checks() {
+            let (Owner::Inst(inst, from), Owner::Inst(_, to)) = (netlist.owner(clock), netlist.owner(data)) else { continue };
+            let arcs = libraries.cells[netlist.insts[inst].cell].arcs.iter().filter(|arc| (arc.from, arc.to) == (from, to));
+            let checks = arcs.filter(|arc| CheckKind::of(arc.kind).is_some_and(|(own, _)| own == kind));
+            if checks.filter_map(|arc| arc.when.as_ref()).collect::<HashSet<_>>().len() > given {
+                self.warnings.warn("sdf-condition", || {
+                    let name = netlist.pin_name(libraries, data);
+                    let message = format!("a check of `{name}` is given under only some of its conditions, and stands for all");
+                    Diagnostic::error(message).at(file.clone())
+                });
+            }
+        }
+    }
+}
+
+/// SDF 2.1 has no `REMOVAL`, and its writers check a reset pin with `SETUP` and `HOLD`. Some libraries do too.
+fn counterpart(kind: CheckKind) -> CheckKind {
+    match kind {
+        CheckKind::Setup => CheckKind::Recovery,
+        CheckKind::Recovery => CheckKind::Setup,
+        CheckKind::Hold => CheckKind::Removal,
+        CheckKind::Removal => CheckKind::Hold,
     }
 }

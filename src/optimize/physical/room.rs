@@ -3,7 +3,7 @@
 use super::upkeep::die;
 use crate::base::{Capacitance, Id, Result, Table};
 use crate::design::Database;
-use crate::layout::{Point, Rect, Segments};
+use crate::layout::{Footprint, MacroClass, Point, Rect, Segments};
 use crate::library::CellId;
 use crate::netlist::InstId;
 
@@ -22,7 +22,7 @@ struct Seat {
 #[derive(Debug)]
 pub struct Room {
     seats: Vec<Seat>,
-    /// `None` for a cell with no macro.
+    /// `None` for a cell with no macro, or with no row of its site.
     sizes: Table<CellId, Option<Point>>,
     heights: Vec<i32>,
     segments: Segments,
@@ -69,7 +69,11 @@ impl Room {
         }
         let movable = db.netlist.live_insts().filter(|inst| die.is_movable(*inst));
         let gaps = segments.without(movable.filter_map(|inst| die.rect(inst)));
-        let sizes = db.libraries.cells.ids().map(|cell| die.footprint(cell).map(|footprint| footprint.size)).collect();
+        let size = |cell| {
+            let has_rows = |shape: &&Footprint| shape.class == MacroClass::Block || die.floorplan.rows.iter().any(|row| shape.suits(row));
+            die.footprint(cell).filter(has_rows).map(|shape| shape.size)
+        };
+        let sizes = db.libraries.cells.ids().map(size).collect();
         let per_micron = db.layout.wire_rc.map_or(0.0, |rc| rc.capacitance.0);
         Ok(Self {
             seats,

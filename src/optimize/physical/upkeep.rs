@@ -50,6 +50,8 @@ pub fn legalize_placement(db: &mut Database, place_unplaced: bool) -> Result<Leg
     if !place_unplaced {
         die(db)?.require_placed()?;
     }
+    let is_unplaced = |inst: &InstId| db.layout.place(*inst).is_some_and(|place| place.status == Status::Unplaced);
+    let unplaced: Vec<InstId> = db.netlist.live_insts().filter(is_unplaced).collect();
     let placed = place_loose(db)?;
     let mut stale = rewired_nets(db);
     stale.extend(nets_of(db, &placed));
@@ -58,19 +60,24 @@ pub fn legalize_placement(db: &mut Database, place_unplaced: bool) -> Result<Leg
     stale.extend(nets_of(db, &changed));
     // The new cells are the ones to give way, having no place of their own to lose.
     let weight = |inst: InstId| if placed.binary_search(&inst).is_ok() { 0.5 } else { 1.0 };
-    let legalized = make_legal(db, &weight, stale)?;
+    let legalized = seat_and_estimate(db, &weight, stale, &unplaced)?;
     Ok(Legalized { placed: placed.len(), fillers_removed: remove_covered_fillers(db)?, ..legalized })
 }
 
 /// Legalises, and estimates again the wires of `stale` and of the cells that moved.
-pub(super) fn make_legal(
+pub(super) fn make_legal(db: &mut Database, weight: &dyn Fn(InstId) -> f32, stale: Vec<NetId>) -> Result<Legalized> {
+    seat_and_estimate(db, weight, stale, &[])
+}
+
+fn seat_and_estimate(
     db: &mut Database,
     weight: &dyn Fn(InstId) -> f32,
     mut stale: Vec<NetId>,
+    unplaced: &[InstId],
 ) -> Result<Legalized> {
     let die = die(db)?;
     die.require_placed()?;
-    let (places, mut legalized) = (legalize(&die, weight)?, Legalized::default());
+    let (places, mut legalized) = (legalize(&die, weight, unplaced)?, Legalized::default());
     for (inst, place) in &places {
         let distance = die.floorplan.microns(db.layout.place(*inst).map_or(0, |old| old.at.distance(place.at)));
         legalized.moved += usize::from(distance > 0.0);

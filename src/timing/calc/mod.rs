@@ -1,5 +1,6 @@
 //! Delay calculation: from input slews and a net's load to arc delays, wire delays and slews.
 
+mod conditional;
 mod dmp;
 mod logic;
 mod model;

@@ -105,6 +105,7 @@ impl<'a> StageCalc<'a> {
             *delay = ByEdge::from_fn(|from| Quad::each(|bound, edge| open(from, bound, edge)));
         }
         if stage.overridden {
+            self.apply_conditions(context, id, input);
             self.apply_overrides(context, id);
         }
     }
@@ -298,6 +299,18 @@ impl<'a> StageCalc<'a> {
             };
             merge(&mut self.wires[sink], quad(delay));
             merge(&mut self.slews[sink], quad(sink_slew));
+        }
+    }
+
+    #[cold]
+    fn apply_conditions(&mut self, context: Context<'a>, id: StageId, input: &impl StageInput) {
+        let (graph, given) = (context.graph, &context.constraints.annotations.conditional_delays);
+        for (delay, id) in self.delays.iter_mut().zip(graph.stage_links(id)).filter(|_| !given.is_empty()) {
+            let link = &graph.links[id];
+            let pins = (graph.vertices[link.from].pin, graph.vertices[link.to].pin);
+            if let Some((given, slews)) = given.get(&pins).zip(input.slew(id, link)) {
+                *delay = super::conditional::delay(context, link, given, delay, (slews, self.effective));
+            }
         }
     }
 

@@ -8,8 +8,11 @@ mod spread;
 #[cfg(test)]
 mod tests;
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use crate::base::{Diagnostic, Result};
-use crate::layout::{Die, Place, Point, Rect, Segment, Segments, Status};
+use crate::layout::{Die, Orientation, Place, Point, Rect, RegionId, Segment, Segments, SiteId, Status};
 use crate::netlist::InstId;
 
 /// A movable cell.
@@ -32,32 +35,66 @@ impl Item {
     }
 }
 
+/// Cells that have the same sites to choose from. Those with the least choice come first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Class<'a> {
+    region: Reverse<Option<RegionId>>,
+    avoids_soft_blockages: bool,
+    foreign_sites: Reverse<&'a [SiteId]>,
+}
+
 /// The new place of each cell that must change it. `weight` is the cost of moving a cell, and is above zero.
-pub fn legalize(die: &Die<'_>, weight: &dyn Fn(InstId) -> f32) -> Result<Vec<(InstId, Place)>> {
-    let mut segments = Segments::whole(die.floorplan.rows.clone()).without(die.obstacles().map(|(_, rect)| rect));
+/// A cell may stay in a soft blockage, unless it is among `unplaced`, which is sorted.
+pub fn legalize(die: &Die<'_>, weight: &dyn Fn(InstId) -> f32, unplaced: &[InstId]) -> Result<Vec<(InstId, Place)>> {
+    let (soft, mut classes) = (&die.floorplan.soft_blockages, BTreeMap::<Class, Vec<Item>>::new());
+    for inst in die.netlist.live_insts().filter(|inst| die.is_movable(*inst)) {
+        let Some((place, footprint)) = die.placed(inst) else { continue };
+        let is_in_soft = soft.iter().any(|rect| rect.overlaps(footprint.rect(&place)));
+        let class = Class {
+            region: Reverse(die.region_of(inst)),
+            avoids_soft_blockages: !is_in_soft || unplaced.binary_search(&inst).is_ok(),
+            foreign_sites: Reverse(&footprint.foreign_sites),
+        };
+        let item = Item { inst, target: place.at, size: footprint.size, weight: weight(inst), segment: 0 };
+        classes.entry(class).or_default().push(item);
+    }
+    let mut free = Segments::whole(die.floorplan.rows.clone()).without(die.obstacles().map(|(_, rect)| rect));
+    let (mut places, mut taken) = (Vec::new(), Vec::new());
+    for (class, items) in classes {
+        free = free.without(taken.drain(..));
+        let suited = free.all.iter().filter(|row| row.kind.is_none_or(|kind| !class.foreign_sites.0.contains(&kind)));
+        let own = Segments::whole(suited.copied().collect()).without(die.out_of_bounds(class.region.0));
+        let clear = (class.avoids_soft_blockages && !soft.is_empty()).then(|| own.without(soft.iter().copied()));
+        let seats = clear.and_then(|clear| seat_all(clear, &items).ok()).map_or_else(|| seat_all(own, &items), Ok);
+        let seats = seats.map_err(|inst| {
+            let cell = &die.libraries.cells[die.netlist.insts[inst].cell].name;
+            let within = class.region.0.map_or("the die".to_owned(), |region| format!("region `{}`", die.floorplan.regions[region].name));
+            Diagnostic::error(format!("{within} has no room for `{}`, a `{cell}`", die.netlist.inst_name(inst)))
+        })?;
+        for (inst, rect, row) in seats {
+            let Some(old) = die.layout.place(inst) else { continue };
+            let (orientation, cell) = (old.orientation.in_row(row), die.netlist.insts[inst].cell);
+            let place = Place { at: rect.low, orientation, status: Status::Placed, cell };
+            places.extend((place != old).then_some((inst, place)));
+            taken.push(rect);
+        }
+    }
+    Ok(places)
+}
+
+/// Each cell's outline, and the orientation of its row.
+fn seat_all(mut segments: Segments, items: &[Item]) -> std::result::Result<Vec<(InstId, Rect, Orientation)>, InstId> {
     let mut heights: Vec<i32> = segments.all.iter().map(|segment| segment.site.y).collect();
     heights.sort_unstable();
     heights.dedup();
-    let item = |inst: InstId| {
-        let (place, footprint) = die.placed(inst).filter(|_| die.is_movable(inst))?;
-        Some(Item { inst, target: place.at, size: footprint.size, weight: weight(inst), segment: 0 })
-    };
-    let (mut items, tall): (Vec<_>, Vec<_>) =
-        die.netlist.live_insts().filter_map(item).partition(|item| heights.contains(&item.size.y));
-
-    let mut places = Vec::new();
-    let mut put = |item: &Item, at: Point, row: &Segment| {
-        let Some(old) = die.layout.place(item.inst) else { return };
-        let (orientation, cell) = (old.orientation.in_row(row.orientation), die.netlist.insts[item.inst].cell);
-        let place = Place { at, orientation, status: Status::Placed, cell };
-        places.extend((place != old).then_some((item.inst, place)));
-    };
-    let outcome = seat_tall(&mut segments, &tall, &mut put).and_then(|()| seat(&segments, &mut items, &mut put));
-    outcome.map_err(|inst| {
-        let cell = &die.libraries.cells[die.netlist.insts[inst].cell].name;
-        Diagnostic::error(format!("the die has no room for `{}`, a `{cell}`", die.netlist.inst_name(inst)))
-    })?;
-    Ok(places)
+    let (mut plain, tall): (Vec<Item>, Vec<Item>) = items.iter().partition(|item| heights.contains(&item.size.y));
+    let mut seats = Vec::with_capacity(items.len());
+    let mut put = |item: &Item, at: Point, row: &Segment| seats.push((item.inst, Rect::sized(at, item.size), row.orientation));
+    seat_tall(&mut segments, &tall, &mut put)?;
+    if !plain.is_empty() {
+        seat(&segments, &mut plain, &mut put)?;
+    }
+    Ok(seats)
 }
 
 /// The error is the cell that found no room.

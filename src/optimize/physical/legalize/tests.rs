@@ -1,7 +1,7 @@
 use fastrand::Rng;
 
 use crate::design::{Contents, Database};
-use crate::layout::{Floorplan, Macro, MacroClass, Microns, Orientation, Place, Point, Rect, Row, Status, Technology};
+use crate::layout::{Floorplan, Macro, MacroClass, Microns, Orientation, Place, Point, Rect, Region, Row, Status, Technology};
 use crate::library::{Cell, Library};
 use crate::netlist::{InstId, Netlist, ScopeId};
 use crate::optimize::physical::{Room, die, legalize_placement};
@@ -20,7 +20,7 @@ fn empty_die(sites: i32, rows: i32, blockages: Vec<Rect>) -> Database {
     }
     let mut floorplan = Floorplan { units_per_micron: 1, blockages, ..Floorplan::default() };
     let orientation = |line: i32| if line % 2 == 0 { Orientation::N } else { Orientation::FS };
-    let row = |line| Row { origin: Point::new(0, line * SITE.y), sites, site: SITE, orientation: orientation(line) };
+    let row = |line| Row { origin: Point::new(0, line * SITE.y), sites, site: SITE, orientation: orientation(line), kind: None };
     floorplan.set_rows((0..rows).map(row).collect());
     let mut contents = Contents { netlist: Netlist::new("top"), ..Contents::default() };
     contents.libraries.add(Library::default(), cells);
@@ -87,6 +87,27 @@ fn a_wider_cell_takes_the_place_of_fillers_and_is_priced_by_what_it_must_push() 
     db.resize(grown, cell("5x1"));
     let done = legalize_placement(&mut db, false).unwrap();
     assert_eq!((done.fillers_removed, corner(&db, fixed_width)), (2, Point::new(50, 0)));
+}
+
+#[test]
+fn cells_end_within_their_region_outside_fences_and_clear_of_soft_blockages() {
+    let rect = |from: i32, to: i32| Rect { low: Point::new(from, 0), high: Point::new(to, 4 * SITE.y) };
+    for seed in 0..20 {
+        let (mut rng, mut db) = (Rng::with_seed(seed), empty_die(100, 4, Vec::new()));
+        let mut cell = || add(&mut db, "3x1", Point::new(rng.i32(0..770), rng.i32(0..150)), Status::Placed);
+        let cells: Vec<InstId> = (0..60).map(|_| cell()).collect();
+        db.edit_layout(|layout| {
+            let floorplan = std::sync::Arc::make_mut(layout.floorplan.as_mut().unwrap());
+            let fence = floorplan.regions.push(Region { rects: vec![rect(200, 400)], is_fence: true, ..Region::default() });
+            floorplan.members = (0..cells.len()).map(|at| (at % 4 == 0).then_some(fence)).collect();
+            floorplan.soft_blockages = vec![rect(800, 1000)];
+        });
+        legalize_placement(&mut db, false).unwrap();
+        for (at, x) in cells.iter().map(|inst| corner(&db, *inst).x).enumerate() {
+            assert!(x <= 770 && (171..400).contains(&x) == (at % 4 == 0), "seed {seed}");
+        }
+        assert_eq!(die(&db).unwrap().faults(), []);
+    }
 }
 
 #[test]

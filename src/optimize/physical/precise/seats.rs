@@ -35,14 +35,19 @@ pub struct Seats {
 }
 
 impl Seats {
-    /// The placement must be legal. Cells for which `stays` is true are obstacles.
+    /// The placement must be legal. Cells for which `stays` is true are obstacles, as are those that
+    /// only some of the sites may take.
     pub fn new(die: &Die<'_>, stays: impl Fn(InstId) -> bool) -> Self {
         let free = Segments::whole(die.floorplan.rows.clone()).without(die.obstacles().map(|(_, rect)| rect));
+        let free = free.without(die.out_of_bounds(None).into_iter().chain(die.floorplan.soft_blockages.iter().copied()));
+        let takes_any_site = |inst: InstId| {
+            die.region_of(inst).is_none() && die.placed(inst).is_some_and(|(_, shape)| shape.foreign_sites.is_empty())
+        };
         let is_plain = |rect: Rect| free.holding(rect).is_some_and(|at| free.all[at].site.y == rect.size().y);
         let movable = die.netlist.live_insts().filter(|inst| die.is_movable(*inst));
         let (plain, others): (Vec<_>, Vec<_>) = movable
             .filter_map(|inst| Some((inst, die.rect(inst)?)))
-            .partition(|(inst, rect)| is_plain(*rect) && !stays(*inst));
+            .partition(|(inst, rect)| is_plain(*rect) && takes_any_site(*inst) && !stays(*inst));
         let segments = free.without(others.into_iter().map(|(_, rect)| rect));
         let (mut rows, mut segment_of) = (vec![Vec::new(); segments.all.len()], vec![None; die.netlist.insts.len()]);
         for (inst, rect, at) in plain.into_iter().filter_map(|(inst, rect)| Some((inst, rect, segments.holding(rect)?)))

@@ -61,6 +61,7 @@ impl Builder {
             sites: SIDE / SITE.x,
             site: SITE,
             orientation: orientation(line),
+            kind: None,
         };
         floorplan.set_rows((0..SIDE / SITE.y).map(row).collect());
         let technology =
