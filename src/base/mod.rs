@@ -17,6 +17,6 @@ pub use memory::release_freed_memory;
 pub use names::Names;
 pub use ordered::OrdMap;
 pub use progress::{Cancel, Progress, Silent};
-pub use saved::{FORMAT, reading_format, since_format_2};
+pub use saved::{FORMAT, format_being_read, reading_format, since_format_2};
 pub use sides::{Bound, ByBound, ByEdge, Edge, Quad};
 pub use units::{Area, Capacitance, Power, Resistance, Time, Units};

@@ -15,7 +15,6 @@ mod sizing;
 pub mod variables;
 
 pub use framework::*;
-pub use sdc::MISSING;
 
 /// A chapter of the help.
 pub struct Family {

@@ -73,6 +73,8 @@ pub struct Limits {
     pub max_data_transition: Option<Time>,
     pub max_capacitance: Option<Capacitance>,
     pub max_fanout: Option<f32>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub min_capacitance: Option<Capacitance>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -5,10 +5,12 @@
 mod annotations;
 mod clocks;
 mod conditional;
+mod conditions;
 mod environment;
 mod exceptions;
 mod mentions;
 mod settings;
+mod wire_loads;
 
 use std::sync::Arc;
 
@@ -20,12 +22,14 @@ pub use clocks::{
     Clock, ClockGroups, ClockId, ClockSense, Derivation, Generated, InterClockUncertainty, PinLatency, Waveform,
 };
 pub use conditional::{ArcTimes, ConditionalDelay};
+pub use conditions::Conditions;
 pub use environment::{Derates, Drive, DrivingCell, GatingCheck, IoDelay, Limits, PortLoad, Target};
 pub use exceptions::{Exception, ExceptionKind, Points};
 pub use settings::Settings;
+pub use wire_loads::{Choice, WireLoads};
 
-use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Time, Units, since_format_2};
-use crate::library::{CellId, LibraryId, PinIndex};
+use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Resistance, Time, Units, since_format_2};
+use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 
 /// Where a `ByBound` holds a check's value, `Late` is for setup and `Early` for hold.
@@ -55,8 +59,13 @@ pub struct Constraints {
     pub port_loads: OrdMap<PinId, PortLoad>,
     /// Replaces the net's parasitics.
     pub net_loads: OrdMap<NetId, ByBound<Option<Capacitance>>>,
-    /// A library and a place in its `wire_loads`, for nets with no parasitics.
-    pub wire_load: Option<(LibraryId, usize)>,
+    /// For nets with no parasitics.
+    #[serde(deserialize_with = "WireLoads::of_any_format")]
+    pub wire_loads: WireLoads,
+    #[serde(deserialize_with = "since_format_2")]
+    pub net_resistances: OrdMap<NetId, ByBound<Option<Resistance>>>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub conditions: Conditions,
 
     /// In the order given. Among equals the last wins.
     pub exceptions: Vector<Arc<Exception>>,

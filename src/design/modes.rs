@@ -130,7 +130,7 @@ impl Database {
         let Contents { modes, constraints, .. } = &mut self.contents;
         modes.all.values_mut().iter_mut().for_each(|mode| mode.constraints = fresh.clone());
         let old = std::mem::replace(constraints, fresh);
-        constraints.share(&old);
+        constraints.share(&old); constraints.conditions = old.conditions;
         constraints.dont_touch.clear();
         self.constraints_changed();
     }

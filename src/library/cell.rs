@@ -4,8 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Function, LibraryId, Lookup};
-use crate::base::{Area, ByEdge, Capacitance, Edge, Power, Quad, Table, Time, define_id, since_format_2};
+use super::{Function, LibraryId, Lookup, Scalable};
+use crate::base::{Area, Bound, ByEdge, Capacitance, Edge, Power, Quad, Table, Time, define_id, since_format_2};
 
 define_id!(
     /// A pin's place in its cell. A bus has one pin per bit, named `Q[3]`. Supply pins have none.
@@ -43,6 +43,11 @@ pub struct CellPin {
     /// The shortest period of a clock here, where given as an attribute.
     #[serde(deserialize_with = "since_format_2")]
     pub min_period: Option<Time>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub min_capacitance: Option<Capacitance>,
+    /// The place of its supply among the library's rails.
+    #[serde(deserialize_with = "since_format_2")]
+    pub rail: Option<u16>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -106,6 +111,15 @@ pub struct Arc {
     /// By the edge at `to`. A delay is looked up at (input slew, load); a check at (slew at `from`, slew at `to`).
     pub delay: ByEdge<Option<Lookup>>,
     pub slew: ByEdge<Option<Lookup>>,
+    /// The only bound that it serves: retain times and `min_delay_flag` give early paths arcs of their own.
+    #[serde(deserialize_with = "since_format_2")]
+    pub bound: Option<Bound>,
+}
+
+impl Arc {
+    pub fn serves(&self, bound: Bound) -> bool {
+        self.bound.is_none_or(|own| own == bound)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -194,6 +208,9 @@ pub struct Cell {
     pub is_power_management: bool,
     #[serde(deserialize_with = "since_format_2")]
     pub generated_clocks: Vec<GeneratedClock>,
+    /// Set if it has k-factors or scaled cells. Its other fields are then those at the library's default conditions.
+    #[serde(deserialize_with = "since_format_2")]
+    pub scalable: Option<Box<Scalable>>,
 }
 
 impl Cell {

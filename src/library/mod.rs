@@ -1,9 +1,11 @@
 //! Cell libraries as plain data, with every number in the units of `base`.
 
 mod cell;
+mod conditions;
 mod function;
 mod lookup;
 mod symmetry;
+mod wire_load;
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -12,11 +14,13 @@ pub use cell::{
     Arc, ArcKind, Cell, CellPin, Direction, GeneratedClock, InternalPower, LeakageState, PinIndex, Sense, Storage,
     StorageKind,
 };
+pub use conditions::{Figure, KFactors, OperatingConditions, Pvt, Scalable, TreeType};
 pub use function::Function;
 pub use lookup::{Axis, Lookup};
 pub use symmetry::{Exchange, partner};
+pub use wire_load::{WireLoad, WireLoadMode, WireLoadSelection};
 
-use crate::base::{Bound, ByEdge, Capacitance, Id, Resistance, Table, Units, define_id};
+use crate::base::{Bound, ByEdge, Id, Table, Units, define_id, since_format_2};
 
 define_id!(LibraryId);
 define_id!(CellId);
@@ -44,18 +48,6 @@ impl Default for Thresholds {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct WireLoad {
-    pub name: String,
-    /// Per unit of length.
-    pub capacitance: Capacitance,
-    pub resistance: Resistance,
-    /// Length per sink past the last entry of `lengths`.
-    pub slope: f32,
-    /// Fanout and length, by rising fanout.
-    pub lengths: Vec<(f32, f32)>,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Library {
     pub name: String,
     pub file: String,
@@ -67,6 +59,29 @@ pub struct Library {
     pub supply_volts: f32,
     pub wire_loads: Vec<WireLoad>,
     pub cells: Vec<CellId>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub environment: Environment,
+}
+
+/// What a library says of the surroundings that its cells may work in.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Environment {
+    /// Where the figures in its file hold.
+    pub nominal: Pvt,
+    pub conditions: Vec<OperatingConditions>,
+    /// A place in `conditions`. Its cells are stored as they are there.
+    pub default_conditions: Option<usize>,
+    pub k_factors: KFactors,
+    /// The name and the voltage of each supply.
+    pub rails: Vec<(String, f32)>,
+    pub wire_load_selections: Vec<WireLoadSelection>,
+    pub wire_load_mode: WireLoadMode,
+}
+
+impl Environment {
+    pub fn default_conditions(&self) -> Option<&OperatingConditions> {
+        self.conditions.get(self.default_conditions?)
+    }
 }
 
 /// Every library read so far. Cells of one name in several libraries are variants of one cell.
@@ -141,6 +156,13 @@ impl Libraries {
             })
         };
         variants.iter().copied().filter(|id| self.cells[*id].has_pins_of(linked)).min_by_key(misfit).unwrap_or(cell)
+    }
+
+    /// The first library that serves this corner and bound, or else the first of all.
+    pub fn first_for(&self, corner: CornerId, bound: Bound) -> Option<LibraryId> {
+        let serves =
+            |own: &Library| own.corner.is_none_or(|own| own == corner) && own.bound.is_none_or(|own| own == bound);
+        self.libraries.ids().find(|id| serves(&self.libraries[*id])).or(self.libraries.ids().next())
     }
 
     pub fn library_of(&self, cell: CellId) -> Option<&Library> {

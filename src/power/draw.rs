@@ -57,7 +57,7 @@ impl Signals<'_> {
         for pin in model.cell.pins.ids() {
             let (rate, load) = (f64::from(self.at_pin(inst, pin).rate), self.load(inst, pin));
             if rate > 0.0 {
-                draw.switching += Power(rate * FEMTO * f64::from(0.5 * load * model.volts * model.volts));
+                draw.switching += Power(rate * FEMTO * f64::from(0.5 * load * model.volts[pin] * model.volts[pin]));
                 draw.internal += Power(rate * FEMTO * f64::from(self.energy(inst, pin)));
             }
         }

@@ -6,7 +6,7 @@ use crate::library::{Cell, Function, PinIndex};
 
 pub struct Model<'a> {
     pub cell: &'a Cell,
-    pub volts: f32,
+    pub volts: Table<PinIndex, f32>,
     pub functions: Table<PinIndex, Option<Chance<'a>>>,
     /// The clock and the data of each storage element.
     pub storage: Vec<[Option<Chance<'a>>; 2]>,
@@ -16,7 +16,7 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(cell: &'a Cell, volts: f32) -> Self {
+    pub fn new(cell: &'a Cell, volts: Table<PinIndex, f32>) -> Self {
         let chance = |function: &'a Option<Function>| function.as_ref().map(Chance::new);
         Self {
             cell,

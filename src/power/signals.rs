@@ -244,8 +244,10 @@ impl<'a> Signals<'a> {
         let cell = context.netlist.insts[inst].cell;
         self.models[cell.index()].get_or_init(|| {
             let variant = context.libraries.variant(cell, context.corner, crate::base::Bound::Late);
-            let volts = context.libraries.library_of(variant).map_or(0.0, |library| library.supply_volts);
-            Model::new(&context.libraries.cells[variant], volts)
+            let (cell, conditions) =
+                (context.at_conditions(variant, crate::base::Bound::Late), &context.constraints.conditions);
+            let volts = |rail| cell.library.map_or(0.0, |own| conditions.supply_volts(context.libraries, own, rail));
+            Model::new(cell, cell.pins.values().iter().map(|pin| volts(pin.rail)).collect())
         })
     }
 

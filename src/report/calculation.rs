@@ -136,16 +136,23 @@ impl Explainer<'_> {
         let (Owner::Inst(inst, from), Owner::Inst(_, to)) = (netlist.owner(pins.0), netlist.owner(pins.1)) else {
             return None;
         };
-        let cell = &db.libraries.cells[db.libraries.variant(netlist.insts[inst].cell, view.context.corner, bound)];
+        let cell = view
+            .context
+            .at_conditions(db.libraries.variant(netlist.insts[inst].cell, view.context.corner, bound), bound);
         let constant = |pin| view.graph().constants.of(netlist.pin(inst, pin));
-        let arcs = cell.arcs.iter().filter(|arc| (arc.from, arc.to) == (from, to)).filter(|arc| match arc.kind {
-            _ if arc.when.as_ref().is_some_and(|when| when.value(&constant) == Some(false)) => false,
-            ArcKind::Combinational => arc.sense != if input == output { Sense::Negative } else { Sense::Positive },
-            ArcKind::Enable | ArcKind::Disable => {
-                arc.sense != if input == Edge::Rise { Sense::Negative } else { Sense::Positive }
-            }
-            kind => kind == ArcKind::Launch(input),
-        });
+        let arcs =
+            cell.arcs.iter().filter(|arc| (arc.from, arc.to) == (from, to) && arc.serves(bound)).filter(
+                |arc| match arc.kind {
+                    _ if arc.when.as_ref().is_some_and(|when| when.value(&constant) == Some(false)) => false,
+                    ArcKind::Combinational => {
+                        arc.sense != if input == output { Sense::Negative } else { Sense::Positive }
+                    }
+                    ArcKind::Enable | ArcKind::Disable => {
+                        arc.sense != if input == Edge::Rise { Sense::Negative } else { Sense::Positive }
+                    }
+                    kind => kind == ArcKind::Launch(input),
+                },
+            );
         let severity = |table: &Lookup| table.at(slew.0, load.0) * if bound == Bound::Late { 1.0 } else { -1.0 };
         let worst =
             arcs.filter_map(|arc| arc.delay[output].as_ref()).max_by(|a, b| severity(a).total_cmp(&severity(b)))?;

@@ -12,7 +12,7 @@ use crate::netlist::PinId;
 use crate::timing::{ClockCheck, End, EndKind, Limit, Query, Timing};
 
 /// The kinds of check, in the order of reports.
-pub const KINDS: [&str; 12] = [
+pub const KINDS: [&str; 13] = [
     "max_delay",
     "min_delay",
     "recovery",
@@ -25,10 +25,17 @@ pub const KINDS: [&str; 12] = [
     "min_pulse_width",
     "min_period",
     "max_skew",
+"min_capacitance",
 ];
 
 /// Few libraries make these checks, so a summary lists them only where one does.
 pub const RARE_KINDS: [&str; 2] = ["min_period", "max_skew"];
+
+
+/// Whether a kind is reported unasked. The libraries' least loads only bound their tables, so they alone are not.
+pub fn is_usual(db: &Database, kind: &str) -> bool {
+    kind != "min_capacitance" || db.constraints.limits.values().any(|limits| limits.min_capacitance.is_some())
+}
 
 /// How many of `KINDS`, from the first, are checks of paths.
 pub const PATH_KINDS: usize = 6;
@@ -109,6 +116,12 @@ pub fn find<'a>(db: &'a Database, timing: &Timing<'a>, kind: &'static str, below
         "max_skew" => of_clocks(timing.skew_checks()),
         "max_transition" => limits(Limit::Slew, &|slew| scale.time(Time(slew))),
         "max_capacitance" => limits(Limit::Capacitance, &|load| scale.capacitance(Capacitance(load))),
+        "min_capacitance" => (timing.min_load_checks(below).into_iter().take(most))
+            .map(|found| {
+                let loads = [-found.limit, -found.value, found.slack()];
+                check(found.pin, found.corner, loads.map(|load| scale.capacitance(Capacitance(load))))
+            })
+            .collect(),
         "max_fanout" => limits(Limit::Fanout, &|fanout| fanout),
         "min_pulse_width" => (timing.pulse_checks().into_iter())
             .filter(|pulse| pulse.slack().0 < below)

@@ -86,8 +86,6 @@ impl<'a> Net<'a> {
         let loads = stage.map(|stage| [view.context.wire(stage).capacitance[Bound::Late], view.worst_load(stage)]);
         let [wire_capacitance, total_capacitance] =
             loads.unwrap_or([Capacitance::ZERO; 2]).map(|load| scale.capacitance(load));
-        let mut estimated = Vec::new();
-        let tree = stage.map_or(&[][..], |stage| view.context.tree(stage, &mut estimated));
         let mut listed: Vec<Pin<'a>> =
             pins.clone().filter(|_| with_pins).filter_map(|pin| Pin::new(db, view, pin)).collect();
         listed.sort_by(|a, b| (!a.is_driver, &a.pin).cmp(&(!b.is_driver, &b.pin)));
@@ -97,7 +95,7 @@ impl<'a> Net<'a> {
             loads: stage.map_or(0, |stage| graph.sinks(stage).len()),
             wire_capacitance,
             total_capacitance,
-            resistance: scale.resistance(tree.iter().map(|node| node.resistance).sum::<Resistance>()),
+            resistance: scale.resistance(stage.map_or(Resistance::ZERO, |stage| view.context.wire_resistance(stage))),
             slack: scale.time(least_slack(view, pins)),
             pins: listed,
         }

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::builtin::{self, Builtin};
 use super::dialect::{Habits, NATIVE};
 use crate::base::{Diagnostic, Result};
-use crate::command::{Command, FAMILIES, MISSING};
+use crate::command::{Command, FAMILIES};
 
 /// Each chapter of the help, with its commands.
 pub fn chapters() -> impl Iterator<Item = (&'static str, Vec<&'static Command>)> {

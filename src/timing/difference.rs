@@ -6,6 +6,8 @@
 use imbl::ordmap::DiffItem;
 use imbl::{OrdSet, Vector};
 
+use crate::constraints::WireLoads;
+use crate::base::Bound;
 use super::Sources;
 use super::graph::Edits;
 use crate::base::{Id, OrdMap};
@@ -91,8 +93,7 @@ impl Difference {
             drives,
             port_loads,
             net_loads,
-            wire_load,
-            exceptions,
+            wire_loads, net_resistances, conditions, exceptions,
             case_values,
             disabled_pins,
             disabled_arcs,
@@ -106,8 +107,8 @@ impl Difference {
         } = sources.constraints;
         let (netlist, mut all) = (sources.netlist, Self::default());
         all.delays.extend(keys(&old.drives, drives).chain(keys(&old.port_loads, port_loads)));
-        all.wires.extend(keys(&old.net_loads, net_loads));
-        all.all_wires = old.wire_load != *wire_load;
+        all.wires.extend(keys(&old.net_loads, net_loads).chain(keys(&old.net_resistances, net_resistances)));
+        all.all_wires = old.wire_loads != *wire_loads;
         all.all_arrivals = differ(&old.derates, derates);
         all.all_endpoints = lists_differ(&old.inter_clock_uncertainty, inter_clock_uncertainty)
             || differ(&old.max_time_borrow, max_time_borrow);
@@ -164,7 +165,9 @@ impl Difference {
             || old.settings != *settings;
         all.need(Recompile::Clocks, has_other_clocks);
         let arcs = |settings: &Settings| (settings.times_preset_and_clear, settings.times_default_arcs);
-        all.need(Recompile::Everything, arcs(&old.settings) != arcs(settings));
+        let wire_library = |loads: &WireLoads| Bound::BOTH.map(|bound| loads.library(bound));
+let has_other_conditions = old.conditions != *conditions || wire_library(&old.wire_loads) != wire_library(wire_loads);
+all.need(Recompile::Everything, has_other_conditions || arcs(&old.settings) != arcs(settings));
         all
     }
 
@@ -172,9 +175,9 @@ impl Difference {
         self.recompile = self.recompile.max(if is_needed { recompile } else { Recompile::Nothing });
     }
 
-    fn annotate(&mut self, old: &Annotations, Annotations { cell_delays, wire_delays, checks, slews }: &Annotations) {
+    fn annotate(&mut self, old: &Annotations, new: &Annotations) { let Annotations { cell_delays, wire_delays, checks, slews, conditional_delays } = new;
         let known = self.delays.len();
-        self.delays.extend(keys(&old.cell_delays, cell_delays).map(|(_, to)| to));
+        self.delays.extend(keys(&old.cell_delays, cell_delays).chain(keys(&old.conditional_delays, conditional_delays)).map(|(_, to)| to));
         self.delays.extend(keys(&old.wire_delays, wire_delays).chain(keys(&old.slews, slews)));
         self.endpoints.extend(keys(&old.checks, checks).map(|(_, data, _)| data));
         self.need(Recompile::Paths, self.delays.len() > known);

@@ -1,4 +1,4 @@
-//! What loads the graph at one corner: each pin's capacitance, and each stage's wire.
+//! What loads the graph at one corner: each pin's capacitance and thresholds, and each stage's wire.
 //!
 //! Millions of pins have a few hundred values between them, so each value is kept once.
 
@@ -7,14 +7,14 @@ use std::ops::Range;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::calc::Models;
+use super::calc::{Models, ThresholdIds};
 use super::graph::{Graph, StageId, VertexId};
 use super::{Context, Sources};
-use crate::base::{Bound, ByBound, Capacitance, Id, Quad, Resistance, Table};
+use crate::base::{ByBound, Capacitance, Id, Quad, Resistance, Table};
 use crate::library::CellId;
 use crate::netlist::{Owner, PinId};
 
-type Load = Quad<Capacitance>;
+type Load = (Quad<Capacitance>, ThresholdIds);
 
 /// A place in the shared values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub struct StageWire {
 pub struct Loading {
     by_vertex: Vec<LoadId>,
     shared: Vec<Load>,
-    ids: HashMap<[[u32; 2]; 2], LoadId>,
+    ids: HashMap<([[u32; 2]; 2], [u16; 2]), LoadId>,
     own: HashMap<usize, Load>,
     wires: Table<StageId, StageWire>,
     /// Whether any wire has real resistance, which makes a stage dearer to work out.
@@ -58,13 +58,13 @@ impl Loading {
         let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
         for inst in netlist.live_insts() {
             let cell = netlist.insts[inst].cell;
-            let loads = models.get(libraries, cell).capacitance.values();
+            let model = models.get(libraries, cell); let loads = model.capacitance.values();
             if shared[cell].is_empty() {
-                shared[cell] = loads.iter().map(|load| loading.share(*load)).collect();
+                shared[cell] = loads.iter().map(|load| loading.share((*load, model.thresholds))).collect();
             }
             for ((pin, id), load) in netlist.inst_pins(inst).zip(&shared[cell]).zip(loads) {
                 match graph.vertex(pin) {
-                    Some(vertex) if *id == LoadId::OWN => _ = loading.set(vertex, *load),
+                    Some(vertex) if *id == LoadId::OWN => _ = loading.set(vertex, (*load, model.thresholds)),
                     Some(vertex) => loading.by_vertex[vertex.index()] = *id,
                     None => {}
                 }
@@ -94,9 +94,9 @@ impl Loading {
     pub fn reload(&mut self, sources: Sources<'_>, graph: &Graph, models: &Models, pin: PinId) -> bool {
         let Some(vertex) = graph.vertex(pin) else { return false };
         let load = match (sources.constraints.port_loads.get(&pin), sources.netlist.owner(pin)) {
-            (Some(load), _) => Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]),
+            (Some(load), _) => (Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]), Default::default()),
             (_, Owner::Inst(inst, own)) => {
-                models.get(sources.libraries, sources.netlist.insts[inst].cell).capacitance[own]
+                let model = models.get(sources.libraries, sources.netlist.insts[inst].cell); (model.capacitance[own], model.thresholds)
             }
             (_, Owner::Port(_)) => Load::default(),
         };
@@ -123,7 +123,7 @@ impl Loading {
     }
 
     fn share(&mut self, load: Load) -> LoadId {
-        let bits = load.0.map(|edges| edges.0.map(|value| value.0.to_bits()));
+        let bits = (load.0.0.map(|edges| edges.0.map(|value| value.0.to_bits())), load.1.0);
         match self.ids.get(&bits) {
             Some(id) => *id,
             None if self.shared.len() == usize::from(LoadId::OWN.0) => LoadId::OWN,
@@ -147,14 +147,21 @@ impl Loading {
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub fn pin_load(self, vertex: VertexId) -> &'a Load {
-        self.loading.of(vertex.index())
-    }
+    pub fn pin_load(self, vertex: VertexId) -> &'a Quad<Capacitance> { &self.loading.of(vertex.index()).0 }
+
+/// Those of an inout pin are at the vertex that listens.
+#[inline(always)]
+pub fn pin_thresholds(self, vertex: VertexId) -> ThresholdIds { self.loading.of(vertex.index()).1 }
+
+#[inline]
+pub fn has_mixed_thresholds(self, stage: StageId) -> bool {
+ let mut all = self.graph.stage_vertices(stage).map(|vertex| self.pin_thresholds(vertex));
+ all.next().is_some_and(|first| all.any(|other| other != first))
+}
 
     /// Those of a run of vertices.
     #[inline(always)]
-    pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Load> {
-        vertices.map(move |vertex| self.loading.of(vertex))
+    pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Quad<Capacitance>> { vertices.map(move |vertex| &self.loading.of(vertex).0)
     }
 
     #[inline(always)]
@@ -163,21 +170,9 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn measure_wires(self, stages: &[StageId]) -> Vec<StageWire> {
-        let measure = |(estimated, reaches): &mut (Vec<_>, Vec<Resistance>), stage: &StageId| {
-            let tree = self.tree(*stage, estimated);
-            let capacitance: Capacitance = tree.iter().map(|node| node.capacitance).sum();
-            if let Some(given) = self.graph.stages[*stage].net.and_then(|net| self.constraints.net_loads.get(&net)) {
-                let capacitance = ByBound::from_fn(|bound: Bound| given[bound].unwrap_or(capacitance));
-                return StageWire { capacitance, reach: Resistance::ZERO };
-            }
-            reaches.clear();
-            tree.iter().for_each(|node| {
-                reaches.push(node.resistance + reaches.get(node.parent as usize).copied().unwrap_or_default())
-            });
-            let reach = reaches.iter().copied().fold(Resistance::ZERO, Resistance::max);
-            StageWire { capacitance: ByBound::both(capacitance), reach }
-        };
-        if stages.len() < 1024 {
+        let measure = |reaches: &mut Vec<Resistance>, stage: &StageId| {
+ let (capacitance, reach) = self.measure_wire(*stage, reaches); StageWire { capacitance, reach } };
+if stages.len() < 1024 {
             let mut room = Default::default();
             return stages.iter().map(|stage| measure(&mut room, stage)).collect();
         }
@@ -192,7 +187,7 @@ mod tests {
     #[test]
     fn more_values_than_can_be_shared_are_all_kept() {
         let (mut loading, count) = (Loading::empty(), 70_000);
-        let load = |at: usize| Load::each(|_, _| Capacitance(at as f32));
+        let load = |at: usize| (Quad::all(Capacitance(at as f32)), ThresholdIds::default());
         loading.by_vertex.resize(count, LoadId::ZERO);
         (0..count).for_each(|at| assert_eq!(loading.set(VertexId::new(at), load(at)), at > 0));
         assert!((0..count).all(|at| *loading.of(at) == load(at)));

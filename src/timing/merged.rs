@@ -71,7 +71,17 @@ impl<'a> Timing<'a> {
 
     /// The pins with less slack to their limit than `below`, each at its worst corner, from the worst.
     pub fn limit_checks(&self, kind: Limit, below: f32) -> Vec<LimitCheck> {
-        let mut checks: Vec<LimitCheck> = self.corners().flat_map(|view| view.limit_checks(kind, below)).collect();
+        Self::worst_at_each_pin(self.corners().flat_map(|view| view.limit_checks(kind, below)).collect())
+    }
+
+    /// The same for lower limits on load, with limits and values negated.
+    pub fn min_load_checks(&self, below: f32) -> Vec<LimitCheck> {
+        let all =
+            self.corners().flat_map(|view| view.graph().vertices.ids().filter_map(move |at| view.min_load_check(at)));
+        Self::worst_at_each_pin(all.filter(|check| check.slack() < below).collect())
+    }
+
+    fn worst_at_each_pin(mut checks: Vec<LimitCheck>) -> Vec<LimitCheck> {
         checks.sort_by(|a, b| a.pin.cmp(&b.pin).then(a.slack().total_cmp(&b.slack())));
         checks.dedup_by_key(|check| check.pin);
         checks.sort_by(|a, b| a.slack().total_cmp(&b.slack()));

@@ -45,11 +45,6 @@ pub struct Timer {
     wires: Vec<(CornerId, NetId)>,
 }
 
-fn models_for(sources: Sources<'_>) -> Models {
-    let mut models = Models::new(sources.libraries, sources.corner, sources.calculator);
-    models.times_preset_and_clear = sources.constraints.settings.times_preset_and_clear;
-    models
-}
 
 /// Whether a cell gives the same graph at two corners.
 fn is_alike(libraries: &Libraries, cell: CellId, models: [&Models; 2]) -> bool {
@@ -66,7 +61,7 @@ impl Timer {
         netlist.insts.values().iter().for_each(|inst| is_used[inst.cell.index()] = true);
         let used: Vec<CellId> = libraries.cells.ids().filter(|cell| is_used[cell.index()]).collect();
         let mut groups: Vec<Vec<(Sources<'_>, Models)>> = Vec::new();
-        for (sources, models) in scenes.iter().map(|sources| (*sources, models_for(*sources))) {
+        for (sources, models) in scenes.iter().map(|sources| (*sources, Models::new(*sources))) {
             used.par_iter().for_each(|cell| _ = models.get(libraries, *cell));
             let fits = |first: &Models| used.iter().all(|cell| is_alike(libraries, *cell, [first, &models]));
             match groups.iter_mut().find(|group| fits(&group[0].1)) {
@@ -157,7 +152,8 @@ impl Timer {
                     link.cell = if link.inst == inst { cell } else { link.cell };
                 }
                 for CornerTimer { models, loading, sweeper, .. } in &mut self.corners {
-                    if side == 0 && loading.set(vertex, models.get(libraries, cell).capacitance.values()[at]) || drives
+                    let model = models.get(libraries, cell);
+if side == 0 && loading.set(vertex, (model.capacitance.values()[at], model.thresholds)) || drives
                     {
                         sweeper.stale.touch(stage);
                     }

@@ -2,7 +2,7 @@
 
 use super::calc::{Role, StageCalc};
 use super::checks::Group;
-use super::graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
+use super::graph::{Flags, Graph, LinkId, StageId, VertexId};
 use super::sweep::backward::Requireds;
 use super::sweep::step::Hop;
 use super::tag::{Kind, Origin, Tag, position, worst};
@@ -231,7 +231,7 @@ impl<'a> View<'a> {
 
     /// Whether any wire has real resistance.
     pub fn is_resistive(self) -> bool {
-        self.context.loading.is_resistive && self.context.calculator != super::Calculator::Lumped
+        self.context.loading.is_resistive && self.context.calculator.method().sees_resistance()
     }
 
     /// The median, over a sample of the endpoints, of the launching clock's period.
@@ -265,10 +265,9 @@ impl<'a> View<'a> {
     /// Works out the stage of `link` again with one input edge of that link alone driving it, to show how its delay comes about.
     pub fn explain(self, link: LinkId, input: Edge) -> StageCalc<'a> {
         let mut calc = StageCalc::default();
-        let stage = self.graph().vertices[self.graph().links[link].to].stage;
         let slews = self.slew(self.graph().links[link].from);
         let slews = Quad::each(|bound, edge| if edge == input { slews[bound][edge] } else { Time(f32::NAN) });
-        calc.run(self.context, stage, &|id: LinkId, _: &Link| (id == link).then_some(slews));
+        calc.run_link(self, link, slews);
         calc
     }
 }

@@ -3,6 +3,7 @@
 mod command_line;
 mod compatibility;
 mod constraints;
+mod delays;
 mod examples;
 mod files;
 mod manual;

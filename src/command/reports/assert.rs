@@ -97,7 +97,12 @@ fn run(session: &mut Session, args: &Args) -> Result<Value> {
         }
     }
     if checks_all || args.flag("design_rules") {
-        failures.extend(KINDS[checks::PATH_KINDS..].iter().filter_map(|kind| rule_failure(db, &timing, kind)));
+        failures.extend(
+            KINDS[checks::PATH_KINDS..]
+                .iter()
+                .filter(|kind| checks::is_usual(db, kind))
+                .filter_map(|kind| rule_failure(db, &timing, kind)),
+        );
     }
     failures.extend(budget_failures(db, &timing, args)?);
     if failures.is_empty() {

@@ -27,6 +27,7 @@ const PARAMS: &[Param] = &[
     Param::flag("max_transition", "Limits on slew.").aliases(&["max_slew"]),
     Param::flag("max_capacitance", "Limits on load."),
     Param::flag("max_fanout", "Limits on fanout."),
+    Param::flag("min_capacitance", "Least loads. Unasked, they are reported only after `set_min_capacitance`."),
     Param::flag("min_pulse_width", "The widths of clock pulses."),
     Param::flag("min_period", "The least period that a library allows at a clock pin."),
     Param::flag("max_skew", "The most skew that a library allows between two clock pins."),
@@ -115,14 +116,15 @@ pub const REPORT_QOR: Command = Command::table(
 ])
 .examples(&[Example::new("tiny", "report_qor").shows("Setup WNS")]);
 
-fn kinds(args: &Args) -> impl Iterator<Item = &'static str> {
+fn kinds(db: &Database, args: &Args) -> impl Iterator<Item = &'static str> {
     let any_named = KINDS.iter().any(|kind| args.flag(kind));
-    KINDS.into_iter().filter(move |kind| !any_named || args.flag(kind))
+    KINDS.into_iter().filter(move |kind| args.flag(kind) || !any_named && checks::is_usual(db, kind))
 }
 
 /// A clean report must not hide that nothing is timed.
 fn caveat(timing: &Timing<'_>, args: &Args) -> &'static str {
-    let asks_for_paths = kinds(args).any(|kind| KINDS[..checks::PATH_KINDS].contains(&kind));
+    let is_named = |kinds: &[&str]| kinds.iter().any(|kind| args.flag(kind));
+    let asks_for_paths = is_named(&KINDS[..checks::PATH_KINDS]) || !is_named(&KINDS);
     if asks_for_paths && Bound::BOTH.iter().all(|bound| timing.summary(*bound).constrained == 0) {
         NO_PATHS
     } else {
@@ -151,7 +153,7 @@ fn report_kinds(session: &mut Session, args: &Args) -> Result<Value> {
     let digits = options::digits(args)?;
     let (db, timing) = options::timed(session, args, false)?;
     let (below, most) = if args.flag("all_violators") { (0.0, usize::MAX) } else { (f32::INFINITY, 1) };
-    let rows: Vec<Check<'_>> = kinds(args).flat_map(|kind| checks::find(db, &timing, kind, below, most)).collect();
+    let rows: Vec<Check<'_>> = kinds(db, args).flat_map(|kind| checks::find(db, &timing, kind, below, most)).collect();
     args.table(&rows, Check::COLUMNS, &rows, || {
         let dialect = if args.command_name() == "report_constraint" { Dialect::PrimeTime } else { Dialect::OpenSta };
         let paths =
@@ -171,7 +173,7 @@ fn report_constraint(session: &mut Session, args: &Args) -> Result<Value> {
             || args.flag(kind)
             || !checks::find(db, &timing, kind, f32::INFINITY, 1).is_empty()
     };
-    let costs: Vec<Cost> = kinds(args)
+    let costs: Vec<Cost> = kinds(db, args)
         .filter(is_listed)
         .map(|kind| Cost::new(kind, &checks::find(db, &timing, kind, 0.0, usize::MAX)))
         .collect();

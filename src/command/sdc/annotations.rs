@@ -1,10 +1,10 @@
 //! Delays, slews and check times that are given and not calculated.
 
-use super::common::{FALL, MAX, MIN, RISE, Slots, edges, edit, edit_each, not_negative, objects_of};
+use super::common::{FALL, MAX, MIN, RISE, Slots, edges, edit_each, not_negative, objects_of};
 use crate::base::{Diagnostic, Result, Time};
 use crate::command::ObjectKind::{Pin, Port};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value, objects};
-use crate::constraints::{Annotations, CheckKind};
+use crate::constraints::CheckKind;
 use crate::library::ArcKind;
 use crate::netlist::{Owner, PinId};
 
@@ -132,11 +132,3 @@ pub const SET_TRANSITION: Command =
         objects_of(&[Port, Pin], "Pins or ports."),
     ])
     .examples(&[Example::new("tiny", "set_annotated_transition 0.1 u2/A")]);
-
-pub const REMOVE: Command = Command::new(
-    "remove_annotations",
-    "Remove every annotated delay, check and slew, those of SDF too.",
-    |session, _| edit(session, |constraints| constraints.annotations = Annotations::default()),
-)
-.aliases(&["remove_delay_slew_annotations"])
-.examples(&[Example::new("tiny", "remove_annotations")]);

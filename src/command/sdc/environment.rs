@@ -4,14 +4,14 @@ use super::common::{
     FALL, MAX, MIN, RISE, Slots, bounds, edges, edit, edit_each, facing, not_negative, objects_of, only, targets,
 };
 use crate::base::{Bound, ByEdge, Capacitance, Diagnostic, Edge, Result, Time};
-use crate::command::ObjectKind::{Cell, LibCell, Library, Net, Port};
+use crate::command::ObjectKind::{LibCell, Library, Net, Port};
 use crate::command::{Args, Command, Example, Kind, Object, Param, Session, Value, objects};
 use crate::constraints::{Drive, DrivingCell, Target};
 use crate::library::{self, CellId, Direction, LibraryId, PinIndex};
 use crate::netlist::NetId;
 
 const INPUTS: Param = objects_of(&[Port], "Input ports.");
-const LIBRARY: Param = Param::option("library", Kind::Objects(&[Library]), "The library to take it from.");
+pub const LIBRARY: Param = Param::option("library", Kind::Objects(&[Library]), "The library to take it from.");
 
 fn edit_drives(session: &mut Session, args: &Args, change: impl Fn(&mut Drive)) -> Result<Value> {
     let (slots, ports) = (Slots::of(args), facing(session, args, &[Port], Direction::Input)?);
@@ -27,7 +27,7 @@ pub const SET_DRIVING_CELL: Command =
             Param::option("from_pin", Kind::Text, "The input that switches. The default is any."),
             Param::option("input_transition_rise", Kind::Time, "The rising slew at its input.").default("0"),
             Param::option("input_transition_fall", Kind::Time, "The falling slew at its input.").default("0"),
-            Param::flag("dont_scale", "Do not scale it to the operating conditions, which is never done."),
+            Param::flag("dont_scale", "Warns if the cell has k-factors, which scale it all the same."),
             Param::flag("no_design_rule", "Do not put its limits on the port, which is never done."),
             RISE,
             FALL,
@@ -37,15 +37,33 @@ pub const SET_DRIVING_CELL: Command =
         ])
         .examples(&[Example::new("tiny", "set_driving_cell -lib_cell BUF_X1 [all_inputs]")]);
 
-fn libraries(session: &mut Session, args: &Args) -> Result<Option<Vec<LibraryId>>> {
+fn libraries(session: &mut Session, named: Option<&Value>) -> Result<Option<Vec<LibraryId>>> {
     let id = |object| if let Object::Library(library) = object { Some(library) } else { None };
-    let found = args.opt("library")?.map(|value| objects::resolve(session, value, &[Library])).transpose()?;
+    let found = named.map(|value| objects::resolve(session, value, &[Library])).transpose()?;
     Ok(found.map(|found| found.into_iter().filter_map(id).collect()))
+}
+
+/// The first of the `named` libraries, or of all, among whose `groups` is `name`; and its place among them.
+pub fn named_in_libraries(
+    session: &mut Session,
+    named: Option<&Value>,
+    what: &str,
+    name: &str,
+    groups: fn(&library::Library) -> Vec<&str>,
+) -> Result<(LibraryId, usize)> {
+    let wanted = libraries(session, named)?;
+    let all = session.db.libraries.libraries.iter();
+    let searched = all.filter(|(id, _)| wanted.as_ref().is_none_or(|wanted| wanted.contains(id)));
+    let known: Vec<_> =
+        searched.flat_map(|(id, library)| groups(library).into_iter().zip((0..).map(move |at| (id, at)))).collect();
+    let unknown =
+        || Diagnostic::error(format!("no {what} named `{name}`")).suggest(name, known.iter().map(|own| own.0));
+    known.iter().find(|own| own.0 == name).map(|own| own.1).ok_or_else(unknown)
 }
 
 fn driving_cell(session: &mut Session, args: &Args) -> Result<CellId> {
     let linked = objects::one_lib_cell(session, args.get("lib_cell")?)?;
-    let Some(libraries) = libraries(session, args)? else { return Ok(linked) };
+    let Some(libraries) = libraries(session, args.opt("library")?)? else { return Ok(linked) };
     let (all, name) = (&session.db.libraries, &session.db.libraries.cells[linked].name);
     let mut cells = libraries.iter().flat_map(|library| &all.libraries[*library].cells).copied();
     cells
@@ -74,11 +92,18 @@ fn set_driving_cell(session: &mut Session, args: &Args) -> Result<Value> {
         })?,
     };
     let from = args.opt("from_pin")?.map(|name| named_pin(cell, name)).transpose()?;
-    if !outputs.contains(&to) || !cell.arcs.iter().any(|arc| arc.to == to && from.is_none_or(|from| from == arc.from)) {
+    if !outputs.contains(&to)
+        || !cell.arcs.iter().any(|arc| arc.kind.is_delay() && arc.to == to && from.is_none_or(|from| from == arc.from))
+    {
         return Err(Diagnostic::error(format!(
             "`{}` has no such arc to drive `{}` with",
             cell.name, cell.pins[to].name
         )));
+    }
+    if args.flag("dont_scale") && cell.scalable.is_some() {
+        let warning =
+            Diagnostic::error(format!("`-dont_scale` has no effect: `{}` follows the operating conditions", cell.name));
+        session.warn("operating-conditions", warning);
     }
     let input_slew =
         ByEdge([not_negative(args, "input_transition_rise")?, not_negative(args, "input_transition_fall")?]);
@@ -182,48 +207,7 @@ pub const SET_FANOUT_LOAD: Command =
     })
     .aliases(&["set_port_fanout_number"])
     .params(&[
-        Param::required("fanout", Kind::Number, "It counts towards fanout limits."),
+        Param::required("fanout", Kind::Number, "It counts towards fanout limits and wire-load models."),
         objects_of(&[Port], "Output ports."),
     ])
     .examples(&[Example::new("tiny", "set_fanout_load 4 out")]);
-
-const DESIGN: Param = Param::optional("objects", Kind::Objects(&[Cell]), "The design, which is the default.");
-
-pub const SET_WIRE_LOAD_MODEL: Command = Command::new(
-    "set_wire_load_model",
-    "Estimate from their fanout the wires that have no parasitics.",
-    set_wire_load_model,
-)
-.details("One model serves the whole design. A library's default model is used only when it is named here.")
-.params(&[Param::option("name", Kind::Text, "A `wire_load` group of a library.").needed(), LIBRARY, DESIGN])
-.examples(&[Example::new("features", "set_wire_load_model -name small")]);
-
-fn set_wire_load_model(session: &mut Session, args: &Args) -> Result<Value> {
-    if targets(session, args, &[Cell])?.iter().any(|target| *target != Target::Design) {
-        return Err(Diagnostic::error("a wire-load model can be set only for the whole design"));
-    }
-    let (name, wanted) = (args.get::<&str>("name")?, libraries(session, args)?);
-    let searched = session
-        .db
-        .libraries
-        .libraries
-        .iter()
-        .filter(|(id, _)| wanted.as_ref().is_none_or(|wanted| wanted.contains(id)));
-    let models = searched.flat_map(|(id, library)| {
-        library.wire_loads.iter().enumerate().map(move |(at, model)| (model.name.as_str(), (id, at)))
-    });
-    let unknown = || {
-        Diagnostic::error(format!("no wire-load model named `{name}`"))
-            .suggest(name, models.clone().map(|model| model.0))
-    };
-    let (_, model) = models.clone().find(|model| model.0 == name).ok_or_else(unknown)?;
-    drop(models);
-    edit(session, |constraints| constraints.wire_load = Some(model))
-}
-
-pub const REMOVE_WIRE_LOAD_MODEL: Command =
-    Command::new("remove_wire_load_model", "Undo `set_wire_load_model`.", |session, _| {
-        edit(session, |constraints| constraints.wire_load = None)
-    })
-    .params(&[DESIGN])
-    .examples(&[Example::new("tiny", "remove_wire_load_model")]);

@@ -110,6 +110,15 @@ pub const SET_MAX_CAPACITANCE: Command =
     .params(&[Param::required("limit", Kind::Capacitance, "The largest load."), WHERE])
     .examples(&[Example::new("tiny", "set_max_capacitance 0.05 [current_design]")]);
 
+pub const SET_MIN_CAPACITANCE: Command =
+    Command::new("set_min_capacitance", "Set the least load of drivers.", |session, args| {
+        let limit = not_negative(args, "value")?;
+        edit_limits(session, args, LIMITED, |_, limits| limits.min_capacitance = Some(limit))
+    })
+    .details("It is checked and reported. No optimiser adds load to meet it.")
+    .params(&[Param::required("value", Kind::Capacitance, "The least load."), WHERE])
+    .examples(&[Example::new("tiny", "set_min_capacitance 0.001 in1")]);
+
 pub const SET_MAX_FANOUT: Command = Command::new("set_max_fanout", "Limit the fanout of drivers.", |session, args| {
     let limit = not_negative(args, "limit")?;
     edit_limits(session, args, LIMITED, |_, limits| limits.max_fanout = Some(limit))

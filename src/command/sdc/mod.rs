@@ -5,6 +5,7 @@ mod checks;
 mod clocks;
 mod common;
 mod data_checks;
+mod conditions;
 mod delays;
 mod environment;
 mod exceptions;
@@ -12,14 +13,12 @@ mod limits;
 mod modes;
 mod network;
 pub(super) mod settings;
+mod unannotate;
+mod wires;
 
 use super::Command;
 
 /// The commands of SDC that would change timing and are not implemented, each with what comes nearest.
-pub const MISSING: &[(&str, &str)] = &[
-    ("set_resistance", "give the wire in a SPEF file, or its delay with `set_annotated_delay -net`"),
-    ("set_wire_load_selection_group", "name one model with `set_wire_load_model`"),
-];
 
 pub const COMMANDS: &[Command] = &[
     clocks::CREATE_CLOCK,
@@ -58,8 +57,15 @@ pub const COMMANDS: &[Command] = &[
     environment::SET_LOAD,
     environment::REMOVE_LOAD,
     environment::SET_FANOUT_LOAD,
-    environment::SET_WIRE_LOAD_MODEL,
-    environment::REMOVE_WIRE_LOAD_MODEL,
+    wires::SET_RESISTANCE,
+    wires::REMOVE_RESISTANCE,
+    wires::SET_MODEL,
+    wires::SET_SELECTION_GROUP,
+    wires::REMOVE_MODEL,
+    wires::SET_MODE,
+    wires::SET_MIN_BLOCK_SIZE,
+    conditions::SET_OPERATING_CONDITIONS,
+    conditions::SET_VOLTAGE,
     exceptions::SET_FALSE_PATH,
     exceptions::SET_MAX_DELAY,
     exceptions::SET_MIN_DELAY,
@@ -83,6 +89,7 @@ pub const COMMANDS: &[Command] = &[
     limits::RESET_TIMING_DERATE,
     limits::SET_MAX_TRANSITION,
     limits::SET_MAX_CAPACITANCE,
+    limits::SET_MIN_CAPACITANCE,
     limits::SET_MAX_FANOUT,
     limits::REMOVE_MAX_TRANSITION,
     limits::REMOVE_MAX_CAPACITANCE,
@@ -95,10 +102,13 @@ pub const COMMANDS: &[Command] = &[
     annotations::SET_DELAY,
     annotations::SET_CHECK,
     annotations::SET_TRANSITION,
-    annotations::REMOVE,
+    unannotate::ALL_KINDS,
+    unannotate::DELAY,
+    unannotate::CHECK,
+    unannotate::TRANSITION,
+    unannotate::PARASITICS,
     settings::WRITE_SDC,
     settings::SET_UNITS,
-    settings::SET_OPERATING_CONDITIONS,
     settings::CREATE_VOLTAGE_AREA,
     settings::SET_CRITICAL_RANGE,
     settings::SET_FIX_HOLD,
@@ -109,9 +119,5 @@ pub const COMMANDS: &[Command] = &[
     settings::SET_MAX_AREA,
     settings::SET_MAX_DYNAMIC_POWER,
     settings::SET_MAX_LEAKAGE_POWER,
-    settings::SET_MIN_CAPACITANCE,
     settings::SET_MIN_POROSITY,
-    settings::SET_VOLTAGE,
-    settings::SET_WIRE_LOAD_MIN_BLOCK_SIZE,
-    settings::SET_WIRE_LOAD_MODE,
 ];

@@ -95,27 +95,6 @@ pub fn settle_units(session: &mut Session) {
     }
 }
 
-pub const SET_OPERATING_CONDITIONS: Command = Command::new("set_operating_conditions", "Accepted. Timing is as the libraries state it.", set_operating_conditions)
-    .details("Analysis is always `on_chip_variation`, which is never more hopeful than the other types. `define_corners` gives several conditions.")
-    .params(&[
-        Param::option("analysis_type", Kind::Choice(&["on_chip_variation", "single", "bc_wc"]), "Any but the first gives a warning."),
-        ignored("library"),
-        ignored("min"),
-        ignored("max"),
-        ignored("min_library"),
-        ignored("max_library"),
-        Param::optional("condition", Kind::Any, NO_EFFECT),
-    ])
-    .examples(&[Example::new("tiny", "set_operating_conditions -analysis_type on_chip_variation")]);
-
-fn set_operating_conditions(session: &mut Session, args: &Args) -> Result<Value> {
-    if let Some(kind) = args.opt::<&str>("analysis_type")?.filter(|kind| *kind != "on_chip_variation") {
-        let warning = Diagnostic::error(format!("the analysis is `on_chip_variation`, not `{kind}`"));
-        session.warn("analysis-type", warning.hint("slacks are the same or lower"));
-    }
-    Ok(Value::Unit)
-}
-
 const NO_EFFECT: &str = "No effect.";
 const VALUE: Param = Param::required("value", Kind::Number, NO_EFFECT);
 const UNIT: Param = Param::optional("unit", Kind::Text, NO_EFFECT);
@@ -145,11 +124,7 @@ without_effect! {
     SET_MAX_AREA: "set_max_area", [Param::flag("ignore_tns", NO_EFFECT), VALUE], "0";
     SET_MAX_DYNAMIC_POWER: "set_max_dynamic_power", [VALUE, UNIT], "1 mW";
     SET_MAX_LEAKAGE_POWER: "set_max_leakage_power", [VALUE, UNIT], "1 uW";
-    SET_MIN_CAPACITANCE: "set_min_capacitance", [VALUE, OBJECTS], "0 in1";
     SET_MIN_POROSITY: "set_min_porosity", [VALUE, OBJECTS], "10";
-    SET_VOLTAGE: "set_voltage", [ignored("min"), ignored("object_list"), VALUE], "1.1";
-    SET_WIRE_LOAD_MIN_BLOCK_SIZE: "set_wire_load_min_block_size", [VALUE], "100";
-    SET_WIRE_LOAD_MODE: "set_wire_load_mode", [Param::required("mode", Kind::Choice(&["top", "enclosed", "segmented"]), "With one model for the design, all are alike.")], "top";
 }
 
 pub const WRITE_SDC: Command =

@@ -4,19 +4,20 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use super::header::Header;
-use super::pins::{self, PinGroup};
+use super::pins::{self, PinGroup, Spelling};
 use super::syntax::Statement;
 use super::table::Tables;
-use super::{error, function, number};
-use crate::base::{Area, Bound, ByEdge, Edge, Power, Quad, Result, Warnings};
+use super::{Remarks, error, function, number};
+use crate::base::{Area, Bound, ByEdge, Edge, Power, Quad, Result, Time};
 use crate::format::input::{Block, excerpt};
-use crate::library::{Cell, Direction, Function, LeakageState, PinIndex, Storage, StorageKind};
+use crate::library::{Cell, Direction, Function, LeakageState, PinIndex, Scalable, Storage, StorageKind};
 
 pub struct CellReader<'r, 'a> {
     pub block: &'r Block<'a>,
     pub header: &'a Header,
     pub tables: &'r mut Tables<'a>,
-    pub warnings: &'r mut Warnings,
+    pub remarks: &'r mut Remarks,
+    pub spelling: Spelling<'a>,
     pub cell: Cell,
     /// The pins of each bus and bundle.
     pub sets: HashMap<String, Vec<PinIndex>>,
@@ -32,23 +33,27 @@ impl<'r, 'a> CellReader<'r, 'a> {
         block: &'r Block<'a>,
         header: &'a Header,
         tables: &'r mut Tables<'a>,
-        warnings: &'r mut Warnings,
+        remarks: &'r mut Remarks,
     ) -> Result<Cell> {
         let mut cell = Cell { name: group.label().to_owned(), ..Cell::default() };
         if cell.name.is_empty() {
             return Err(error(block, group.name, "a cell has no name".to_owned()));
         }
-        let pins = pins::declare(block, header, group, &mut cell)?;
-        let mut reader = Self { block, header, tables, warnings, cell, sets: pins.sets, states: HashMap::new() };
+        let spelling = Spelling::new(header, group);
+        let pins = pins::declare(block, header, group, &spelling, &mut cell)?;
+        let (sets, states) = (pins.sets, HashMap::new());
+        let mut reader = Self { block, header, tables, remarks, spelling, cell, sets, states };
         reader.storage(group)?;
         reader.attributes(group)?;
         reader.leakage(group)?;
         reader.generated_clocks(group)?;
         reader.pins(&pins.groups)?;
+        reader.rails(group, &pins.groups);
         for PinGroup { group, pins } in &pins.groups {
             reader.arcs(*group, pins)?;
             reader.internal_power(*group, pins)?;
         }
+        reader.leave_early_paths_to_their_own_arcs();
         reader.cell.arcs.shrink_to_fit();
         reader.cell.internal_power.shrink_to_fit();
         Ok(reader.cell)
@@ -63,7 +68,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
             let pin = || self.cell.find_pin(name).or_else(bit).map(Function::Pin);
             self.states.get(name).cloned().or_else(pin).unwrap_or_else(|| Function::Opaque(name.to_owned()))
         };
-        function::parse(field.value, leaf).map(Some).map_err(|cause| {
+        function::parse(&self.spelling.standard(field.value), leaf).map(Some).map_err(|cause| {
             error(
                 self.block,
                 field.name,
@@ -95,6 +100,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
                 clear_preset: ["clear_preset_var1", "clear_preset_var2"].map(letter),
             };
             self.cell.storage.push(storage);
+            group.children().for_each(|field| self.remarks.unread.note(self.block, field));
         }
         Ok(())
     }
@@ -122,10 +128,42 @@ impl<'r, 'a> CellReader<'r, 'a> {
                     let text = field.value.chars().chain(rows.chars());
                     cell.state_table.get_or_insert_default().extend(text.filter(|c| *c > ' ' && !"\\\"".contains(*c)));
                 }
-                _ => {}
+                "scaling_factors" => {
+                    let unknown = || {
+                        error(self.block, field.name, format!("no `scaling_factors` named `{}`", excerpt(field.value)))
+                    };
+                    let k_factors = self.header.k_factors.get(field.value).ok_or_else(unknown)?.clone();
+                    cell.scalable =
+                        Some(Box::new(Scalable { nominal: Cell::default(), k_factors, scaled: Vec::new() }));
+                }
+                "pin" | "leakage_power" => {}
+                _ => self.remarks.unread.note(self.block, field),
             }
         }
         Ok(())
+    }
+
+    /// A pin's supply is the one that it names, or else the cell's only primary one.
+    fn rails(&mut self, cell: Statement, groups: &[PinGroup]) {
+        let rails = &self.header.library.environment.rails;
+        if rails.is_empty() {
+            return;
+        }
+        let rail = |name: &str| rails.iter().position(|(own, _)| own == name).and_then(|at| u16::try_from(at).ok());
+        let rail_of = |supply: &Statement| rail(supply.child("voltage_name")?.value);
+        let supplies: Vec<Statement> = cell.children().filter(|child| child.name == "pg_pin").collect();
+        let is_primary =
+            |supply: &&Statement| supply.child("pg_type").is_some_and(|kind| kind.value == "primary_power");
+        if let [only] = supplies.iter().filter(is_primary).collect::<Vec<_>>()[..] {
+            self.cell.pins.values_mut().iter_mut().for_each(|pin| pin.rail = rail_of(only));
+        }
+        for PinGroup { group, pins } in groups {
+            let related = |field: Statement| rail_of(supplies.iter().find(|supply| supply.label() == field.value)?);
+            let level = || rail(group.child("output_signal_level")?.value);
+            if let Some(rail) = group.child("related_power_pin").and_then(related).or_else(level) {
+                pins.iter().for_each(|pin| self.cell.pins[*pin].rail = Some(rail));
+            }
+        }
     }
 
     /// Groups for one state, which differ in their supply pin, are summed.
@@ -141,7 +179,9 @@ impl<'r, 'a> CellReader<'r, 'a> {
         let mean =
             (!states.is_empty()).then(|| states.values().map(|(_, value)| value).sum::<f64>() / states.len() as f64);
         let stated = cell.child("cell_leakage_power").map(|field| number(self.block, field)).transpose()?;
-        let leakage = stated.or(stateless).or(mean).or(self.header.number("default_cell_leakage_power"));
+        let by_area = self.header.number("default_leakage_power_density").map(|density| density * self.cell.area.0);
+        let default = self.header.number("default_cell_leakage_power").filter(|power| *power != 0.0).or(by_area);
+        let leakage = stated.or(stateless).or(mean).or(default);
         self.cell.leakage = leakage.map_or(Power::ZERO, |value| self.header.power(value));
         self.cell.leakage_states.reserve_exact(states.len());
         for (when, value) in states.into_values() {
@@ -211,8 +251,19 @@ impl<'r, 'a> CellReader<'r, 'a> {
         pin.three_state = three_state.or(pin.three_state.take());
         for field in group.children() {
             let value = || number(self.block, field);
+            // Of the groups for several states, the longest time counts.
+            let longest = |known: Option<Time>, name| {
+                let own = field.child(name).map(|time| number(self.block, time)).transpose()?;
+                Result::Ok(known.into_iter().chain(own.map(|time| header.time(time))).reduce(Time::max))
+            };
             match field.name {
                 "max_capacitance" => pin.max_capacitance = Some(header.capacitance(value()?)),
+                "min_capacitance" => pin.min_capacitance = Some(header.capacitance(value()?)),
+                "min_pulse_width" => {
+                    let [high, low] = pin.min_pulse_width.0;
+                    pin.min_pulse_width.0 = [longest(high, "constraint_high")?, longest(low, "constraint_low")?];
+                }
+                "minimum_period" => pin.min_period = longest(pin.min_period, "constraint")?,
                 "max_transition" => pin.max_transition = Some(header.time(value()?)),
                 "max_fanout" => pin.max_fanout = Some(value()? as f32),
                 "fanout_load" => pin.fanout_load = value()? as f32,
@@ -222,7 +273,8 @@ impl<'r, 'a> CellReader<'r, 'a> {
                 "clock" | "clock_gate_clock_pin" => pin.is_clock |= field.is_true(),
                 "clock_gate_enable_pin" => pin.is_clock_gate_enable = field.is_true(),
                 "is_pad" => self.cell.is_pad |= field.is_true(),
-                _ => {}
+                "timing" | "internal_power" => {}
+                _ => self.remarks.unread.note(self.block, field),
             }
         }
         Ok(())

@@ -2,13 +2,15 @@
 
 use hashbrown::HashMap;
 
+use super::pins::BusStyle;
 use super::syntax::Statement;
 use super::table::Template;
-use super::{error, number};
+use super::unread::Unread;
+use super::{conditions, error, number, wire_load};
 use crate::base::{Capacitance, Edge, Power, Resistance, Result, Time};
 use crate::format::input::Block;
 use crate::format::number::{Scale, unit};
-use crate::library::{Cell, Direction, Library, WireLoad};
+use crate::library::{Cell, Direction, KFactors, Library, Pvt, Scalable, WireLoadMode};
 
 /// Numbers are in the file's units, since a default may come before the unit that it is in.
 #[derive(Default)]
@@ -20,9 +22,13 @@ pub struct Header {
     /// The library's other simple attributes, where they are numbers.
     numbers: HashMap<String, f64>,
     pub threshold_group: Option<String>,
-    condition_volts: HashMap<String, f64>,
-    default_condition: String,
-    highest_rail: f64,
+    pub bus_style: Option<BusStyle>,
+    /// The `scaling_factors` groups, which cells name.
+    pub k_factors: HashMap<String, KFactors>,
+    /// The `scaled_cell` groups, each with the name of its conditions.
+    pub scaled_cells: Vec<(String, Cell)>,
+    default_conditions: String,
+    selections: Vec<wire_load::Selection>,
 }
 
 /// The leftmost and the rightmost index.
@@ -63,12 +69,13 @@ impl Header {
         self.library.units.power * value
     }
 
-    pub fn read(&mut self, block: &Block, statement: Statement) -> Result<()> {
+    pub fn read(&mut self, block: &Block, statement: Statement, unread: &mut Unread) -> Result<()> {
         let in_unit = |text: &str, symbol, scale| {
             let unknown = || error(block, statement.name, format!("`{text}` is not a unit for `{}`", statement.name));
             unit(text, symbol, scale).ok_or_else(unknown)
         };
         let (units, label) = (&mut self.library.units, || statement.label().to_owned());
+        let environment = &mut self.library.environment;
         match statement.name {
             "time_unit" => units.time = Time(in_unit(statement.value, "s", Scale::Pico)? as f32),
             "voltage_unit" => units.volts = in_unit(statement.value, "v", Scale::One)? as f32,
@@ -91,20 +98,33 @@ impl Header {
             "lu_table_template" => drop(self.templates.insert(label(), Template::new(statement))),
             "power_lut_template" => drop(self.power_templates.insert(label(), Template::new(statement))),
             "type" => drop(self.bus_types.insert(label(), bus_type(block, statement)?)),
-            "wire_load" => self.library.wire_loads.push(wire_load(block, statement)?),
+            "bus_naming_style" => self.bus_style = BusStyle::read(block, statement)?,
+            "wire_load" | "wire_load_table" => self.library.wire_loads.push(wire_load::model(block, statement)?),
+            "wire_load_selection" => self.selections.push(wire_load::Selection::read(block, statement)?),
+            "default_wire_load_mode" => {
+                environment.wire_load_mode = WireLoadMode::named(statement.value).unwrap_or_default();
+            }
             "default_threshold_voltage_group" => self.threshold_group = Some(statement.value.to_owned()),
-            "default_operating_conditions" => self.default_condition = statement.value.to_owned(),
+            "default_operating_conditions" => self.default_conditions = statement.value.to_owned(),
             "operating_conditions" => {
-                if let Some(volts) = statement.child("voltage") {
-                    self.condition_volts.insert(label(), number(block, volts)?);
+                environment.conditions.push(conditions::operating_conditions(block, statement, unread)?);
+            }
+            "scaling_factors" => {
+                let factors = self.k_factors.entry(label()).or_insert_with(|| environment.k_factors.clone());
+                statement.children().try_for_each(|field| conditions::k_factor(block, field, factors, unread))?;
+            }
+            "voltage_map" => environment.rails.push(rail(block, statement)?),
+            "power_supply" => {
+                for field in statement.children().filter(|field| field.name == "power_rail") {
+                    environment.rails.push(rail(block, field)?);
                 }
             }
-            "voltage_map" => {
-                let volts = statement.arguments().nth(1).and_then(|volts| volts.parse().ok());
-                self.highest_rail = self.highest_rail.max(volts.unwrap_or(0.0));
+            name if name.starts_with("k_") => {
+                conditions::k_factor(block, statement, &mut environment.k_factors, unread)?
             }
             name if is_numeric(name) => drop(self.numbers.insert(name.to_owned(), number(block, statement)?)),
-            _ => {}
+            "default_wire_load" if statement.value.is_empty() => {}
+            _ => unread.note(block, statement),
         }
         Ok(())
     }
@@ -138,39 +158,63 @@ impl Header {
         thresholds.slew_derate = self.number("slew_derate_from_library").filter(|by| *by > 0.0).unwrap_or(1.0) as f32;
 
         let units = self.library.units;
-        let volts = self.condition_volts.get(&self.default_condition).copied().or(self.number("nom_voltage"));
-        for model in &mut self.library.wire_loads {
-            model.capacitance = model.capacitance * units.capacitance.0;
-            model.resistance = model.resistance * units.resistance.0;
-        }
-        Library { thresholds, supply_volts: volts.unwrap_or(self.highest_rail) as f32 * units.volts, ..self.library }
+        self.library.wire_loads.iter_mut().for_each(|model| wire_load::convert(model, units));
+        self.finish_environment();
+        self.scale_to_default_conditions(cells);
+        let environment = &self.library.environment;
+        let highest_rail = environment.rails.iter().map(|(_, volts)| *volts).fold(0.0, f32::max);
+        let stated = environment.default_conditions().and_then(|own| own.pvt.volts).or(environment.nominal.volts);
+        Library { thresholds, supply_volts: stated.unwrap_or(highest_rail), ..self.library }
     }
+
+    fn finish_environment(&mut self) {
+        let [process, volts, temperature] =
+            ["nom_process", "nom_voltage", "nom_temperature"].map(|name| Some(self.number(name)? as f32));
+        let Library { environment, wire_loads, units, .. } = &mut self.library;
+        environment.nominal = Pvt { process, volts, temperature };
+        let stated = environment.conditions.iter_mut().map(|own| &mut own.pvt).chain([&mut environment.nominal]);
+        let rails = environment.rails.iter_mut().map(|(_, volts)| volts);
+        stated.filter_map(|pvt| pvt.volts.as_mut()).chain(rails).for_each(|volts| *volts *= units.volts);
+        environment.default_conditions =
+            environment.conditions.iter().position(|own| own.name == self.default_conditions);
+        environment.wire_load_selections = self.selections.iter().filter_map(|own| own.resolve(wire_loads)).collect();
+    }
+
+    fn scale_to_default_conditions(&mut self, cells: &mut [Cell]) {
+        let unit = self.library.units.volts;
+        let per_volt = |mut factors: KFactors| {
+            factors.0.iter_mut().filter_map(|(_, k)| k.volts.as_mut()).for_each(|k| *k /= unit);
+            factors
+        };
+        self.library.environment.k_factors = per_volt(self.library.environment.k_factors.clone());
+        let environment = &self.library.environment;
+        for cell in cells {
+            // So far, `scalable` holds only the factors of a cell that names its own.
+            let own = cell.scalable.take().map(|own| per_volt(own.k_factors));
+            let k_factors = own.unwrap_or_else(|| environment.k_factors.clone());
+            let groups = self.scaled_cells.iter().filter(|(_, scaled)| scaled.name == cell.name);
+            let scaled: Vec<_> = groups.map(|(name, own)| (name.clone(), conditions::restated(cell, own))).collect();
+            if !k_factors.0.is_empty() || !scaled.is_empty() {
+                let scalable = Scalable { nominal: std::mem::take(cell), k_factors, scaled };
+                let conditions = environment.default_conditions();
+                *cell =
+                    scalable.at(environment.nominal, conditions, conditions.map_or(environment.nominal, |own| own.pvt));
+                cell.scalable = Some(Box::new(scalable));
+            }
+        }
+    }
+}
+
+fn rail(block: &Block, field: Statement) -> Result<(String, f32)> {
+    let volts = field.with_value(field.arguments().nth(1).unwrap_or(""));
+    Ok((field.label().to_owned(), number(block, volts)? as f32))
 }
 
 fn is_numeric(name: &str) -> bool {
-    let starts = ["default_max_", "default_fanout_load", "default_cell_leakage_power", "nom_voltage", "slew_derate_"];
+    let starts = ["default_max_", "default_fanout_load", "default_cell_leakage_power", "slew_derate_"];
     starts.iter().any(|start| name.starts_with(start))
+        || matches!(name, "nom_process" | "nom_voltage" | "nom_temperature" | "default_leakage_power_density")
         || name.ends_with("put_pin_cap")
         || name == "default_inout_pin_cap"
         || name.contains("_threshold_pct_")
-}
-
-fn wire_load(block: &Block, group: Statement) -> Result<WireLoad> {
-    let mut model = WireLoad { name: group.label().to_owned(), ..WireLoad::default() };
-    for field in group.children() {
-        match field.name {
-            "capacitance" => model.capacitance = Capacitance(number(block, field)? as f32),
-            "resistance" => model.resistance = Resistance(number(block, field)? as f32),
-            "slope" => model.slope = number(block, field)? as f32,
-            "fanout_length" => {
-                let mut values = field.arguments().map(|value| Ok(number(block, field.with_value(value))? as f32));
-                let missing =
-                    || Err(error(block, field.name, "`fanout_length` needs a fanout and a length".to_owned()));
-                model.lengths.push((values.next().unwrap_or_else(missing)?, values.next().unwrap_or_else(missing)?));
-            }
-            _ => {}
-        }
-    }
-    model.lengths.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(model)
 }

@@ -3,6 +3,7 @@
 mod arcs;
 mod cell;
 mod clocks;
+mod conditions;
 mod function;
 mod header;
 #[cfg(test)]
@@ -12,6 +13,8 @@ mod syntax;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unread;
+mod wire_load;
 
 use std::sync::{PoisonError, RwLock};
 
@@ -25,21 +28,31 @@ use cell::CellReader;
 use header::Header;
 use syntax::{Item, Parser, Statement};
 use table::Tables;
+use unread::Unread;
 
 /// Each library of the file, which nearly always has one, with its cells.
 pub fn read(source: Source, warnings: &mut Warnings) -> Result<Vec<(Library, Vec<Cell>)>> {
     let whole_file = Location::new(source.name().clone(), 0);
     let open = RwLock::new(Open::default());
-    let mut reader = Reader { open: &open, cells: Vec::new(), finished: Vec::new(), warnings };
+    let mut reader = Reader { open: &open, cells: Vec::new(), finished: Vec::new(), remarks: Remarks::default() };
     source.read_blocks(
         syntax::cut_before_cell,
         |block| read_cells(&open, block, 0),
         |block, run| reader.merge(block, run),
     )?;
+    warnings.append(reader.remarks.warnings);
+    reader.remarks.unread.warn(warnings);
     match reader.finished.is_empty() {
         true => Err(Diagnostic::error("the file holds no `library` group").at(whole_file)),
         false => Ok(reader.finished),
     }
+}
+
+/// What the user is told of a file that loads.
+#[derive(Default)]
+struct Remarks {
+    warnings: Warnings,
+    unread: Unread,
 }
 
 /// The library being read. `version` tells whether it has changed since a block's cells were read by it.
@@ -54,7 +67,7 @@ struct Open {
 struct Run {
     version: usize,
     cells: Vec<Cell>,
-    warnings: Warnings,
+    remarks: Remarks,
     end: usize,
     /// Set if it ended at a fault, and not at a statement of another kind.
     halt: Option<Halt>,
@@ -68,7 +81,7 @@ fn read_cells(open: &RwLock<Open>, block: &Block, start: usize) -> Run {
     loop {
         let cell = match parser.next() {
             Ok(Item::Statement(group)) if group.name == "cell" => {
-                CellReader::read(group, block, header, &mut tables, &mut run.warnings).map_err(Halt::from)
+                CellReader::read(group, block, header, &mut tables, &mut run.remarks).map_err(Halt::from)
             }
             Ok(_) => return run,
             Err(halt) => Err(halt),
@@ -85,7 +98,7 @@ struct Reader<'r> {
     open: &'r RwLock<Open>,
     cells: Vec<Cell>,
     finished: Vec<(Library, Vec<Cell>)>,
-    warnings: &'r mut Warnings,
+    remarks: Remarks,
 }
 
 impl Reader<'_> {
@@ -95,7 +108,8 @@ impl Reader<'_> {
         }
         loop {
             self.cells.append(&mut run.cells);
-            self.warnings.append(run.warnings);
+            self.remarks.warnings.append(run.remarks.warnings);
+            self.remarks.unread.append(run.remarks.unread);
             let mut parser = Parser::new(block, run.end);
             match run.halt.map_or_else(|| parser.next(), Err) {
                 Ok(Item::End) => break,
@@ -123,9 +137,13 @@ impl Reader<'_> {
                     error(block, statement.name, format!("`{}` is outside a `library` group", excerpt(statement.name)));
                 return Err(if self.finished.is_empty() { stray } else { stray.hint("look for a `}` too many above") });
             }
+            (Item::Statement(group), Some(header)) if group.name == "scaled_cell" => {
+                let cell = CellReader::read(group, block, header, &mut Tables::new(block, header), &mut self.remarks)?;
+                header.scaled_cells.push((group.arguments().nth(1).unwrap_or("").to_owned(), cell));
+            }
             (Item::Statement(statement), Some(header)) => {
                 let units = header.library.units;
-                header.read(block, statement)?;
+                header.read(block, statement, &mut self.remarks.unread)?;
                 if header.library.units != units && !self.cells.is_empty() {
                     return Err(error(
                         block,
@@ -150,7 +168,7 @@ impl Reader<'_> {
             let is_new = names.insert(cell.name.clone());
             if !is_new {
                 let message = || format!("cell `{}` is defined twice; the first is used", cell.name);
-                self.warnings.warn("liberty-duplicate-cell", || {
+                self.remarks.warnings.warn("liberty-duplicate-cell", || {
                     Diagnostic::error(message()).at(Location::new(block.file.clone(), 0))
                 });
             }

@@ -1,5 +1,7 @@
 //! Finds a cell's pins, one for each bit of a bus, and the groups that describe them.
 
+use std::borrow::Cow;
+
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
@@ -12,6 +14,67 @@ use crate::library::{Cell, CellPin, PinIndex};
 
 /// Each pin of a bus has its own copy of the bus's arcs.
 const MAX_PINS: usize = 1 << 16;
+
+/// A `bus_naming_style` such as `%s_%d`: what stands before and after a bit's number.
+pub struct BusStyle {
+    before: String,
+    after: String,
+}
+
+impl BusStyle {
+    /// `None` for the styles that are always understood.
+    pub fn read(block: &Block, field: Statement) -> Result<Option<Self>> {
+        match field.value.trim().strip_prefix("%s").and_then(|rest| rest.split_once("%d")) {
+            Some(("[", "]") | ("<", ">")) => Ok(None),
+            Some((before, after)) => Ok(Some(Self { before: before.to_owned(), after: after.to_owned() })),
+            None => Err(error(block, field.name, "`bus_naming_style` needs `%s` and then `%d`".to_owned())),
+        }
+    }
+
+    /// `text` with each bit or range of one of `buses` respelled as `A[3]` or `A[3:0]`.
+    fn respell(&self, text: &str, buses: &[&str]) -> String {
+        let is_in_name = |c: char| c.is_alphanumeric() || c == '_';
+        let member = |bus: &str, text: &str| {
+            let rest = text.strip_prefix(bus)?.strip_prefix(&self.before)?;
+            let (bits, rest) =
+                rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != ':').unwrap_or(rest.len()));
+            let rest =
+                rest.strip_prefix(&self.after).filter(|rest| !bits.is_empty() && !rest.starts_with(is_in_name))?;
+            Some((format!("{bus}[{bits}]"), text.len() - rest.len()))
+        };
+        let (mut respelled, mut rest) = (String::new(), text);
+        while let Some(first) = rest.chars().next() {
+            let word = rest.find(|c| !is_in_name(c)).unwrap_or(rest.len()).max(first.len_utf8());
+            let found = buses.iter().filter_map(|bus| member(bus, rest).map(|found| (bus.len(), found))).max();
+            let (name, length) = found.map_or_else(|| (rest[..word].to_owned(), word), |(_, found)| found);
+            respelled += &name;
+            rest = &rest[length..];
+        }
+        respelled
+    }
+}
+
+/// How one cell spells the members of its buses.
+pub struct Spelling<'a> {
+    style: Option<&'a BusStyle>,
+    buses: Vec<&'a str>,
+}
+
+impl<'a> Spelling<'a> {
+    pub fn new(header: &'a Header, cell: Statement<'_, 'a>) -> Self {
+        let style = header.bus_style.as_ref();
+        let buses = style.into_iter().flat_map(|_| cell.children()).filter(|child| child.name == "bus");
+        Self { style, buses: buses.map(Statement::label).collect() }
+    }
+
+    /// A name, or a function, with bits in square brackets.
+    pub fn standard<'t>(&self, text: &'t str) -> Cow<'t, str> {
+        match self.style.filter(|_| !self.buses.is_empty()) {
+            Some(style) => style.respell(text, &self.buses).into(),
+            None => text.into(),
+        }
+    }
+}
 
 /// A `pin`, `bus` or `bundle` group, and the pins that it speaks for. A bus comes before its members.
 pub struct PinGroup<'t, 'a> {
@@ -30,9 +93,10 @@ pub fn declare<'t, 'a>(
     block: &Block,
     header: &Header,
     group: Statement<'t, 'a>,
+    spelling: &Spelling,
     cell: &mut Cell,
 ) -> Result<Pins<'t, 'a>> {
-    let mut found = Declarations { block, names: IndexSet::new(), groups: Vec::new() };
+    let mut found = Declarations { block, spelling, names: IndexSet::new(), groups: Vec::new() };
     let mut buses: IndexMap<String, Vec<usize>> = IndexMap::new();
     let mut bundles = Vec::new();
     for child in group.children() {
@@ -86,6 +150,7 @@ pub fn declare<'t, 'a>(
 
 struct Declarations<'b, 't, 'a> {
     block: &'b Block<'b>,
+    spelling: &'b Spelling<'b>,
     names: IndexSet<String>,
     groups: Vec<(Statement<'t, 'a>, Vec<usize>)>,
 }
@@ -96,7 +161,7 @@ impl<'t, 'a> Declarations<'_, 't, 'a> {
             return Err(error(self.block, group.name, "a pin has no name".to_owned()));
         }
         for name in group.arguments() {
-            self.add(group, expand(self.block, group, name)?)?;
+            self.add(group, expand(self.block, group, &self.spelling.standard(name))?)?;
         }
         Ok(())
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::error;
 use super::header::Header;
 use super::syntax::Statement;
-use crate::base::{Result, Warnings};
+use super::unread::OTHER_LOAD;
+use super::{Remarks, error};
+use crate::base::Result;
 use crate::format::input::{Block, excerpt};
 use crate::format::number::{leading_number, leading_spaces};
 use crate::library::{Axis, Lookup};
@@ -86,7 +87,7 @@ impl<'a> Tables<'a> {
         Self { block: *block, header, indices: vec![flat], by_text: HashMap::new(), numbers: Vec::new() }
     }
 
-    pub fn read(&mut self, table: Statement<'_, 'a>, quantity: Quantity, warnings: &mut Warnings) -> Result<Lookup> {
+    pub fn read(&mut self, table: Statement<'_, 'a>, quantity: Quantity, remarks: &mut Remarks) -> Result<Lookup> {
         let block = self.block;
         let fault = |message: String| error(&block, table.name, format!("`{}` {message}", table.name));
         let template = self.template(table, quantity)?;
@@ -109,8 +110,9 @@ impl<'a> Tables<'a> {
             match variable {
                 Variable::InputSlew => x = (index, size),
                 Variable::Load | Variable::ConstrainedSlew => y = (index, size),
-                Variable::OtherLoad => {}
-                Variable::Unsupported => warnings.warn("liberty-table-variable", || {
+                _ if self.indices[index].listed == 1 => {}
+                Variable::OtherLoad => remarks.unread.add(&block, table.name, OTHER_LOAD),
+                Variable::Unsupported => remarks.warnings.warn("liberty-table-variable", || {
                     fault(format!("is read at the first point of `variable_{}`, which is not supported", at + 1))
                 }),
             }

@@ -1,14 +1,18 @@
 //! Writes port delays, drives, loads, derates and limits.
 
-use super::writer::{EARLY_LATE, Lines, MIN_MAX, Sdc, command, flag, halves, map, number, quarters, word};
-use crate::base::{Capacitance, Edge, Time};
-use crate::constraints::{DrivingCell, Target};
+use super::writer::{EARLY_LATE, Lines, MIN_MAX, Sdc, command, flag, halves, map, number, quarters, query, word};
+use crate::base::{Capacitance, Edge, OrdMap, Time};
+use crate::constraints::{Choice, DrivingCell, Target};
+use crate::library::{Library, LibraryId};
+use crate::netlist::ScopeId;
 
 impl Sdc<'_> {
     pub(super) fn environment(&self, out: &mut Lines) {
         self.port_delays(out);
         self.drives(out);
         self.loads(out);
+        self.wire_loads(out);
+        self.conditions(out);
         self.derates(out);
         self.limits(out);
     }
@@ -85,14 +89,56 @@ impl Sdc<'_> {
                 command!(out, "set_load{bound} {} {}", self.capacitance(load), self.target(Target::Net(*net)));
             }
         }
-        if let Some((library, model)) = self.constraints.wire_load {
+        for (net, given) in self.constraints.net_resistances.iter().filter(|(net, _)| self.is_live(Target::Net(**net)))
+        {
+            for (bound, resistance) in halves(given.0, MIN_MAX) {
+                let resistance = number(resistance.0, self.units.resistance.0);
+                command!(out, "set_resistance{bound} {resistance} {}", self.target(Target::Net(*net)));
+            }
+        }
+    }
+
+    fn wire_loads(&self, out: &mut Lines) {
+        let wire_loads = &self.constraints.wire_loads;
+        if let Some(mode) = wire_loads.mode {
+            command!(out, "set_wire_load_mode {}", mode.name());
+        }
+        if wire_loads.least_area.0 != 0.0 {
+            command!(out, "set_wire_load_min_block_size {}", wire_loads.least_area.0);
+        }
+        let mut write = |start: &str, choices: &OrdMap<ScopeId, Choice>, name: fn(&Library, usize) -> &str| {
+            for (scope, choice) in choices {
+                let path = &self.netlist.scopes[*scope].path;
+                let block = if path.is_empty() { String::new() } else { format!(" {}", query("get_cells", [path])) };
+                for (bound, (library, at)) in halves(choice.0, MIN_MAX) {
+                    let library = &self.libraries.libraries[library];
+                    command!(out, "{start} {} -library {}{bound}{block}", word(name(library, at)), word(&library.name));
+                }
+            }
+        };
+        write("set_wire_load_model -name", &wire_loads.models, |library, at| &library.wire_loads[at].name);
+        write("set_wire_load_selection_group", &wire_loads.selections, |library, at| {
+            &library.environment.wire_load_selections[at].name
+        });
+    }
+
+    fn conditions(&self, out: &mut Lines) {
+        let conditions = &self.constraints.conditions;
+        let option = |(bound, (library, at)): (&str, (LibraryId, usize))| {
             let library = &self.libraries.libraries[library];
-            command!(
-                out,
-                "set_wire_load_model -name {} -library {}",
-                word(&library.wire_loads[model].name),
-                word(&library.name)
-            );
+            let (name, library) = (word(&library.environment.conditions[at].name), word(&library.name));
+            let prefix = if bound.is_empty() { " -".to_owned() } else { format!("{bound}_") };
+            format!("{bound} {name}{prefix}library {library}")
+        };
+        let options: String = halves(conditions.named.0, MIN_MAX).into_iter().map(option).collect();
+        if !options.is_empty() {
+            command!(out, "set_operating_conditions{options}");
+        }
+        for (rail, volts) in &conditions.volts {
+            let [early, late] = volts.0.map(|volts| number(volts, self.units.volts));
+            let early = if early == late { String::new() } else { format!(" -min {early}") };
+            let rail = rail.as_ref().map(|rail| format!(" -object_list {}", word(&word(rail))));
+            command!(out, "set_voltage {late}{early}{}", rail.unwrap_or_default());
         }
     }
 
@@ -127,6 +173,9 @@ impl Sdc<'_> {
             }
             if let Some(limit) = limits.max_capacitance {
                 command!(out, "set_max_capacitance {} {object}", self.capacitance(limit));
+            }
+            if let Some(limit) = limits.min_capacitance {
+                command!(out, "set_min_capacitance {} {object}", self.capacitance(limit));
             }
             if let Some(limit) = limits.max_fanout {
                 command!(out, "set_max_fanout {limit} {object}");

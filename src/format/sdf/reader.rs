@@ -12,7 +12,7 @@ use crate::constraints::{Annotations, CheckKind};
 use crate::format::input::{Source, excerpt};
 use crate::format::number::{self, Scale};
 use crate::library::{Arc, Libraries};
-use crate::netlist::{InstId, Netlist, Owner, PinId};
+use crate::netlist::{InstId, Netlist, PinId};
 
 pub struct Text {
     file: std::sync::Arc<str>,

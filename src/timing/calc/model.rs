@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::Calculator;
-use super::dmp::Levels;
+use super::lanes::{self, Lanes, Mask};
+use super::levels::Levels;
 use super::logic::Logic;
-use super::table::DelayTable;
-use crate::base::{Bound, ByBound, ByEdge, Capacitance, Edge, Id, Quad, Table};
-use crate::constraints::CheckKind;
-use crate::library::{self, ArcKind, Cell, CellId, CornerId, Function, Libraries, PinIndex, Sense, Thresholds};
+use super::table::{DelayTable, QuadTable};
+use crate::base::{Bound, ByBound, ByEdge, Capacitance, Edge, Id, Quad, Table, Time};
+use crate::constraints::{CheckKind, Conditions};
+use crate::library::{
+    self, ArcKind, Cell, CellId, CornerId, Function, Libraries, PinIndex, Sense, Thresholds, TreeType,
+};
+use crate::timing::{Context, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
@@ -43,12 +46,55 @@ pub struct ArcModel {
     pub when: Option<Box<Function>>,
 }
 
+/// An arc's rising and falling output, early and late, each after one edge of the input.
+pub struct QuadArc {
+    pub table: QuadTable,
+    /// The lanes that it has, and those that follow a rising input.
+    pub lanes: Mask,
+    pub from_rise: Mask,
+    /// One of the link's `arcs` that has its condition.
+    pub place: usize,
+}
+
+impl QuadArc {
+    /// The slew at the input for each lane of the output.
+    #[inline(always)]
+    pub fn input_slew(&self, slews: &Quad<Time>) -> Lanes {
+        let of = |from: Edge| lanes::each(|bound, _| slews[bound][from].0);
+        self.from_rise.select(of(Edge::Rise), of(Edge::Fall))
+    }
+}
+
+/// For each bound, a place among the different thresholds of the libraries. Ports have the first.
+pub type ThresholdIds = ByBound<u16>;
+
 /// All the arcs of one role between two pins.
 pub struct LinkModel {
     pub from: PinIndex,
     pub to: PinIndex,
     pub role: Role,
     pub arcs: Vec<ArcModel>,
+    /// The same transitions, four at a time.
+    pub quads: Vec<QuadArc>,
+}
+
+impl LinkModel {
+    fn add(&mut self, arc: &library::Arc, inputs: &ByEdge<ByEdge<bool>>, bounds: ByBound<bool>) {
+        let (tables, place) = (DelayTable::pair(&arc.delay, &arc.slew), self.arcs.len());
+        for nth in 0..2 {
+            let cause = |output: Edge| {
+                Edge::BOTH.into_iter().filter(|from| inputs[output][*from] && tables[output].is_some()).nth(nth)
+            };
+            let lanes = lanes::mask(|bound, output| bounds[bound] && cause(output).is_some());
+            let from_rise = lanes::mask(|_, output| cause(output) == Some(Edge::Rise));
+            let table = lanes.any().then(|| QuadTable::new(&tables)).flatten();
+            self.quads.extend(table.map(|table| QuadArc { table, lanes, from_rise, place }));
+        }
+        for (output, table) in Edge::BOTH.into_iter().zip(tables.0) {
+            let when = arc.when.clone().map(Box::new);
+            self.arcs.extend(table.map(|table| ArcModel { table, output, inputs: inputs[output], bounds, when }));
+        }
+    }
 }
 
 pub struct CheckModel {
@@ -66,7 +112,8 @@ pub struct CellModel {
     /// Sorted by data pin.
     pub checks: Vec<CheckModel>,
     pub capacitance: Table<PinIndex, Quad<Capacitance>>,
-    pub levels: Arc<ByEdge<Levels>>,
+    pub levels: Arc<Levels>,
+    pub thresholds: ThresholdIds,
     /// The cell whose library gives its limits at this corner.
     pub late_variant: CellId,
     /// Equal for cells that give the same graph and have the same logic.
@@ -88,21 +135,49 @@ pub struct Models {
     corner: CornerId,
     /// Whether an output pin's capacitance loads its own net. In the TAU model it does not.
     loads_outputs: bool,
-    pub times_preset_and_clear: bool,
+    times_preset_and_clear: bool,
     cells: Vec<OnceLock<Box<CellModel>>>,
     shapes: Mutex<indexmap::IndexSet<Shape>>,
-    levels: Mutex<Vec<(Thresholds, Arc<ByEdge<Levels>>)>>,
+    times_default_arcs: bool,
+    conditions: Conditions,
+    /// By cell and bound: the cell under the user's conditions, if they change it. Empty if none are set.
+    rescaled: Vec<ByBound<OnceLock<Option<Box<Cell>>>>>,
+    thresholds: ByBound<Vec<Thresholds>>,
+    levels: Mutex<Vec<(ThresholdIds, Arc<Levels>)>>,
+    pub(super) port_levels: Arc<Levels>,
+    /// For wires that are estimated.
+    pub(super) tree_types: ByBound<TreeType>,
 }
 
 impl Models {
-    pub fn new(libraries: &Libraries, corner: CornerId, calculator: Calculator) -> Self {
+    pub fn new(Sources { libraries, constraints, calculator, corner, .. }: Sources<'_>) -> Self {
+        let thresholds = ByBound::from_fn(|bound| {
+            let own = libraries.first_for(corner, bound).map(|id| libraries.libraries[id].thresholds);
+            let mut all = vec![own.unwrap_or_default()];
+            for library in libraries.libraries.values() {
+                all.extend(Some(library.thresholds).filter(|thresholds| !all.contains(thresholds)));
+            }
+            all
+        });
+        let (conditions, port_levels) =
+            (&constraints.conditions, Arc::new(Levels::new(ByBound::from_fn(|bound| thresholds[bound][0]))));
+        let tree_types = ByBound::from_fn(|bound| {
+            let library = constraints.wire_loads.library(bound).or(libraries.first_for(corner, bound));
+            library.and_then(|id| conditions.operating(libraries, id, bound)).map(|own| own.tree).unwrap_or_default()
+        });
         Self {
             corner,
-            loads_outputs: calculator != Calculator::Elmore,
-            times_preset_and_clear: false,
+            loads_outputs: calculator.method().loads_outputs(),
+times_preset_and_clear: constraints.settings.times_preset_and_clear,
             cells: libraries.cells.ids().map(|_| OnceLock::new()).collect(),
-            levels: Mutex::default(),
             shapes: Mutex::default(),
+            times_default_arcs: constraints.settings.times_default_arcs,
+            rescaled: libraries.cells.ids().filter(|_| !conditions.is_empty()).map(|_| Default::default()).collect(),
+            conditions: conditions.clone(),
+            thresholds,
+            levels: Mutex::new(vec![(ThresholdIds::default(), port_levels.clone())]),
+            port_levels,
+            tree_types,
         }
     }
 
@@ -117,35 +192,60 @@ impl Models {
         old.shape == new.shape
     }
 
-    pub fn levels(&self, thresholds: Thresholds) -> Arc<ByEdge<Levels>> {
+    /// A cell of the libraries as it is under the operating conditions.
+    #[inline]
+    pub fn at_conditions<'a>(&'a self, libraries: &'a Libraries, cell: CellId, bound: Bound) -> &'a Cell {
+        let rescale = || self.conditions.rescaled(libraries, cell, bound).map(Box::new);
+        let rescaled = self.rescaled.get(cell.index()).and_then(|own| own[bound].get_or_init(rescale).as_deref());
+        rescaled.unwrap_or(&libraries.cells[cell])
+    }
+
+    #[inline(always)]
+    pub(super) fn has_mixed_thresholds(&self) -> bool {
+        self.thresholds[Bound::Late].len() > 1
+    }
+
+    pub(super) fn thresholds(&self, ids: ThresholdIds, bound: Bound) -> &Thresholds {
+        &self.thresholds[bound][usize::from(ids[bound])]
+    }
+
+    fn levels(&self, ids: ThresholdIds) -> Arc<Levels> {
         let mut known = self.levels.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, levels)) = known.iter().find(|(own, _)| *own == thresholds) {
+        if let Some((_, levels)) = known.iter().find(|(own, _)| *own == ids) {
             return levels.clone();
         }
-        let levels = Arc::new(ByEdge::from_fn(|edge| Levels::new(&thresholds, edge)));
-        known.push((thresholds, levels.clone()));
+        let levels = Arc::new(Levels::new(ByBound::from_fn(|bound| *self.thresholds(ids, bound))));
+        known.push((ids, levels.clone()));
         levels
     }
 
     #[cold]
     fn compile(&self, libraries: &Libraries, cell: CellId) -> CellModel {
         let variants = ByBound::from_fn(|bound| libraries.variant(cell, self.corner, bound));
-        let mut links: BTreeMap<(PinIndex, PinIndex, Role), Vec<ArcModel>> = BTreeMap::new();
+        let sources = ByBound::from_fn(|bound| self.at_conditions(libraries, variants[bound], bound));
+        let mut links: BTreeMap<(PinIndex, PinIndex, Role), LinkModel> = BTreeMap::new();
         let mut checks = Vec::new();
-        let distinct = if variants[Bound::Early] == variants[Bound::Late] { 1 } else { 2 };
-        for &variant in &variants.0[..distinct] {
-            let (source, bounds) = (&libraries.cells[variant], ByBound::from_fn(|bound| variants[bound] == variant));
+        let distinct = if std::ptr::eq(sources[Bound::Early], sources[Bound::Late]) { 1 } else { 2 };
+        for (&variant, &source) in variants.0.iter().zip(&sources.0).take(distinct) {
+            let key = |arc: &library::Arc| (arc.from, arc.to, std::mem::discriminant(&arc.kind));
+            let conditional = source.arcs.iter().filter(|arc| !self.times_default_arcs && arc.when.is_some());
+            let conditional: hashbrown::HashSet<_> = conditional.map(key).collect();
             for (at, arc) in source.arcs.iter().enumerate() {
+                let bounds = ByBound::from_fn(|bound| std::ptr::eq(sources[bound], source) && arc.serves(bound));
+                if bounds == ByBound::both(false) || arc.when.is_none() && conditional.contains(&key(arc)) {
+                    continue;
+                }
                 let is_timed = arc.kind != ArcKind::Async || self.times_preset_and_clear;
-                if let Some((role, inputs)) = role_of(source, arc).filter(|_| is_timed) {
-                    links.entry((arc.to, arc.from, role)).or_default().extend(compile_arc(arc, &inputs, bounds));
+if let Some((role, inputs)) = role_of(source, arc).filter(|_| is_timed) {
+                    let empty = || LinkModel { from: arc.from, to: arc.to, role, arcs: Vec::new(), quads: Vec::new() };
+                    links.entry((arc.to, arc.from, role)).or_insert_with(empty).add(arc, &inputs, bounds);
                 } else if let Some((kind, clock_edge)) = check_of(arc).filter(|(kind, _)| bounds[kind.bound()]) {
                     checks.push(CheckModel { clock: arc.from, data: arc.to, kind, clock_edge, arc: (variant, at) });
                 }
             }
         }
         checks.sort_by_key(|check| (check.data, check.clock));
-        links.retain(|_, arcs| !arcs.is_empty());
+        links.retain(|_, link| !link.arcs.is_empty());
         let mut checked: Vec<(PinIndex, PinIndex)> = checks.iter().map(|check| (check.data, check.clock)).collect();
         checked.dedup();
         let logic = libraries.cells[cell]
@@ -157,15 +257,20 @@ impl Models {
         let shape = self.shapes.lock().unwrap_or_else(PoisonError::into_inner).insert_full(shape).0;
         let capacitance = |pin| match libraries.cells[cell].pins[pin].direction {
             library::Direction::Output if !self.loads_outputs => Quad::default(),
-            _ => Quad::each(|bound, edge| libraries.cells[variants[bound]].pins[pin].capacitance[bound][edge]),
+            _ => Quad::each(|bound, edge| sources[bound].pins[pin].capacitance[bound][edge]),
         };
+        let thresholds = ByBound::from_fn(|bound| {
+            let own = libraries.library_of(variants[bound]).map(|library| library.thresholds);
+            self.thresholds[bound].iter().position(|known| Some(*known) == own).map_or(0, |at| at as u16)
+        });
         CellModel {
             shape,
-            links: links.into_iter().map(|((to, from, role), arcs)| LinkModel { from, to, role, arcs }).collect(),
+            links: links.into_values().collect(),
             checks,
             late_variant: variants[Bound::Late],
             capacitance: libraries.cells[cell].pins.ids().map(capacitance).collect(),
-            levels: self.levels(libraries.library_of(variants[Bound::Late]).map(|l| l.thresholds).unwrap_or_default()),
+            levels: self.levels(thresholds),
+            thresholds,
         }
     }
 }
@@ -207,10 +312,10 @@ fn check_of(arc: &library::Arc) -> Option<(CheckKind, Edge)> {
     }
 }
 
-fn compile_arc(arc: &library::Arc, inputs: &ByEdge<ByEdge<bool>>, bounds: ByBound<bool>) -> Vec<ArcModel> {
-    let compile = |output: Edge| {
-        let table = DelayTable::new(arc.delay[output].as_ref()?, arc.slew[output].as_ref());
-        Some(ArcModel { table, output, inputs: inputs[output], bounds, when: arc.when.clone().map(Box::new) })
-    };
-    Edge::BOTH.into_iter().filter_map(compile).collect()
+impl<'a> Context<'a> {
+    /// A variant of a cell, with the figures that it has under the operating conditions.
+    #[inline]
+    pub fn at_conditions(self, variant: CellId, bound: Bound) -> &'a Cell {
+        self.models.at_conditions(self.libraries, variant, bound)
+    }
 }

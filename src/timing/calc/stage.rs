@@ -1,14 +1,15 @@
 //! The delays and slews of one stage.
 
-use wide::f32x4;
-
-use super::dmp::{self, Drive, Source, Waveforms};
-use super::wire::{Pi, Wire, vector};
-use super::{ArcModel, Calculator, DelayTable, Levels, Role};
-use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Quad, Time};
-use crate::netlist::PinId;
+use super::calculator::{AtSink, DelayCalculator, Drive, Lumped, Net, Response};
+use super::lanes::{self, Lanes, Mask, NEVER, SIDES, keep_worse, or_zero};
+use super::levels::convert;
+use super::model::{ArcModel, QuadArc, Role, ThresholdIds};
+use super::parallel::{Team, intrinsic};
+use super::wire::{Pi, Wire};
+use crate::base::{Bound, ByEdge, Capacitance, Edge, Quad, Time};
+use crate::library::Function;
 use crate::timing::graph::{Flags, Link, LinkId, StageId, VertexId};
-use crate::timing::{Context, LinkDelay, NEVER, worse};
+use crate::timing::{Context, LinkDelay, View};
 
 /// A wire whose every RC product is below this many picoseconds is a plain capacitor.
 const NEGLIGIBLE_DELAY: f32 = 5e-4;
@@ -16,6 +17,11 @@ const NEGLIGIBLE_DELAY: f32 = 5e-4;
 /// Which of the stage's links drive it, and with what input slews. An edge whose slew is NaN is left out.
 pub trait StageInput {
     fn slew(&self, id: LinkId, link: &Link) -> Option<Quad<Time>>;
+
+    /// With what slews a parallel driver helps, though its own delays may not be asked for.
+    fn helping_slew(&self, id: LinkId, link: &Link) -> Option<Quad<Time>> {
+        self.slew(id, link)
+    }
 }
 
 impl<F: Fn(LinkId, &Link) -> Option<Quad<Time>>> StageInput for F {
@@ -25,17 +31,19 @@ impl<F: Fn(LinkId, &Link) -> Option<Quad<Time>>> StageInput for F {
     }
 }
 
-/// Where a drive's delay belongs: a link of the stage and its input edge, or else the port.
-#[derive(Clone, Copy)]
-struct Slot {
-    link: Option<(usize, Edge)>,
-    bound: Bound,
-    edge: Edge,
+struct OneLink<'a> {
+    view: View<'a>,
+    link: LinkId,
+    slews: Quad<Time>,
 }
 
-impl Slot {
-    fn lane(self) -> usize {
-        2 * self.bound as usize + self.edge as usize
+impl StageInput for OneLink<'_> {
+    fn slew(&self, id: LinkId, _: &Link) -> Option<Quad<Time>> {
+        (id == self.link).then_some(self.slews)
+    }
+
+    fn helping_slew(&self, _: LinkId, link: &Link) -> Option<Quad<Time>> {
+        (link.role != Role::LatchData).then(|| self.view.slew(link.from))
     }
 }
 
@@ -49,312 +57,243 @@ pub struct StageCalc<'a> {
     pub wires: Vec<Quad<Time>>,
     /// For reports: the capacitance that the transition with the worst slew saw.
     pub effective: Quad<Capacitance>,
-    pub wire: Wire,
+    pi: Option<Pi<Lanes>>,
+    wire: Wire,
     drives: Vec<Drive<'a>>,
-    slots: Vec<Slot>,
-    contenders: Vec<usize>,
-    waveforms: Option<Waveforms>,
+    /// For each drive of a link: the link's place in the stage, and the lanes that follow a rising input.
+    origins: Vec<(usize, Mask)>,
+    response: Response,
+    team: Team<'a>,
 }
 
-fn quad(lanes: f32x4) -> Quad<Time> {
-    let lanes = lanes.to_array();
-    Quad::each(|bound, edge| Time(lanes[2 * bound as usize + edge as usize]))
+/// What is the same for each of a stage's drivers.
+#[derive(Clone, Copy)]
+struct Load<'a> {
+    context: Context<'a>,
+    stage: StageId,
+    capacitance: Lanes,
+    is_resistive: bool,
+}
+
+/// The delays of a link by input edge, less the transitions that constants rule out.
+#[inline(always)]
+fn link_delay(link: &Link, delays: ByEdge<Lanes>) -> LinkDelay {
+    if link.senses == [true; 2] {
+        return ByEdge::from_fn(|from| lanes::times(delays[from]));
+    }
+    let open = |from: Edge| lanes::mask(|_, edge| link.senses[usize::from(from != edge)]);
+    ByEdge::from_fn(|from| lanes::times(open(from).select(delays[from], NEVER)))
 }
 
 #[inline(always)]
-fn merge(into: &mut Quad<Time>, other: Quad<Time>) {
-    *into = Quad::each(|bound, edge| worse(bound, into[bound][edge], other[bound][edge]));
-}
-
-/// What nothing drives has no slew and no delay.
-#[inline(always)]
-fn or_zero(times: Quad<Time>) -> Quad<Time> {
-    Quad::each(|bound, edge| if times[bound][edge].is_finite() { times[bound][edge] } else { Time::ZERO })
+fn record(delays: &mut ByEdge<Lanes>, lanes: Mask, from_rise: Mask, delay: Lanes) {
+    keep_worse(&mut delays[Edge::Rise], lanes & from_rise, delay);
+    keep_worse(&mut delays[Edge::Fall], lanes & !from_rise, delay);
 }
 
 impl<'a> StageCalc<'a> {
+    #[inline]
     pub fn run(&mut self, context: Context<'a>, id: StageId, input: &impl StageInput) {
         let (graph, stage) = (context.graph, &context.graph.stages[id]);
-        let (vertices, links) = (graph.vertex_range(id), graph.link_range(id));
         self.load = context.stage_load(id);
-        self.effective = self.load;
+        (self.effective, self.pi) = (self.load, None);
         self.delays.clear();
-        self.delays.resize(links.len(), ByEdge::both(NEVER));
         self.slews.clear();
-        self.slews.resize(vertices.len(), NEVER);
         self.wires.clear();
-        self.wires.resize(vertices.len(), NEVER);
         let heaviest = self.load[Bound::Late][Edge::Rise].max(self.load[Bound::Late][Edge::Fall]);
-        let resistive =
-            context.calculator != Calculator::Lumped && (context.wire(id).reach * heaviest).0 > NEGLIGIBLE_DELAY;
-        for (at, driver) in graph.drivers(id).enumerate() {
-            if resistive {
-                self.wire.reduce(context, id, at);
+        let is_resistive =
+            (context.wire(id).reach * heaviest).0 > NEGLIGIBLE_DELAY && context.calculator.method().sees_resistance();
+        let is_mixed = context.models.has_mixed_thresholds() && context.has_mixed_thresholds(id);
+        let is_gate = stage.drivers == 1 && !graph.link_range(id).is_empty();
+        let load = Load { context, stage: id, capacitance: lanes::of_loads(&self.load), is_resistive };
+        match is_gate && !stage.overridden && !is_mixed {
+            true if is_resistive => self.run_gate_on_wire(load, input),
+            true => self.run_gate_on_capacitor(load, input),
+            false => self.run_any(load, input),
+        }
+    }
+
+    /// Works out the stage of `link` with that link alone driving it, at these slews.
+    pub fn run_link(&mut self, view: View<'a>, link: LinkId, slews: Quad<Time>) {
+        let graph = view.graph();
+        self.run(view.context, graph.vertices[graph.links[link].to].stage, &OneLink { view, link, slews });
+    }
+
+    #[inline(always)]
+    fn run_gate_on_capacitor(&mut self, Load { context, stage, capacitance, .. }: Load<'a>, input: &impl StageInput) {
+        let (graph, mut worst_slew) = (context.graph, NEVER);
+        self.delays.extend(graph.stage_links(stage).map(|id| {
+            let (link, mut delays) = (&graph.links[id], ByEdge::both(NEVER));
+            if let Some(slews) = input.slew(id, link) {
+                context.for_each_quad(link, &slews, |arc, lanes, input_slew| {
+                    let (delay, slew) = arc.table.at_slew(input_slew).at_load(capacitance);
+                    record(&mut delays, lanes, arc.from_rise, delay);
+                    keep_worse(&mut worst_slew, lanes, slew);
+                });
             }
-            self.drive(context, id, driver, resistive, input);
-        }
-        if stage.drivers != 1 || resistive {
-            self.slews.iter_mut().chain(&mut self.wires).for_each(|times| *times = or_zero(*times));
-        }
-        for (delay, link) in
-            self.delays.iter_mut().zip(&graph.links.values()[links]).filter(|(_, link)| link.senses != [true; 2])
-        {
-            let open = |from: Edge, bound, edge| {
-                if link.senses[usize::from(from != edge)] { delay[from][bound][edge] } else { NEVER[bound][edge] }
-            };
-            *delay = ByEdge::from_fn(|from| Quad::each(|bound, edge| open(from, bound, edge)));
-        }
-        if stage.overridden {
-            self.apply_conditions(context, id, input);
-            self.apply_overrides(context, id);
-        }
+            link_delay(link, delays)
+        }));
+        let count = graph.vertex_range(stage).len();
+        self.slews.resize(count, lanes::times(or_zero(worst_slew)));
+        self.wires.resize(count, Quad::all(Time::ZERO));
     }
 
     #[inline]
-    fn drive(&mut self, context: Context<'a>, id: StageId, driver: VertexId, resistive: bool, input: &impl StageInput) {
-        let graph = context.graph;
-        let (at, links) = (driver.index() - graph.vertex_range(id).start, graph.link_range(id));
-        let shielded = resistive && context.calculator == Calculator::Dmp;
-        self.drives.clear();
-        self.slots.clear();
-        for (offset, link) in
-            graph.links.values()[links.clone()].iter().enumerate().filter(|(_, link)| link.to == driver)
-        {
-            let Some(slews) = input.slew(LinkId::new(links.start + offset), link) else { continue };
-            let levels = &context.model(link.cell).levels;
-            context.for_each_arc(link, |arc, from| {
-                for bound in
-                    Bound::BOTH.into_iter().filter(|bound| arc.bounds[*bound] && !slews[*bound][from].0.is_nan())
-                {
-                    let slot = Slot { link: Some((offset, from)), bound, edge: arc.output };
-                    self.add(at, slot, &arc.table, &levels[arc.output], slews[bound][from], shielded);
+    fn run_gate_on_wire(&mut self, load: Load<'a>, input: &impl StageInput) {
+        let graph = load.context.graph;
+        let Some(driver) = graph.drivers(load.stage).next() else { return };
+        self.gather(load, driver, |id, link| input.slew(id, link));
+        self.solve(load, 0, Lanes::ZERO);
+        self.delays.resize(graph.link_range(load.stage).len(), ByEdge::both(lanes::times(NEVER)));
+        self.record_drives(load);
+        let Response { slew, sinks, .. } = &self.response;
+        self.slews.push(lanes::times(*slew));
+        self.slews.extend(sinks.iter().map(|sink| lanes::times(or_zero(sink.slew))));
+        self.wires.push(Quad::all(Time::ZERO));
+        self.wires.extend(sinks.iter().map(|sink| lanes::times(or_zero(sink.delay))));
+    }
+
+    /// Ports, several drivers, several libraries' thresholds, ideal nets and annotations.
+    #[inline(never)]
+    fn run_any(&mut self, mut load: Load<'a>, input: &impl StageInput) {
+        let (context, graph, id) = (load.context, load.context.graph, load.stage);
+        let (never, overridden) = (lanes::times(NEVER), graph.stages[id].overridden);
+        self.delays.resize(graph.link_range(id).len(), ByEdge::both(never));
+        self.slews.resize(graph.vertex_range(id).len(), never);
+        self.wires.resize(graph.vertex_range(id).len(), never);
+        if overridden && context.is_ideal_net(id) {
+            (load.capacitance, load.is_resistive) = (Lanes::ZERO, false);
+        }
+        self.team.clear();
+        if graph.stages[id].drivers > 1 {
+            for (at, driver) in graph.drivers(id).enumerate().filter(|(_, driver)| context.always_drives(*driver)) {
+                self.gather(load, driver, |id, link| input.helping_slew(id, link));
+                self.solve(load, at, Lanes::ZERO);
+                self.team.join(driver, &self.drives);
+            }
+        }
+        for (at, driver) in graph.drivers(id).enumerate() {
+            self.gather(load, driver, |id, link| input.slew(id, link));
+            let thresholds = match graph.vertices[driver].flags.has(Flags::PORT) {
+                true => self.drive_port(load, at, driver),
+                false => {
+                    self.solve(load, at, Lanes::ZERO);
+                    self.team.relieve(driver, &mut self.drives);
+                    self.record_drives(load);
+                    Quad::all(context.pin_thresholds(graph.vertex(graph.vertices[driver].pin).unwrap_or(driver)))
                 }
+            };
+            self.slews[at] = lanes::times(self.response.slew);
+            if let Some((picked, slew)) = overridden.then(|| context.annotated_slew(driver)).flatten() {
+                self.response.sinks.iter_mut().for_each(|sink| sink.slew = picked.select(slew, sink.slew));
+            }
+            self.merge_sinks(load, driver, thresholds);
+        }
+        let all = self.slews.iter_mut().chain(&mut self.wires);
+        all.for_each(|times| *times = lanes::times(or_zero(lanes::of_times(times))));
+        if overridden {
+            self.apply_conditions(context, id, input);
+self.apply_overrides(context, id);
+        }
+    }
+
+    /// Lists the active arcs of the links into `driver`.
+    #[inline(always)]
+    fn gather(&mut self, load: Load<'a>, driver: VertexId, slews: impl Fn(LinkId, &Link) -> Option<Quad<Time>>) {
+        let (context, graph) = (load.context, load.context.graph);
+        self.drives.clear();
+        self.origins.clear();
+        for (place, id) in graph.stage_links(load.stage).enumerate().filter(|(_, id)| graph.links[*id].to == driver) {
+            let link = &graph.links[id];
+            let Some(slews) = slews(id, link) else { continue };
+            let levels = &context.model(link.cell).levels;
+            context.for_each_quad(link, &slews, |arc, lanes, input_slew| {
+                self.drives.push(Drive { table: &arc.table, levels, lanes, input_slew, delay: Lanes::ZERO });
+                self.origins.push((place, arc.from_rise));
             });
         }
-        let is_port = graph.vertices[driver].flags.has(Flags::PORT);
-        if is_port {
-            self.drive_port(context, at, graph.vertices[driver].pin, shielded);
+    }
+
+    /// Runs the calculator on the drives of the stage's `driver`-th vertex.
+    fn solve(&mut self, load: Load<'a>, driver: usize, given_slew: Lanes) {
+        let Load { context, stage, capacitance, is_resistive } = load;
+        let method: &dyn DelayCalculator = if is_resistive { context.calculator.method() } else { &Lumped };
+        if is_resistive {
+            self.wire.reduce(context, stage, driver);
         }
-        let leaders = if shielded { self.solve(at) } else { [None; 4] };
-        let (slew, sinks) = (or_zero(self.slews[at]), graph.stages[id].drivers as usize..self.slews.len());
-        self.slews[at] = slew;
-        self.wires[at] = or_zero(self.wires[at]);
-        if !resistive && graph.stages[id].drivers == 1 {
-            self.slews[sinks.clone()].fill(slew);
-            self.wires[sinks].fill(Quad::all(Time::ZERO));
-        } else if !resistive {
-            self.slews[sinks].iter_mut().for_each(|sink| merge(sink, slew));
-        } else {
-            self.drive_sinks(context, sinks, slew, leaders);
+        let sinks = context.graph.stages[stage].drivers as usize..context.graph.vertex_range(stage).len();
+        let given_levels = &context.models.port_levels;
+        self.response.sinks.clear();
+        let net = Net { wire: &mut self.wire, sinks, load: capacitance, given_slew, given_levels };
+        method.solve(net, &mut self.drives, &mut self.response);
+    }
+
+    #[inline]
+    fn record_drives(&mut self, Load { context, stage, .. }: Load<'a>) {
+        let (links, mut drives) = (&context.graph.links.values()[context.graph.link_range(stage)], self.drives.iter());
+        for origins in self.origins.chunk_by(|a, b| a.0 == b.0) {
+            let (place, mut delays) = (origins[0].0, ByEdge::both(NEVER));
+            for ((_, from_rise), drive) in origins.iter().zip(&mut drives) {
+                record(&mut delays, drive.lanes, *from_rise, drive.delay);
+            }
+            self.delays[place] = link_delay(&links[place], delays);
+            (self.effective, self.pi) = (lanes::loads(self.response.effective), self.response.pi);
         }
     }
 
-    #[inline(always)]
-    fn add(
-        &mut self,
-        driver: usize,
-        slot: Slot,
-        table: &'a DelayTable,
-        levels: &'a Levels,
-        slew: Time,
-        shielded: bool,
-    ) {
-        if shielded {
-            let pi = self.wire.pi[slot.lane()];
-            let drive = Drive {
-                table,
-                levels,
-                input_slew: slew.0,
-                pi,
-                effective: 0.0,
-                delay: 0.0,
-                slew: 0.0,
-                source: Source::Table,
-            };
-            self.drives.push(drive);
-            self.slots.push(slot);
-        } else {
-            let (delay, output_slew) = table.at(slew.0, self.load[slot.bound][slot.edge].0);
-            self.record_delay(driver, slot, delay, table, slew.0);
-            let worst = &mut self.slews[driver][slot.bound][slot.edge];
-            *worst = worse(slot.bound, *worst, Time(output_slew));
-        }
-    }
-
-    #[inline(always)]
-    fn record_delay(&mut self, driver: usize, slot: Slot, delay: f32, table: &DelayTable, input_slew: f32) {
-        let (times, delay) = match slot.link {
-            Some((link, from)) => (&mut self.delays[link][from], delay),
-            // The input delay already holds the outside driver's unloaded delay.
-            None => (&mut self.wires[driver], delay - table.at(input_slew, 0.0).0),
+    /// Returns whose thresholds the port's slews are measured at.
+    fn drive_port(&mut self, load: Load<'a>, at: usize, port: VertexId) -> Quad<ThresholdIds> {
+        let (context, mut thresholds) = (load.context, Quad::default());
+        let Some(given) = context.constraints.drives.get(&context.graph.vertices[port].pin) else {
+            self.solve(load, at, Lanes::ZERO);
+            return thresholds;
         };
-        times[slot.bound][slot.edge] = worse(slot.bound, times[slot.bound][slot.edge], Time(delay));
-    }
-
-    #[cold]
-    fn drive_port(&mut self, context: Context<'a>, at: usize, pin: PinId, shielded: bool) {
-        let Some(drives) = context.constraints.drives.get(&pin) else { return };
-        for (bound, edge) in Bound::BOTH.into_iter().flat_map(|bound| Edge::BOTH.map(|edge| (bound, edge))) {
-            let drive = &drives[bound][edge];
-            let Some(cell) = &drive.cell else {
-                let delay = drive.resistance.map_or(Time::ZERO, |resistance| resistance * self.load[bound][edge]);
-                self.wires[at][bound][edge] = delay;
-                self.slews[at][bound][edge] = drive.transition.unwrap_or(delay);
+        for (lane, (bound, edge)) in SIDES.into_iter().enumerate() {
+            let Some(cell) = &given[bound][edge].cell else { continue };
+            let (model, has_it) =
+                (context.model(cell.cell), |bound, edge| given[bound][edge].cell.as_ref() == Some(cell));
+            thresholds[bound][edge] = model.thresholds;
+            if SIDES[..lane].iter().any(|(bound, edge)| has_it(*bound, *edge)) {
                 continue;
-            };
-            let model = context.model(cell.cell);
-            let links =
-                model.links.iter().filter(|link| link.to == cell.to && cell.from.is_none_or(|from| from == link.from));
-            for arc in links.flat_map(|link| &link.arcs).filter(|arc| arc.output == edge && arc.bounds[bound]) {
-                for from in Edge::BOTH.into_iter().filter(|from| arc.inputs[*from]) {
-                    self.add(
-                        at,
-                        Slot { link: None, bound, edge },
-                        &arc.table,
-                        &model.levels[edge],
-                        cell.input_slew[from],
-                        shielded,
-                    );
-                }
+            }
+            let is_named =
+                |link: &&super::LinkModel| link.to == cell.to && cell.from.is_none_or(|from| from == link.from);
+            self.drives.extend(model.links.iter().filter(is_named).flat_map(|link| &link.quads).map(|arc| {
+                let input_slew = arc.input_slew(&Quad::each(|_, edge| cell.input_slew[edge]));
+                let lanes = arc.lanes & lanes::mask(has_it);
+                Drive { table: &arc.table, levels: &model.levels, lanes, input_slew, delay: Lanes::ZERO }
+            }));
+        }
+        let has_no_cell = lanes::mask(|bound, edge| given[bound][edge].cell.is_none());
+        let lag = lanes::each(|bound, edge| given[bound][edge].resistance.unwrap_or_default().0) * load.capacitance;
+        let slew =
+            lanes::each(|bound, edge| given[bound][edge].transition.map_or(lanes::one(lag, bound, edge), |own| own.0));
+        self.solve(load, at, slew & has_no_cell);
+        // The input delay already holds the outside driver's unloaded delay.
+        let mut added = has_no_cell.select(lag, NEVER);
+        self.drives.iter().for_each(|drive| keep_worse(&mut added, drive.lanes, drive.delay - intrinsic(drive)));
+        self.wires[at] = lanes::times(added);
+        thresholds
+    }
+
+    /// Each sink keeps the worst of what its drivers give it. A two-way pin does not hear itself.
+    fn merge_sinks(&mut self, Load { context, stage, .. }: Load<'a>, driver: VertexId, thresholds: Quad<ThresholdIds>) {
+        let (graph, drivers) = (context.graph, context.graph.stages[stage].drivers as usize);
+        for ((sink, at), heard) in graph.sinks(stage).zip(drivers..).zip(&self.response.sinks) {
+            if graph.vertices[sink].pin == graph.vertices[driver].pin {
+                continue;
+            }
+            let AtSink { delay, slew } = context.as_measured(*heard, thresholds, context.pin_thresholds(sink));
+            for (worst, new) in [(&mut self.wires[at], delay), (&mut self.slews[at], slew)] {
+                *worst = lanes::times(lanes::worse(lanes::of_times(worst), new));
             }
         }
     }
 
-    /// Fits every drive, and returns for each lane the one with the worst slew.
-    fn solve(&mut self, driver: usize) -> [Option<usize>; 4] {
-        self.drives.chunks_mut(4).for_each(dmp::fit);
-        let mut extreme = NEVER;
-        for at in 0..self.drives.len() {
-            let (Drive { delay, slew, table, input_slew, .. }, slot) = (self.drives[at], self.slots[at]);
-            self.record_delay(driver, slot, delay, table, input_slew);
-            extreme[slot.bound][slot.edge] = worse(slot.bound, extreme[slot.bound][slot.edge], Time(slew));
-        }
-        // A waveform's slew is near its table's, so only the close contenders need theirs found.
-        let is_close = |at: &usize| {
-            let (slew, best) = (self.drives[*at].slew, extreme[self.slots[*at].bound][self.slots[*at].edge].0);
-            (slew - best).abs() <= 0.1 * best
-        };
-        self.contenders.clear();
-        self.contenders.extend((0..self.drives.len()).filter(is_close));
-        let mut leaders = [None; 4];
-        for group in self.contenders.chunks(4) {
-            let slews = match self.contenders.len() <= 4
-                && group
-                    .iter()
-                    .enumerate()
-                    .all(|(i, a)| group[..i].iter().all(|b| self.slots[*a].lane() != self.slots[*b].lane()))
-            {
-                true => std::array::from_fn(|lane| self.drives[group[lane % group.len()]].slew),
-                false => {
-                    Waveforms::new(std::array::from_fn(|lane| &self.drives[group[lane % group.len()]])).slew.to_array()
-                }
-            };
-            for (&at, slew) in group.iter().zip(slews) {
-                let slot = self.slots[at];
-                let worst = &mut self.slews[driver][slot.bound][slot.edge];
-                if worse(slot.bound, *worst, Time(slew)) != *worst {
-                    (*worst, leaders[slot.lane()]) = (Time(slew), Some(at));
-                    self.effective[slot.bound][slot.edge] = Capacitance(self.drives[at].effective);
-                }
-            }
-        }
-        if let Some(any) = leaders.into_iter().flatten().next() {
-            let waveforms = Waveforms::new(leaders.map(|leader| &self.drives[leader.unwrap_or(any)]));
-            let slews = quad(waveforms.slew);
-            for slot in leaders.into_iter().flatten().map(|at| self.slots[at]) {
-                self.slews[driver][slot.bound][slot.edge] = slews[slot.bound][slot.edge];
-            }
-            self.waveforms = Some(waveforms);
-        }
-        leaders
-    }
-
-    fn drive_sinks(
-        &mut self,
-        context: Context<'a>,
-        sinks: std::ops::Range<usize>,
-        slew: Quad<Time>,
-        leaders: [Option<usize>; 4],
-    ) {
-        let slew = f32x4::new(std::array::from_fn(|lane| slew.0[lane / 2].0[lane % 2].0));
-        let is_gate = f32x4::new(leaders.map(|leader| f32::from(leader.is_some()))).simd_gt(f32x4::ZERO);
-        let waveforms = self.waveforms.take();
-        let pole = [0, 1, 0, 1].map(|edge| context.rules.port_poles.0[edge]);
-        let (pole_delay, pole_slew) = (f32x4::new(pole.map(|pole| pole.0)), f32x4::new(pole.map(|pole| pole.1)));
-        if context.calculator == Calculator::Elmore {
-            self.wire.add_second_moments();
-        }
-        for sink in sinks {
-            let (elmore, second) = self.wire.at(sink);
-            let from_port = (elmore * pole_delay, slew + elmore * pole_slew);
-            let (delay, sink_slew) = match &waveforms {
-                _ if context.calculator == Calculator::Elmore => {
-                    (elmore, (slew * slew + second * 2.0 - elmore * elmore).fast_max(f32x4::ZERO).sqrt())
-                }
-                Some(waveforms) => {
-                    let (delay, sink_slew) = waveforms.at_sink(elmore);
-                    (is_gate.select(delay, from_port.0), is_gate.select(sink_slew, from_port.1))
-                }
-                None => from_port,
-            };
-            merge(&mut self.wires[sink], quad(delay));
-            merge(&mut self.slews[sink], quad(sink_slew));
-        }
-    }
-
-    #[cold]
-    fn apply_conditions(&mut self, context: Context<'a>, id: StageId, input: &impl StageInput) {
-        let (graph, given) = (context.graph, &context.constraints.annotations.conditional_delays);
-        for (delay, id) in self.delays.iter_mut().zip(graph.stage_links(id)).filter(|_| !given.is_empty()) {
-            let link = &graph.links[id];
-            let pins = (graph.vertices[link.from].pin, graph.vertices[link.to].pin);
-            if let Some((given, slews)) = given.get(&pins).zip(input.slew(id, link)) {
-                *delay = super::conditional::delay(context, link, given, delay, (slews, self.effective));
-            }
-        }
-    }
-
-    /// Ideal networks and annotations replace what was calculated.
-    #[cold]
-    fn apply_overrides(&mut self, context: Context<'a>, id: StageId) {
-        let (graph, constraints) = (context.graph, context.constraints);
-        let (vertices, notes) = (&graph.vertices.values()[graph.vertex_range(id)], &constraints.annotations);
-        let overlay = |times: &mut Quad<Time>, given: Option<&Quad<Option<Time>>>| {
-            if let Some(given) = given {
-                let known = |bound, edge| given[bound][edge].filter(|_| Time::is_finite(times[bound][edge]));
-                *times = Quad::each(|bound, edge| known(bound, edge).unwrap_or(times[bound][edge]));
-            }
-        };
-        for (delay, link) in self.delays.iter_mut().zip(&graph.links.values()[graph.link_range(id)]) {
-            let (from, to) = (&graph.vertices[link.from], &graph.vertices[link.to]);
-            for edge in Edge::BOTH {
-                overlay(&mut delay[edge], to.flags.has(Flags::IDEAL).then_some(&Quad::all(Some(Time::ZERO))));
-                overlay(&mut delay[edge], notes.cell_delays.get(&(from.pin, to.pin)).map(|given| &given[edge]));
-            }
-        }
-        // As in SDF, the delay given for a wire from a port includes what the load adds to the port's driver.
-        if let ([port, sinks @ ..], 1) = (vertices, graph.stages[id].drivers)
-            && port.flags.has(Flags::PORT)
-            && sinks.iter().any(|sink| notes.wire_delays.contains_key(&sink.pin))
-        {
-            let added = std::mem::take(&mut self.wires[0]);
-            self.wires[1..].iter_mut().for_each(|wire| *wire = Quad::each(|b, e| wire[b][e] + added[b][e]));
-        }
-        for (at, vertex) in vertices.iter().enumerate() {
-            if vertex.flags.has(Flags::IDEAL) {
-                self.slews[at] = context.rules.ideal_slews.get(&vertex.pin).copied().unwrap_or_default();
-                self.wires[at] = constraints.ideal_latency.get(&vertex.pin).copied().unwrap_or_default();
-            }
-            overlay(&mut self.slews[at], notes.slews.get(&vertex.pin));
-            if at >= graph.stages[id].drivers as usize {
-                overlay(&mut self.wires[at], notes.wire_delays.get(&vertex.pin));
-            }
-        }
-    }
-
-    /// The pi model of the last driver run, if its wire has resistance.
-    pub fn pi(&self, bound: Bound, edge: Edge) -> Option<Pi> {
-        (!self.drives.is_empty()).then(|| self.wire.pi[Slot { link: None, bound, edge }.lane()])
+    /// The pi model that `effective` was found from, if the wire has resistance.
+    pub fn pi(&self, bound: Bound, edge: Edge) -> Option<Pi<f32>> {
+        let one = |lanes| lanes::one(lanes, bound, edge);
+        self.pi.map(|pi| Pi { near: one(pi.near), resistance: one(pi.resistance), far: one(pi.far) })
     }
 }
 
@@ -364,12 +303,53 @@ impl<'a> Context<'a> {
     pub fn stage_load(self, id: StageId) -> Quad<Capacitance> {
         let mut total = [0.0_f64; 4];
         for load in self.pin_loads(self.graph.vertex_range(id)) {
-            total.iter_mut().zip(vector(load).to_array()).for_each(|(sum, load)| *sum += f64::from(load));
+            total.iter_mut().zip(lanes::of_loads(load).to_array()).for_each(|(sum, load)| *sum += f64::from(load));
         }
         let wire = self.wire(id).capacitance;
         Quad::each(|bound, edge| {
             Capacitance((total[2 * bound as usize + edge as usize] + f64::from(wire[bound].0)) as f32)
         })
+    }
+
+    /// A driver's signal at the thresholds of its sink.
+    #[inline]
+    fn as_measured(self, heard: AtSink, driver: Quad<ThresholdIds>, sink: ThresholdIds) -> AtSink {
+        if driver == Quad::all(sink) {
+            return heard;
+        }
+        let converted = Quad::each(|bound, edge| {
+            let (from, slew) = (driver[bound][edge], Time(lanes::one(heard.slew, bound, edge)));
+            let [from, to] = [from, sink].map(|ids| self.models.thresholds(ids, bound));
+            if from == to { (Time::ZERO, slew) } else { convert(from, to, edge, slew) }
+        });
+        let shift = lanes::each(|bound, edge| converted[bound][edge].0.0);
+        AtSink { delay: heard.delay + shift, slew: lanes::each(|bound, edge| converted[bound][edge].1.0) }
+    }
+
+    /// Visits each vector of `link`'s transitions that constants leave active, with the lanes in use and their slews.
+    #[inline(always)]
+    fn for_each_quad(self, link: &Link, slews: &Quad<Time>, mut visit: impl FnMut(&'a QuadArc, Mask, Lanes)) {
+        let model = &self.model(link.cell).links[link.index as usize];
+        let is_active = self.activity(link, &model.arcs);
+        for arc in &model.quads {
+            if !link.has_constants || is_active(model.arcs[arc.place].when.as_deref()) {
+                let slew = arc.input_slew(slews);
+                let lanes = arc.lanes & !slew.is_nan();
+                visit(arc, lanes, slew & lanes);
+            }
+        }
+    }
+
+    /// Tells whether constants leave an arc of `link` with some condition active.
+    #[inline(always)]
+    fn activity(self, link: &Link, arcs: &[ArcModel]) -> impl Fn(Option<&Function>) -> bool + use<'a> {
+        let inst = link.inst;
+        let holds = move |when: &Function| when.value(&|pin| self.graph.constants.of(self.netlist.pin(inst, pin)));
+        // An arc with no condition is for the states that no other arc covers.
+        let is_covered = link.has_constants
+            && link.role != Role::Launch
+            && arcs.iter().any(|arc| arc.when.as_deref().and_then(holds) == Some(true));
+        move |when| when.map_or(!is_covered, |when| holds(when) != Some(false))
     }
 
     /// Visits each arc of `link` that constants leave active, with each input edge that it serves.
@@ -381,15 +361,8 @@ impl<'a> Context<'a> {
     /// The same, had the instance a cell with these `arcs`.
     #[inline(always)]
     pub fn for_each_arc_of(self, link: &Link, arcs: &'a [ArcModel], mut visit: impl FnMut(&'a ArcModel, Edge)) {
-        let condition =
-            |arc: &ArcModel| arc.when.as_ref()?.value(&|pin| self.graph.constants.of(self.netlist.pin(link.inst, pin)));
-        // An arc with no condition is for the states that no other arc covers.
-        let is_covered =
-            link.has_constants && link.role != Role::Launch && arcs.iter().any(|arc| condition(arc) == Some(true));
-        for arc in arcs {
-            if link.has_constants && (condition(arc) == Some(false) || is_covered && arc.when.is_none()) {
-                continue;
-            }
+        let is_active = self.activity(link, arcs);
+        for arc in arcs.iter().filter(|arc| !link.has_constants || is_active(arc.when.as_deref())) {
             for from in Edge::BOTH {
                 if arc.inputs[from] {
                     visit(arc, from);

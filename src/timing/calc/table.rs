@@ -1,7 +1,12 @@
 //! An arc's delay and slew tables, compiled so that one search serves both.
 
-use wide::f32x4;
+use std::sync::Arc;
 
+use wide::bytemuck::cast;
+use wide::{f32x4, i32x4};
+
+use super::lanes::Lanes;
+use crate::base::{ByEdge, Edge};
 use crate::library::Lookup;
 
 /// `a + b·slew + c·load + d·slew·load`: a table between two rows and two columns.
@@ -64,6 +69,17 @@ impl Ruler {
             interval => interval,
         }
     }
+
+    /// The interval of each lane, times `stride`.
+    #[inline(always)]
+    fn intervals(&self, values: Lanes, stride: i32x4) -> i32x4 {
+        let passed = |point: f32| cast::<_, i32x4>(f32x4::splat(point).simd_le(values)) & stride;
+        let count = |points: f32x4| {
+            let [a, b, c, d] = points.to_array();
+            (passed(a) + passed(b)) + (passed(c) + passed(d))
+        };
+        self.tail.iter().fold(count(self.head[0]) + count(self.head[1]), |sum, point| sum + passed(*point))
+    }
 }
 
 /// The sorted points of all the axes. Interpolating between them reproduces each table exactly.
@@ -79,15 +95,22 @@ pub struct DelayTable {
     rows: Ruler,
     columns: Ruler,
     width: usize,
-    patches: Box<[Patch]>,
+    patches: Arc<[Patch]>,
     pub slews: Vec<f32>,
     pub loads: Vec<f32>,
 }
 
 impl DelayTable {
-    pub fn new(delay: &Lookup, slew: Option<&Lookup>) -> Self {
-        let tables = || std::iter::once(delay).chain(slew);
+    /// The tables of both output edges, on the same axes.
+    pub fn pair(delay: &ByEdge<Option<Lookup>>, slew: &ByEdge<Option<Lookup>>) -> ByEdge<Option<Self>> {
+        let tables = || delay.0.iter().chain(&slew.0).flatten();
         let (slews, loads) = (merged_axis(tables().map(|t| &*t.x)), merged_axis(tables().map(|t| &*t.y)));
+        ByEdge::from_fn(|edge| {
+            Some(Self::new(delay[edge].as_ref()?, slew[edge].as_ref(), slews.clone(), loads.clone()))
+        })
+    }
+
+    fn new(delay: &Lookup, slew: Option<&Lookup>, slews: Vec<f32>, loads: Vec<f32>) -> Self {
         let mut patches = Vec::with_capacity((slews.len() - 1) * (loads.len() - 1));
         let sample = |table: &Lookup| -> Vec<f32> {
             match (*table.x == *slews, *table.y == *loads) {
@@ -123,9 +146,85 @@ impl DelayTable {
     }
 }
 
+/// The rising and the falling table of an arc, read for early and late at once. It gives the bits that `DelayTable` does.
+pub struct QuadTable {
+    rows: Ruler,
+    columns: Ruler,
+    width: i32,
+    patches: ByEdge<Arc<[Patch]>>,
+}
+
+impl QuadTable {
+    /// The lanes of an edge with no table mean nothing.
+    pub fn new(pair: &ByEdge<Option<DelayTable>>) -> Option<Self> {
+        let any = pair.0.iter().flatten().next()?;
+        let patches = ByEdge::from_fn(|edge| pair[edge].as_ref().unwrap_or(any).patches.clone());
+        Some(Self { rows: any.rows.clone(), columns: any.columns.clone(), width: any.width as i32, patches })
+    }
+
+    #[inline(always)]
+    pub fn at_slew(&self, slew: Lanes) -> QuadRow<'_> {
+        QuadRow { table: self, slew, starts: self.rows.intervals(slew, i32x4::splat(self.width)) }
+    }
+}
+
+/// A `QuadTable` at one input slew.
+#[derive(Clone, Copy)]
+pub struct QuadRow<'a> {
+    table: &'a QuadTable,
+    slew: Lanes,
+    starts: i32x4,
+}
+
+impl<'a> QuadRow<'a> {
+    #[inline(always)]
+    fn patches(&self, load: Lanes) -> [&'a Patch; 4] {
+        let places = (self.starts + self.table.columns.intervals(load, i32x4::splat(1))).to_array();
+        let (rise, fall) = (&self.table.patches[Edge::Rise], &self.table.patches[Edge::Fall]);
+        [&rise[places[0] as usize], &fall[places[1] as usize], &rise[places[2] as usize], &fall[places[3] as usize]]
+    }
+
+    #[inline(always)]
+    fn read(&self, patches: [&Patch; 4], part: impl Fn(&Patch) -> Bilinear, load: Lanes) -> Lanes {
+        let terms = |lane: usize| Lanes::new(part(patches[lane]).0);
+        let [constant, per_slew, per_load, cross] = Lanes::transpose([terms(0), terms(1), terms(2), terms(3)]);
+        (constant + per_slew * self.slew) + (per_load + cross * self.slew) * load
+    }
+
+    #[inline(always)]
+    pub fn delay_at_load(&self, load: Lanes) -> Lanes {
+        self.read(self.patches(load), |patch| patch.delay, load)
+    }
+
+    /// The delay and the output slew, which is never negative.
+    #[inline(always)]
+    pub fn at_load(&self, load: Lanes) -> (Lanes, Lanes) {
+        let patches = self.patches(load);
+        (
+            self.read(patches, |patch| patch.delay, load),
+            self.read(patches, |patch| patch.slew, load).fast_max(Lanes::ZERO),
+        )
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_lane_has_the_bits_of_a_lookup_of_its_own() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..100 {
+            let [delay, slew] = [(); 2].map(|()| ByEdge::from_fn(|_| Some(random_table(&mut random))));
+            let pair = DelayTable::pair(&delay, &slew);
+            let [slews, loads] = [(); 2].map(|()| [(); 4].map(|()| 80.0 * random.f32() - 5.0));
+            let (delays, outputs) = QuadTable::new(&pair).unwrap().at_slew(slews.into()).at_load(loads.into());
+            for lane in 0..4 {
+                let alone = pair.0[lane % 2].as_ref().unwrap().at(slews[lane], loads[lane]);
+                assert_eq!((delays.to_array()[lane], outputs.to_array()[lane]), alone);
+            }
+        }
+    }
 
     fn random_table(random: &mut fastrand::Rng) -> Lookup {
         let mut axis = || -> Vec<f32> {
@@ -142,7 +241,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..100 {
             let (delay, slew) = (random_table(&mut random), random_table(&mut random));
-            let table = DelayTable::new(&delay, Some(&slew));
+            let [delays, slews] = [&delay, &slew].map(|table| ByEdge([Some(table.clone()), None]));
+            let table = DelayTable::pair(&delays, &slews).0[0].take().unwrap();
             for _ in 0..20 {
                 let (x, y) = (delay.x[delay.x.len() - 1] * random.f32(), delay.y[delay.y.len() - 1] * random.f32());
                 let (got_delay, got_slew) = table.at(x, y);

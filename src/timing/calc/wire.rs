@@ -1,43 +1,40 @@
-//! Reduces a net's RC tree to what its driver and its sinks see. Vectors hold a `Quad`, early rise first.
+//! Reduces a net's RC tree to what its driver and its sinks see.
 
-use wide::f32x4;
-
-use crate::base::{Capacitance, Id, Quad, Resistance};
+use super::estimate::{Estimate, Wiring};
+use super::lanes::{self, Lanes};
+use crate::base::Id;
+use crate::library::TreeType;
 use crate::parasitics::RcNode;
 use crate::timing::Context;
-use crate::timing::graph::StageId;
+use crate::timing::graph::{Graph, StageId};
 
 /// A capacitor at the driver, and a second behind a resistor.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Pi {
-    pub near: f32,
-    pub resistance: f32,
-    pub far: f32,
+pub struct Pi<T> {
+    pub near: T,
+    pub resistance: T,
+    pub far: T,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Node {
     parent: u32,
-    resistance: f32,
-    own: f32x4,
+    resistance: Lanes,
+    own: Lanes,
     /// The first three moments of the admittance below.
-    admittance: [f32x4; 3],
-    elmore: f32x4,
-    second: f32x4,
+    admittance: [Lanes; 3],
+    elmore: Lanes,
 }
+
+const NOWHERE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Wire {
-    pub pi: [Pi; 4],
+    pub pi: Pi<Lanes>,
     nodes: Vec<Node>,
     /// The node of each of the stage's vertices.
     places: Vec<u32>,
-    estimated: Vec<RcNode>,
     order: Vec<u32>,
-}
-
-pub fn vector(quad: &Quad<Capacitance>) -> f32x4 {
-    f32x4::new([quad.0[0].0[0].0, quad.0[0].0[1].0, quad.0[1].0[0].0, quad.0[1].0[1].0])
 }
 
 impl Wire {
@@ -45,34 +42,56 @@ impl Wire {
     pub fn reduce(&mut self, context: Context<'_>, stage: StageId, driver: usize) {
         let graph = context.graph;
         let vertices = graph.vertex_range(stage);
-        let mut estimated = std::mem::take(&mut self.estimated);
-        let tree = context.tree(stage, &mut estimated);
         self.nodes.clear();
         self.places.clear();
-        self.places.resize(vertices.len(), u32::MAX);
-        for (at, node) in tree.iter().enumerate() {
-            let own = f32x4::splat(node.capacitance.0);
-            self.nodes.push(Node { parent: node.parent, resistance: node.resistance.0, own, ..Node::default() });
-            for vertex in node.pin.into_iter().flat_map(|pin| graph.vertices_of(pin)) {
-                if vertices.contains(&vertex.index()) {
-                    self.places[vertex.index() - vertices.start] = at as u32;
-                }
-            }
+        self.places.resize(vertices.len(), NOWHERE);
+        match context.wiring(stage) {
+            Wiring::Tree(tree) => self.copy(graph, stage, tree),
+            Wiring::Estimated(estimate) => self.lay_out(&estimate, graph.stages[stage].drivers as usize),
         }
-        self.estimated = estimated;
-        let root = if self.places[driver] == u32::MAX { 0 } else { self.places[driver] };
+        let root = if self.places[driver] == NOWHERE { 0 } else { self.places[driver] };
         for (place, load) in self.places.iter_mut().zip(context.pin_loads(vertices)) {
-            *place = if *place == u32::MAX { root } else { *place };
-            self.nodes[*place as usize].own += vector(load);
+            *place = if *place == NOWHERE { root } else { *place };
+            self.nodes[*place as usize].own += lanes::of_loads(load);
         }
         self.order_from(root);
         self.moments();
     }
 
+    fn copy(&mut self, graph: &Graph, stage: StageId, tree: &[RcNode]) {
+        let vertices = graph.vertex_range(stage);
+        self.nodes.extend(tree.iter().map(|node| {
+            let (resistance, own) = (Lanes::splat(node.resistance.0), Lanes::splat(node.capacitance.0));
+            Node { parent: node.parent, resistance, own, ..Node::default() }
+        }));
+        for (node, at) in tree.iter().zip(0..) {
+            for vertex in node.pin.into_iter().flat_map(|pin| graph.vertices_of(pin)) {
+                if vertices.contains(&vertex.index()) {
+                    self.places[vertex.index() - vertices.start] = at;
+                }
+            }
+        }
+    }
+
+    /// The drivers, a trunk, and a branch for each sink. The tree type says which of them have the wire.
+    fn lay_out(&mut self, estimate: &Estimate, drivers: usize) {
+        let sinks = self.places.len() - drivers;
+        let is_balanced = lanes::mask(|bound, _| estimate.tree[bound] == TreeType::Balanced && sinks > 0);
+        let resistance = lanes::each(|bound, _| estimate.resistance[bound].0)
+            & lanes::mask(|bound, _| estimate.tree[bound] != TreeType::Best);
+        let own = lanes::each(|bound, _| estimate.capacitance[bound].0);
+        let part =
+            |parent, share: Lanes| Node { parent, resistance: resistance * share, own: own * share, ..Node::default() };
+        let branch = part(1, Lanes::splat(1.0 / sinks.max(1) as f32) & is_balanced);
+        self.nodes.extend([Node::default(), part(0, Lanes::ONE & !is_balanced)]);
+        self.nodes.resize(2 + sinks, branch);
+        self.places[drivers..].iter_mut().zip(2..).for_each(|(place, node)| *place = node);
+    }
+
     /// Lists the nodes with parents first, turning round the branch that leads to a new root.
     fn order_from(&mut self, root: u32) {
         self.order.clear();
-        let (mut at, mut below, mut resistance) = (root, root, 0.0);
+        let (mut at, mut below, mut resistance) = (root, root, Lanes::ZERO);
         loop {
             self.order.push(at);
             let node = &mut self.nodes[at as usize];
@@ -103,64 +122,37 @@ impl Wire {
             self.nodes[at as usize].elmore =
                 self.nodes[node.parent as usize].elmore + node.admittance[0] * node.resistance;
         }
-        let [y1, y2, y3] = self.nodes[self.order[0] as usize].admittance.map(f32x4::to_array);
-        self.pi = std::array::from_fn(|lane| {
-            let lag = -y3[lane] / y2[lane];
-            let far = (-y2[lane] / lag).min(y1[lane]);
-            match lag > 0.0 && far > 0.0 && lag.is_finite() {
-                true => Pi { near: y1[lane] - far, resistance: lag / far, far },
-                false => Pi { near: y1[lane], resistance: 0.0, far: 0.0 },
-            }
-        });
+        let [y1, y2, y3] = self.nodes[self.order[0] as usize].admittance;
+        let lag = -y3 / y2;
+        let far = (-y2 / lag).fast_min(y1);
+        let is_resistive = lag.simd_gt(Lanes::ZERO) & far.simd_gt(Lanes::ZERO) & lanes::exists(lag);
+        let far = far & is_resistive;
+        self.pi = Pi { near: y1 - far, resistance: (lag / far) & is_resistive, far };
     }
 
-    /// Adds the second moments of the response, which only the Elmore calculator needs.
-    pub fn add_second_moments(&mut self) {
-        for &at in self.order[1..].iter().rev() {
-            let node = &mut self.nodes[at as usize];
-            node.second += node.own * node.elmore;
-            let (parent, below) = (node.parent, node.second);
-            self.nodes[parent as usize].second += below;
+    /// The second moment of the response at each node.
+    pub fn second_moments(&self) -> Vec<Lanes> {
+        let mut second = vec![Lanes::ZERO; self.nodes.len()];
+        for at in self.order[1..].iter().rev().map(|at| *at as usize) {
+            let node = &self.nodes[at];
+            second[at] += node.own * node.elmore;
+            second[node.parent as usize] = second[node.parent as usize] + second[at];
         }
-        self.nodes[self.order[0] as usize].second = f32x4::ZERO;
-        for &at in &self.order[1..] {
-            let node = self.nodes[at as usize];
-            self.nodes[at as usize].second = self.nodes[node.parent as usize].second + node.second * node.resistance;
+        second[self.order[0] as usize] = Lanes::ZERO;
+        for at in self.order[1..].iter().map(|at| *at as usize) {
+            second[at] = second[self.nodes[at].parent as usize] + second[at] * self.nodes[at].resistance;
         }
+        second
     }
 
-    /// The Elmore delay and the second moment at the stage's `vertex`-th vertex.
-    pub fn at(&self, vertex: usize) -> (f32x4, f32x4) {
-        let node = &self.nodes[self.places[vertex] as usize];
-        (node.elmore, node.second)
+    /// The node of the stage's `vertex`-th vertex.
+    #[inline(always)]
+    pub fn node_of(&self, vertex: usize) -> usize {
+        self.places[vertex] as usize
     }
-}
 
-impl<'a> Context<'a> {
-    /// The stage's parasitics, or else the balanced tree of the wire-load model, built in `estimated`.
-    pub fn tree<'b>(self, stage: StageId, estimated: &'b mut Vec<RcNode>) -> &'b [RcNode]
-    where
-        'a: 'b,
-    {
-        let Some(net) = self.graph.stages[stage].net else { return &[] };
-        let (tree, constraints) = (self.parasitics.tree(net), self.constraints);
-        let Some((library, model)) = constraints.wire_load.filter(|_| tree.is_empty()) else { return tree };
-        let (model, sinks) = (&self.libraries.libraries[library].wire_loads[model], self.graph.sinks(stage));
-        let share = wire_length(&model.lengths, model.slope, sinks.len() as f32) / sinks.len().max(1) as f32;
-        let root = RcNode { parent: 0, resistance: Resistance::ZERO, capacitance: Capacitance::ZERO, pin: None };
-        let branch = RcNode { resistance: model.resistance * share, capacitance: model.capacitance * share, ..root };
-        estimated.clear();
-        estimated.push(root);
-        estimated.extend(sinks.map(|sink| RcNode { pin: Some(self.graph.vertices[sink].pin), ..branch }));
-        estimated
-    }
-}
-
-fn wire_length(lengths: &[(f32, f32)], slope: f32, fanout: f32) -> f32 {
-    let above = lengths.partition_point(|entry| entry.0 < fanout);
-    match (above.checked_sub(1).map(|below| lengths[below]), lengths.get(above)) {
-        (Some((x0, y0)), Some((x1, y1))) => y0 + (y1 - y0) * (fanout - x0) / (x1 - x0),
-        (Some((x, y)), None) | (None, Some(&(x, y))) => (y + (fanout - x) * slope).max(0.0),
-        (None, None) => fanout * slope,
+    #[inline(always)]
+    pub fn elmore(&self, vertex: usize) -> Lanes {
+        self.nodes[self.node_of(vertex)].elmore
     }
 }

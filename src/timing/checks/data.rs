@@ -45,7 +45,7 @@ impl View<'_> {
         let cell = netlist.insts[inst].cell;
         let is_off =
             |when: &Function| when.value(&|pin| self.graph().constants.of(netlist.pin(inst, pin))) == Some(false);
-        let arcs = context.libraries.cells[context.libraries.variant(cell, context.corner, bound)].arcs.iter();
+        let arcs = context.at_conditions(context.libraries.variant(cell, context.corner, bound), bound).arcs.iter();
         let arcs = arcs.filter(|arc| {
             (arc.from, arc.to, DataCheck::of_arc(arc.kind)) == (from, to, Some((bound, check.related_edge)))
                 && !arc.when.as_ref().is_some_and(is_off)

@@ -193,7 +193,7 @@ impl View<'_> {
         kind: CheckKind,
     ) -> Option<Time> {
         let (context, bound) = (self.context, kind.bound());
-        let table = context.libraries.cells[cell].arcs[arc].delay[data.1].as_ref()?;
+        let table = context.at_conditions(cell, bound).arcs[arc].delay[data.1].as_ref()?;
         let pins = [clock.0, data.0].map(|vertex| context.graph.vertices[vertex].pin);
         let annotated =
             context.constraints.annotations.checks.get(&(pins[0], pins[1], kind)).and_then(|given| given[data.1]);

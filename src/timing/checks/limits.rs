@@ -126,6 +126,20 @@ impl<'a> View<'a> {
         limit.is_finite().then_some(LimitCheck { corner: self.context.corner, pin: own.pin, limit, value })
     }
 
+    /// A driver's least load, the larger of the library's and the user's, and its lightest. Both are negated,
+    /// so that the slack is as for an upper limit.
+    pub fn min_load_check(self, driver: VertexId) -> Option<LimitCheck> {
+        let (graph, own) = (self.context.graph, &self.context.graph.vertices[driver]);
+        if !graph.is_driver(driver) || self.is_ideal(driver) || graph.constants.of(own.pin).is_some() {
+            return None;
+        }
+        let library = self.library_pin(driver, None).and_then(|pin| pin.min_capacitance).map(|least| -least.0);
+        let limit = self.tightest(driver, library, |limits| Some(-limits.min_capacitance?.0));
+        let load = self.load(own.stage)[Bound::Early];
+        let value = -load[Edge::Rise].min(load[Edge::Fall]).0;
+        limit.is_finite().then_some(LimitCheck { corner: self.context.corner, pin: own.pin, limit, value })
+    }
+
     /// The checks with less slack than `below`, in the order of the graph.
     pub fn limit_checks(self, kind: Limit, below: f32) -> Vec<LimitCheck> {
         let (graph, least) = (self.graph(), self.least_limit(kind));

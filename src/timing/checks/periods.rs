@@ -45,7 +45,7 @@ impl<'a> View<'a> {
         let (context, netlist) = (self.context, self.context.netlist);
         let is_off =
             move |when: &Function| when.value(&|pin| self.graph().constants.of(netlist.pin(inst, pin))) == Some(false);
-        let arcs = context.libraries.cells[context.model(netlist.insts[inst].cell).late_variant].arcs.iter();
+        let arcs = context.at_conditions(context.model(netlist.insts[inst].cell).late_variant, Bound::Late).arcs.iter();
         arcs.filter(move |arc| {
             arc.to == pin
                 && !arc.when.as_ref().is_some_and(is_off)

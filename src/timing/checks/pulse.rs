@@ -73,7 +73,7 @@ impl View<'_> {
         let wider = [Target::Inst(inst), Target::Clock(clock), Target::Design]
             .into_iter()
             .filter(|_| own.flags.has(Flags::REGISTER_CLOCK));
-        let cell = &context.libraries.cells[context.model(context.netlist.insts[inst].cell).late_variant];
+        let cell = context.at_conditions(context.model(context.netlist.insts[inst].cell).late_variant, Bound::Late);
         let slew = context.clock_slew(vertex, &self.state.signals[vertex])[Bound::Late];
         let tables = self
             .live_arcs(inst, pin)

@@ -21,7 +21,7 @@ pub use waveform::{Aim, Cycles};
 use super::Sources;
 use super::calc::Models;
 use super::graph::{EndpointId, Flags, Graph, VertexId};
-use crate::base::{ByEdge, Diagnostic, Id, Quad, Result, Table, Time};
+use crate::base::{Diagnostic, Id, Quad, Result, Table, Time};
 use crate::constraints::ExceptionKind;
 use crate::netlist::PinId;
 use crate::timing::tag::Tag;
@@ -38,8 +38,6 @@ pub struct Rules {
     pub references: Vec<PinId>,
     pub derating: Option<derates::Derating>,
     pub ideal_slews: HashMap<PinId, Quad<Time>>,
-    /// For a port with no driving cell: the wire's delay and added slew, in Elmore delays.
-    pub port_poles: ByEdge<(f32, f32)>,
     /// In the order of their pins.
     pub endpoints: Table<EndpointId, VertexId>,
     /// Their data pins.
@@ -112,8 +110,6 @@ impl Rules {
             graph.vertices[output].flags |= Flags::SEEDED | Flags::SPECIAL;
         }
         mark_settings(sources, graph, has_unclocked_paths);
-        let first_library = sources.libraries.libraries.values().first();
-        let levels = models.levels(first_library.map(|library| library.thresholds).unwrap_or_default());
         let may_spread = |timed: &TimedClock| {
             timed.clock.propagated || timed.clock.source_latency.0[0] != timed.clock.source_latency.0[1]
         };
@@ -128,7 +124,6 @@ impl Rules {
             references,
             derating: derates::Derating::new(constraints),
             ideal_slews: networks::mark_ideal_networks(graph, constraints),
-            port_poles: ByEdge::from_fn(|edge| levels[edge].single_pole()),
             endpoints,
             latches,
             has_unclocked_paths,

@@ -5,7 +5,7 @@ use crate::base::{Bound, Edge, Id, Quad, Time};
 use crate::timing::View;
 use crate::timing::calc::StageCalc;
 use crate::timing::checks::EndKind;
-use crate::timing::graph::{Link, LinkId, VertexId};
+use crate::timing::graph::{LinkId, VertexId};
 use crate::timing::rules::scaled;
 
 impl<'a> View<'a> {
@@ -14,7 +14,7 @@ impl<'a> View<'a> {
         let graph = self.graph();
         let stage = graph.vertices[graph.links[link].to].stage;
         let slews = Quad::each(|_, edge| if edge == input { slew } else { Time(f32::NAN) });
-        calc.run(self.context, stage, &|own: LinkId, _: &Link| (own == link).then_some(slews));
+        calc.run_link(self, link, slews);
         let delays = calc.delays[link.index() - graph.link_range(stage).start][input];
         scaled(delays, self.context.link_derate(&graph.links[link], false))
     }
