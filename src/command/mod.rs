@@ -6,6 +6,7 @@ mod eco;
 mod files;
 mod framework;
 pub mod objects;
+pub mod opensta;
 mod placement;
 mod power;
 mod reports;

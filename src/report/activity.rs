@@ -11,11 +11,11 @@ use crate::timing::View;
 
 #[derive(Serialize)]
 pub struct NetActivity<'a> {
-    net: &'a str,
-    source: &'static str,
-    per_second: f32,
+    pub net: &'a str,
+    pub source: &'static str,
+    pub per_second: f32,
     per_cycle: f32,
-    static_probability: f32,
+    pub static_probability: f32,
 }
 
 impl NetActivity<'_> {

@@ -61,7 +61,7 @@ impl Check<'_> {
     pub const COLUMNS: &'static [&'static str] = &["check", "pin", "detail", "corner", "required", "actual", "slack"];
 }
 
-fn kind_of(end: &End) -> &'static str {
+pub fn kind_of(end: &End) -> &'static str {
     match (end.kind, end.bound) {
         (EndKind::Register(CheckKind::Recovery), _) => "recovery",
         (EndKind::Register(CheckKind::Removal), _) => "removal",

@@ -3,22 +3,28 @@
 //! Power is in watts. A number that does not exist is infinite here, and `null` in JSON.
 
 pub mod activity;
+pub mod arcs;
 pub mod bottleneck;
 pub mod calculation;
 pub mod checks;
+pub mod clock_tree;
 pub mod clocks;
 pub mod endpoints;
 pub mod exceptions;
 pub mod histogram;
 pub mod html;
 pub mod lint;
+pub mod missing;
 pub mod mix;
 pub mod names;
 pub mod objects;
+pub mod opensta;
 pub mod path;
+pub mod periods;
 pub mod power;
 pub mod qor;
 mod scale;
+pub mod skew;
 pub mod slacks;
 pub mod snapshot;
 mod text;

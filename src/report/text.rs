@@ -5,9 +5,83 @@ pub const NO_PATHS: &str = "no constrained paths\n";
 /// A number with `digits` decimals, or `-` for one that does not exist.
 pub fn fixed(number: impl Into<f64>, digits: usize) -> String {
     match number.into() {
-        number if number.is_finite() => format!("{number:.digits$}"),
+        number if number.is_finite() => Decimal::new(number, digits).as_str().to_owned(),
         _ => "-".to_owned(),
     }
+}
+
+/// The text of `format!("{number:.digits$}")`, made with no allocation. Long reports are mostly numbers.
+#[derive(Clone)]
+pub enum Decimal {
+    /// The text ends with the buffer, and starts at this place.
+    Short([u8; 24], u8),
+    Long(String),
+}
+
+impl Decimal {
+    pub const BLANK: Self = Self::Short([0; 24], 24);
+
+    pub fn new(number: f64, digits: usize) -> Self {
+        // An `f32` times a power of ten up to the twelfth is exact in an `f64`, so it is rounded only once.
+        let scaled = (number.abs() * 10_f64.powi(digits as i32)).round_ties_even();
+        if digits > 12 || f64::from(number as f32) != number || scaled >= 1e18 {
+            return Self::Long(format!("{number:.digits$}"));
+        }
+        let (mut text, mut at, mut rest) = ([0; 24], 24, scaled as u64);
+        let mut put = |byte: u8| {
+            at -= 1;
+            text[at] = byte;
+        };
+        for place in 0.. {
+            if place == digits && digits > 0 {
+                put(b'.');
+            }
+            put(b'0' + (rest % 10) as u8);
+            rest /= 10;
+            if rest == 0 && place >= digits {
+                break;
+            }
+        }
+        if number.is_sign_negative() {
+            put(b'-');
+        }
+        Self::Short(text, at as u8)
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Short(text, start) => text.len() - usize::from(*start),
+            Self::Long(text) => text.len(),
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        match self {
+            Self::Short(text, start) => str::from_utf8(&text[usize::from(*start)..]).unwrap_or_default(),
+            Self::Long(text) => text,
+        }
+    }
+}
+
+/// Adds `text` to the right of a column that is `width` wide.
+pub fn push_right(line: &mut String, text: &str, width: usize) {
+    push_blanks(line, width.saturating_sub(text.len()));
+    line.push_str(text);
+}
+
+pub fn push_blanks(line: &mut String, mut count: usize) {
+    const BLANKS: &str = "                                                                ";
+    while count > 0 {
+        let run = count.min(BLANKS.len());
+        line.push_str(&BLANKS[..run]);
+        count -= run;
+    }
+}
+
+/// Drops the blanks at the end of the last line, and ends it.
+pub fn end_line(text: &mut String) {
+    text.truncate(text.trim_end_matches(' ').len());
+    text.push('\n');
 }
 
 /// Such as `4.45e-04`.
@@ -96,7 +170,22 @@ impl Columns {
             text.push_str(cell);
             text.extend(std::iter::repeat_n(' ', after));
         }
-        text.truncate(text.trim_end_matches(' ').len());
-        text.push('\n');
+        end_line(text);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_are_those_of_the_standard_library() {
+        let mut random = fastrand::Rng::with_seed(14);
+        let ties = [0.0, -0.0, 0.5, 1.5, 2.5, 0.125, -0.375, -1e-9, 1e17, 3e38];
+        let spread: Vec<f32> = (0..20_000).map(|_| (random.f32() - 0.5) * 10_f32.powi(random.i32(-8..12))).collect();
+        for (at, number) in ties.repeat(14).into_iter().chain(spread).map(f64::from).enumerate() {
+            let digits = at / ties.len() % 14;
+            assert_eq!(Decimal::new(number, digits).as_str(), format!("{number:.digits$}"));
+        }
     }
 }

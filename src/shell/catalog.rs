@@ -63,9 +63,6 @@ impl Habits {
         if let Some(command) = self.exact(name) {
             return Ok(command);
         }
-        if let Some((_, instead)) = MISSING.iter().find(|(missing, _)| *missing == name) {
-            return Err(Diagnostic::error(format!("the constraint `{name}` is not supported")).hint(*instead));
-        }
         let is_begun = |command: &&Command| {
             let is_its_own = |full| self.exact(full).is_some_and(|found| std::ptr::eq(found, *command));
             command.names().any(|full| full.starts_with(name) && is_its_own(full))

@@ -20,6 +20,8 @@ pub struct Console {
     /// Takes both streams when there is no terminal to write to.
     recorded: Option<String>,
     log: Option<File>,
+    /// Takes standard output until a script takes it away.
+    pub diversion: Option<File>,
     /// Open redirections, the innermost last.
     captures: Vec<String>,
     meter: Option<Arc<Meter>>,
@@ -80,6 +82,9 @@ impl Console {
             held.push_str(text);
             return Ok(());
         }
+        if let Some(file) = &mut self.diversion {
+            return file.write_all(text.as_bytes());
+        }
         self.log(text);
         let mut out = io::stdout().lock();
         if self.colours_output {
@@ -113,13 +118,29 @@ impl Console {
         }
     }
 
+    pub fn advise(&self, advice: &str) {
+        if self.recorded.is_none() {
+            // There is nowhere left to report a failure to.
+            writeln!(io::stderr(), "note: {advice}").ok();
+        }
+    }
+
+    /// Copies all output to `log` from now on, or to no file.
+    pub fn set_log(&mut self, log: Option<File>) {
+        self.log = log;
+    }
+
+    pub fn is_suppressed(&self, id: &str) -> bool {
+        self.suppressed.contains(id)
+    }
+
     /// Writes to standard output, past any redirection.
-    fn remark(&mut self, text: &str) {
-        let captures = std::mem::take(&mut self.captures);
+    pub fn remark(&mut self, text: &str) {
+        let redirections = (std::mem::take(&mut self.captures), self.diversion.take());
         if self.print(text).is_err() {
             self.message(text);
         }
-        self.captures = captures;
+        (self.captures, self.diversion) = redirections;
     }
 
     pub fn error(&mut self, error: &Diagnostic) {

@@ -60,6 +60,7 @@ impl Shell {
             return self.print(&help::usage(command)).map(Value::from);
         }
         self.session.borrow_mut().location = Some(at.clone());
+        let words = self.spoken().translate(&mut self.session.borrow_mut(), command, words);
         let args = command.parse(&self.session.borrow(), words, usage == Use::Data)?;
         if command.name.starts_with("read_") || command.name.starts_with("restore_") {
             for param in command.params.iter().filter(|param| matches!(param.kind, Kind::File(_))) {
@@ -70,7 +71,10 @@ impl Shell {
             (Some(_), _) if command.name == "undo" && self.open_steps.get() > 0 => {
                 Err(Diagnostic::error("`undo` cannot run within `what_if`, `keep_if` or `read_sdc`"))
             }
-            (Some(run), _) if command.name == "undo" => run(&mut self.session.borrow_mut(), &args),
+            (Some(run), _) if command.name == "undo" => {
+                self.session.borrow_mut().revision += 1;
+                run(&mut self.session.borrow_mut(), &args)
+            }
             (Some(run), _) => {
                 self.transaction(command.name, || run(&mut self.session.borrow_mut(), &args), |_| Ok(true))
             }
@@ -88,6 +92,9 @@ impl Shell {
             }
             value => value,
         };
+        for advice in std::mem::take(&mut self.session.borrow_mut().advice) {
+            self.console.borrow().advise(&advice);
+        }
         if self.cancel.is_requested() { Err(Diagnostic::error("interrupted")) } else { Ok(value) }
     }
 

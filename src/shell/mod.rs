@@ -189,7 +189,9 @@ impl Shell {
         self.open_steps.update(|count| count + 1);
         let result = work().and_then(|value| Ok((keeps(&value)?, value)));
         self.open_steps.update(|count| count - 1);
-        self.session.borrow_mut().db.finish(open, label, matches!(result, Ok((true, _))));
+        let mut session = self.session.borrow_mut();
+        session.revision += u64::from(session.db.mark() != open.1);
+        session.db.finish(open, label, matches!(result, Ok((true, _))));
         result.map(|(_, value)| value)
     }
 

@@ -117,6 +117,21 @@ impl<'a> View<'a> {
         })
     }
 
+    /// For each clock edge that launches paths through `vertex`: their arrivals, required times and slacks.
+    /// An edge may be listed more than once. Needs `Database::slacks`.
+    pub fn by_launch(self, vertex: VertexId) -> impl Iterator<Item = (Option<(ClockId, Edge)>, [Quad<Time>; 3])> + 'a {
+        let pairs = self.state.signals[vertex].arrivals.iter().zip(&self.requireds[vertex.index()]);
+        pairs.filter(|(entry, _)| entry.tag.kind() != Kind::Generating).map(move |(entry, required)| {
+            let launch = match entry.tag.origin() {
+                Origin::Clock(clock, edge) => Some((self.context.rules.clocks.list[clock].id, edge)),
+                _ => None,
+            };
+            let absolute = |times: &Quad<Time>| Quad::each(|bound, edge| times[bound][edge] + self.edge_time(entry.tag));
+            let slack = Quad::each(|bound, edge| slack_of(bound, required[bound][edge], entry.time[bound][edge]));
+            (launch, [absolute(&entry.time), absolute(required), slack])
+        })
+    }
+
     /// The slack of the worst path through each edge. Needs `Database::slacks`.
     #[inline]
     pub fn slack(self, vertex: VertexId) -> Quad<Time> {

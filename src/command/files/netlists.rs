@@ -27,6 +27,7 @@ fn read_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     let mut modules = Modules::default();
     for path in args.all::<&Path>("files")? {
         modules.read(watch::open(session, path, FileKind::Verilog)?, &mut session.warnings)?;
+        crate::command::objects::note_netlist(session, path);
     }
     session.db.modules.extend(modules, &mut session.warnings)?;
     Ok(Value::Unit)

@@ -157,6 +157,8 @@ pub struct Param {
     pub help: &'static str,
     pub is_required: bool,
     pub is_repeatable: bool,
+    /// A prefix that it shares with one other option means that other.
+    pub yields_prefixes: bool,
     pub default: Option<&'static str>,
 }
 
@@ -174,6 +176,7 @@ impl Param {
             help,
             is_required: false,
             is_repeatable: false,
+            yields_prefixes: false,
             default: None,
         }
     }
@@ -200,6 +203,11 @@ impl Param {
 
     pub const fn aliases(self, aliases: &'static [&'static str]) -> Self {
         Self { aliases, ..self }
+    }
+
+    /// For an option that came after a release, so that the abbreviations in users' scripts stay unique.
+    pub const fn yielding(self) -> Self {
+        Self { yields_prefixes: true, ..self }
     }
 
     /// What `Args::get` and `Args::opt` give when it is left out.

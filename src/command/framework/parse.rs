@@ -43,7 +43,11 @@ impl Command {
     pub fn find_option(&self, name: &str) -> Result<&'static Param> {
         let options: Vec<_> = self.all_params().filter(|param| param.form != Form::Positional).collect();
         let names = options.iter().enumerate().flat_map(|(at, param)| param.names().map(move |name| (name, at)));
-        match matching(name, names)[..] {
+        let mut found = matching(name, names);
+        if found.iter().filter(|at| !options[**at].yields_prefixes).count() == 1 {
+            found.retain(|at| !options[*at].yields_prefixes);
+        }
+        match found[..] {
             [at] => Ok(options[at]),
             [] => {
                 let labels: Vec<_> = options.iter().flat_map(|param| param.names()).map(|n| format!("-{n}")).collect();

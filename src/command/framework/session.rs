@@ -40,6 +40,10 @@ pub struct Session {
     pub state: State,
     /// Lines for the shell to print before the command's result.
     pub notes: Vec<String>,
+    /// Advice for someone at the terminal. It is no part of a report, a log or a transcript.
+    pub advice: Vec<String>,
+    /// Grows with every command that changes the database.
+    pub revision: u64,
 }
 
 impl Default for Session {
@@ -55,6 +59,8 @@ impl Default for Session {
             location: None,
             state: State::default(),
             notes: Vec::new(),
+            advice: Vec::new(),
+            revision: 0,
         }
     }
 }

@@ -1,12 +1,17 @@
 //! The attributes of objects. `get_attribute`, `-filter` and Rhai's properties all read this one table.
 
+use std::sync::LazyLock;
+
+use hashbrown::HashMap;
+
+use super::properties::{users_attribute, verilog_attribute};
 use super::relations::{as_pin, direction, driver_pins, net_of, pin_object, related, sorted_pins};
-use crate::base::{Bound, Capacitance, Diagnostic, Edge, Result, Time};
+use crate::base::{Bound, ByEdge, Capacitance, Diagnostic, Edge, Resistance, Result, Time};
 use crate::command::ObjectKind::{self, Cell, Clock, LibCell, LibPin, Library, Net, Pin, Port};
 use crate::command::{Object, Session, Value};
 use crate::constraints::{self, Target};
 use crate::design::Database;
-use crate::library::{self, ArcKind, CellId, CellPin, Direction, Function, PinIndex};
+use crate::library::{self, ArcKind, CellId, CellPin, Direction, Function, Lookup, PinIndex};
 use crate::netlist::Owner;
 
 pub struct Attribute {
@@ -22,6 +27,8 @@ pub enum Read {
     Data(fn(&Database, Object) -> Option<Value>),
     /// Brings timing up to date first.
     Timing(fn(&mut Database, Object) -> Result<Option<Value>>),
+    /// Needs what the session keeps beside the database.
+    Session(fn(&mut Session, Object) -> Result<Option<Value>>),
 }
 
 const fn data(
@@ -48,7 +55,7 @@ const ATTRIBUTES: &[Attribute] = &[
     data(&["library"], CELLS, "Its library.", |db, o| first(db, o, Library)),
     data(&["cell", "instance"], &[Pin], "The cell that it belongs to.", |db, o| first(db, o, Cell)),
     data(&["net"], &[Pin, Port], "The net that it is on.", |db, o| first(db, o, Net)),
-    data(&["lib_pin"], &[Pin], "Its library pin.", |db, o| first(db, o, LibPin)),
+    data(&["lib_pin", "liberty_port"], &[Pin], "Its library pin.", |db, o| first(db, o, LibPin)),
     data(&["pins"], &[Cell, Net], "Its pins.", |db, o| related(db, o, Pin).map(Value::objects)),
     data(&["lib_pins"], &[LibCell], "Its pins.", |db, o| related(db, o, LibPin).map(Value::objects)),
     data(&["number_of_pins"], &[Cell, Net], "How many pins it has.", |db, o| Some(related(db, o, Pin)?.len().into())),
@@ -140,24 +147,73 @@ const ATTRIBUTES: &[Attribute] = &[
         Object::Library(library) => Some(db.libraries.libraries[library].file.as_str().into()),
         _ => None,
     }),
+    data(&["is_port"], &[Pin, Port], "Whether it is a port of the design.", |db, o| {
+        Some(as_pin(db, o).is_some_and(|pin| db.netlist.inst_of(pin).is_none()).into())
+    }),
+    data(&["function"], PINS, "Its logic.", |db, o| {
+        let (cell, pin) = lib_pin(db, o)?;
+        Some(crate::report::arcs::function_text(cell, cell.pins[pin].function.as_ref()?).into())
+    }),
+    data(&["drive_resistance"], PINS, "How fast its slew grows with its load, at the most.", |db, o| {
+        let slope = |table: &Lookup| (table.at(0.0, 2.0) - table.at(0.0, 1.0)).abs();
+        let slopes = tables_into(db, o, |arc| &arc.slew)?.map(slope);
+        Some((Resistance(slopes.fold(0.0, f32::max)) / db.units().resistance).into())
+    }),
+    data(&["intrinsic_delay"], PINS, "Its longest delay with no load and no input slew.", |db, o| {
+        time(db, Time(tables_into(db, o, |arc| &arc.delay)?.map(|table| table.at(0.0, 0.0)).fold(0.0, f32::max)))
+    }),
+    Attribute {
+        names: &["src"],
+        kinds: &[Cell],
+        help: "The line of RTL that it came from, as Yosys wrote it in the netlist.",
+        read: Read::Session(|session, object| Ok(verilog_attribute(session, object, "src"))),
+    },
 ];
+
+/// Those of the arcs that carry a signal to a pin.
+fn tables_into(
+    db: &Database,
+    object: Object,
+    pick: fn(&library::Arc) -> &ByEdge<Option<Lookup>>,
+) -> Option<impl Iterator<Item = &Lookup>> {
+    let (cell, pin) = lib_pin(db, object)?;
+    Some(cell.arcs.iter().filter(move |arc| arc.to == pin && arc.kind.is_delay()).flat_map(move |arc| pick(arc).0.iter().flatten()))
+}
 
 pub fn all_attributes() -> impl Iterator<Item = &'static Attribute> + Clone {
     ATTRIBUTES.iter().chain(super::timed::ATTRIBUTES)
 }
 
-pub fn is_attribute(name: &str) -> bool {
-    all_attributes().any(|attribute| attribute.names.contains(&name))
+fn named(name: &str, kind: Option<ObjectKind>) -> Option<&'static Attribute> {
+    static BY_NAME: LazyLock<HashMap<&str, Vec<&Attribute>>> = LazyLock::new(|| {
+        let mut by_name = HashMap::<_, Vec<_>>::new();
+        all_attributes().for_each(|one| one.names.iter().for_each(|name| by_name.entry(*name).or_default().push(one)));
+        by_name
+    });
+    BY_NAME.get(name)?.iter().copied().find(|attribute| kind.is_none_or(|kind| attribute.kinds.contains(&kind)))
+}
+
+pub fn is_attribute(name: &str, kind: Option<ObjectKind>) -> bool {
+    named(name, kind).is_some()
 }
 
 /// `None` if objects of this kind have no such attribute, and `Unit` if it is not defined for this one.
 pub fn find_attribute(session: &mut Session, object: Object, name: &str) -> Result<Option<Value>> {
-    let found = all_attributes().find(|known| known.kinds.contains(&object.kind()) && known.names.contains(&name));
-    Ok(match found.map(|attribute| &attribute.read) {
+    Ok(match named(name, Some(object.kind())).map(|attribute| &attribute.read) {
         Some(Read::Data(read)) => Some(read(&session.db, object).unwrap_or_default()),
         Some(Read::Timing(read)) => Some(read(&mut session.db, object)?.unwrap_or_default()),
-        None => None,
+        Some(Read::Session(read)) => Some(read(session, object)?.unwrap_or_default()),
+        None => users_attribute(session, &object.into(), name),
     })
+}
+
+/// The same for a record, or for the first object of a collection.
+pub fn attribute_of(session: &mut Session, item: &Value, name: &str) -> Result<Option<Value>> {
+    match item {
+        Value::Record(record) => Ok(record.attribute(&session.db, name).or_else(|| users_attribute(session, item, name))),
+        Value::Objects(objects) if !objects.is_empty() => find_attribute(session, objects[0], name),
+        _ => Ok(None),
+    }
 }
 
 /// An attribute's value, or `Unit` if it is not defined for this object.

@@ -2,12 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::attributes::{find_attribute, is_attribute, unknown_attribute};
+use super::attributes::{attribute_of, find_attribute, is_attribute, unknown_attribute};
 use super::pattern::{Pattern, Syntax};
+use super::properties::is_users;
 use crate::base::{Diagnostic, Result};
 use crate::command::{Object, Session, Value};
 
 const MAX_NESTING: usize = 100;
+
+type Reader<T> = fn(&mut Session, &T, &str) -> Result<Option<Value>>;
 
 pub enum Filter {
     Any(Vec<Filter>),
@@ -32,22 +35,46 @@ impl Filter {
     }
 
     pub fn keep(&self, session: &mut Session, objects: Vec<Object>) -> Result<Vec<Object>> {
+        self.check_names(&|name| is_attribute(name, None) || is_users(session, name))?;
+        self.select(session, objects, |session, object, name| find_attribute(session, *object, name))
+    }
+
+    /// The same for records, or for objects one by one.
+    pub fn keep_values(&self, session: &mut Session, items: Vec<Value>) -> Result<Vec<Value>> {
+        let is_known = |name: &str| match items.first() {
+            Some(Value::Record(record)) => record.attribute(&session.db, name).is_some(),
+            first => first.is_none() || is_attribute(name, None),
+        };
+        self.check_names(&|name| is_known(name) || is_users(session, name))?;
+        self.select(session, items, attribute_of)
+    }
+
+    fn check_names(&self, is_known: &dyn Fn(&str) -> bool) -> Result<()> {
+        match self {
+            Self::Any(parts) | Self::All(parts) => parts.iter().try_for_each(|part| part.check_names(is_known)),
+            Self::Not(inner) => inner.check_names(is_known),
+            Self::Test(name, _) if is_known(name) => Ok(()),
+            Self::Test(name, _) => Err(unknown_attribute(name, None)),
+        }
+    }
+
+    fn select<T>(&self, session: &mut Session, items: Vec<T>, read: Reader<T>) -> Result<Vec<T>> {
         let mut kept = Vec::new();
-        for object in objects {
-            if self.holds(session, object)? {
-                kept.push(object);
+        for item in items {
+            if self.holds(session, &item, read)? {
+                kept.push(item);
             }
         }
         Ok(kept)
     }
 
-    fn holds(&self, session: &mut Session, object: Object) -> Result<bool> {
+    fn holds<T>(&self, session: &mut Session, object: &T, read: Reader<T>) -> Result<bool> {
         match self {
-            Self::Any(parts) => parts.iter().try_fold(false, |any, part| Ok(any || part.holds(session, object)?)),
-            Self::All(parts) => parts.iter().try_fold(true, |all, part| Ok(all && part.holds(session, object)?)),
-            Self::Not(inner) => Ok(!inner.holds(session, object)?),
+            Self::Any(parts) => parts.iter().try_fold(false, |any, part| Ok(any || part.holds(session, object, read)?)),
+            Self::All(parts) => parts.iter().try_fold(true, |all, part| Ok(all && part.holds(session, object, read)?)),
+            Self::Not(inner) => Ok(!inner.holds(session, object, read)?),
             Self::Test(name, test) => {
-                let value = find_attribute(session, object, name)?.unwrap_or_default();
+                let value = read(session, object, name)?.unwrap_or_default();
                 Ok(test.holds(session, name, &value))
             }
         }
@@ -72,6 +99,8 @@ impl Test {
                         let short = |word: &str| word.replace("put", "").replace("bidirect", "inout");
                         short(&session.text(value)).cmp(&short(text))
                     }
+                    // A library cell goes by its own name too.
+                    (Value::Objects(objects), _) if objects.len() == 1 && session.text(value).ends_with(&format!("/{text}")) && matches!(objects[0], Object::LibCell(_)) => Ordering::Equal,
                     _ => session.text(value).as_str().cmp(text),
                 };
                 (found == *order) == *wanted
@@ -146,8 +175,7 @@ impl<'a> Parser<'a> {
         self.eat("@");
         match self.take_while(|c| c.is_alphanumeric() || c == '_') {
             "" => Err(self.expected("an attribute")),
-            name if is_attribute(name) => Ok(name.to_owned()),
-            name => Err(unknown_attribute(name, None)),
+            name => Ok(name.to_owned()),
         }
     }
 

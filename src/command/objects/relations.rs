@@ -37,7 +37,10 @@ pub fn net_of(db: &Database, object: Object) -> Option<NetId> {
 pub fn direction(db: &Database, object: Object) -> Option<Direction> {
     match object {
         Object::Port(port) => Some(db.netlist.ports[port].direction),
-        Object::Pin(pin) => db.netlist.cell_pin(&db.libraries, pin).map(|pin| pin.direction),
+        Object::Pin(pin) => match db.netlist.owner(pin) {
+            Owner::Port(port) => Some(db.netlist.ports[port].direction),
+            Owner::Inst(..) => db.netlist.cell_pin(&db.libraries, pin).map(|pin| pin.direction),
+        },
         Object::ScopePin(scope, at) => Some(db.netlist.scopes[scope].pins[at as usize].direction),
         Object::LibPin(cell, pin) => Some(db.libraries.cells[cell].pins[pin].direction),
         _ => None,

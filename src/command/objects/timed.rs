@@ -1,16 +1,19 @@
 //! The attributes and relations that come from timing. With several corners, each is the worst.
 
+use hashbrown::HashMap;
+
 use super::attributes::{Attribute, Read, capacitance, time};
-use super::relations::{as_pin, driver_pins, related};
+use super::relations::{as_pin, driver_pins, net_of, related};
 use super::resolve::distinct;
 use crate::base::Bound::{self, Early, Late};
 use crate::base::Edge::{self, Fall, Rise};
 use crate::base::{Capacitance, Quad, Result, Time};
 use crate::command::ObjectKind::{self, Cell, Clock, Net, Pin, Port};
-use crate::command::{Object, Value};
+use crate::command::{Object, Session, Value};
 use crate::constraints::{ClockId, Waveform};
 use crate::design::Database;
-use crate::netlist::PinId;
+use crate::netlist::{NetId, PinId};
+use crate::report::activity::{ActivityReport, NetActivity};
 use crate::timing::{VertexId, View};
 
 const fn timed(
@@ -85,6 +88,17 @@ pub const ATTRIBUTES: &[Attribute] = &[
     timed(&["is_clock_network", "is_clock"], TIMED, "Whether a clock reaches it.", |db, o| {
         Ok(Some((!clocks_at(db, &[o])?.is_empty()).into()))
     }),
+    timed(&["clock_domains"], PINS, "The clocks whose edges, or whose data, reach it.", |db, o| {
+        let mut clocks = at_vertices(db, o, false, |view, vertex| view.launching_clocks(vertex).collect::<Vec<_>>())?.concat();
+        clocks.sort_unstable();
+        Ok(Some(Value::objects(distinct(clocks).into_iter().map(Object::Clock))))
+    }),
+    Attribute {
+        names: &["activity"],
+        kinds: PINS,
+        help: "Its transitions in a second, its share of the time at 1, and where these come from.",
+        read: Read::Session(activity),
+    },
     timed(&["period"], &[Clock], "The length of a cycle.", |db, o| {
         Ok(waveform(db, o)?.and_then(|waveform| time(db, waveform.period)))
     }),
@@ -96,6 +110,25 @@ pub const ATTRIBUTES: &[Attribute] = &[
         Ok(master(db, clock)?.map(|master| Object::Clock(master).into()))
     }),
 ];
+
+/// Each net's, since working out one costs as much as working out all. It holds for one revision of the session.
+#[derive(Default)]
+struct Activities(Option<u64>, HashMap<NetId, Value>);
+
+fn activity(session: &mut Session, object: Object) -> Result<Option<Value>> {
+    session.db.update_timing(false)?;
+    let (db, Activities(revision, all)) = (&session.db, session.state.get_mut());
+    if revision.replace(session.revision) != Some(session.revision) {
+        let nets: Vec<NetId> = db.netlist.live_nets().filter(|net| db.netlist.net_pins(*net).next().is_some()).collect();
+        let report = ActivityReport::new(db, db.current_timing().first(), &nets, |_| true);
+        let entry = |net: &NetActivity<'_>| {
+            let fields = [net.per_second.into(), net.static_probability.into(), net.source.into()];
+            Some((db.netlist.find_net(net.net)?, Value::list::<Value>(fields)))
+        };
+        *all = report.nets.iter().filter_map(entry).collect();
+    }
+    Ok(net_of(db, object).and_then(|net| all.get(&net).cloned()))
+}
 
 fn pins_of(db: &Database, object: Object) -> Vec<PinId> {
     match object {

@@ -7,9 +7,10 @@ use crate::constraints::ClockId;
 use crate::report::clocks::{self, Clock, Skew};
 use crate::report::exceptions::{self, Exception};
 use crate::report::lint::{self, Finding, LINTS};
+use crate::report::periods::MinPeriod;
 
 const FINDINGS_IN_BRIEF: usize = 5;
-const CLOCKS: Kind = Kind::Objects(&[ObjectKind::Clock]);
+pub const CLOCKS: Kind = Kind::Objects(&[ObjectKind::Clock]);
 
 /// The flags are named as `LINTS` are.
 pub const CHECK_TIMING: Command =
@@ -84,6 +85,32 @@ pub const REPORT_CLOCK_SKEW: Command =
             Example::new("features", "set_propagated_clock clk\nreport_clock_skew -clock clk").shows("Setup skew")
         ]);
 
+pub const REPORT_CLOCK_MIN_PERIOD: Command =
+    Command::table("report_clock_min_period", "Report the shortest period that each clock's paths allow.", report_periods)
+        .details(
+            "Only single-cycle paths from an edge of the clock to the same edge count, and none that ends at a latch. \
+             With no such path the period is zero.",
+        )
+        .params(&[
+            Param::option("clocks", CLOCKS, "Only these clocks."),
+            Param::flag("include_port_paths", "Count the paths from inputs and to outputs too."),
+            CORNER,
+            DIGITS,
+        ])
+        .fields(&[
+            ("clock", "Its name. The data is a list of clocks, each with these fields."),
+            ("min_period", "Its period less the least slack."),
+            ("fmax_mhz", "The frequency of that period, or null."),
+        ])
+        .examples(&[Example::new("tiny", "report_clock_min_period").shows("clk period_min = 0.34")]);
+
+fn report_periods(session: &mut Session, args: &Args) -> Result<Value> {
+    let (digits, clocks) = (options::digits(args)?, chosen_clocks(session, args, "clocks")?);
+    let (db, timing) = options::timed(session, args, false)?;
+    let rows: Vec<_> = clocks.into_iter().map(|clock| MinPeriod::new(db, &timing, clock, args.flag("include_port_paths"))).collect();
+    args.table(&rows, MinPeriod::COLUMNS, &rows, || rows.iter().map(|row| row.text(digits)).collect())
+}
+
 pub const REPORT_EXCEPTIONS: Command = Command::table(
     "report_exceptions",
     "Report false, multicycle and delay paths, and those that do nothing.",
@@ -116,7 +143,7 @@ fn check_timing(session: &mut Session, args: &Args) -> Result<Value> {
     args.table(&findings, Finding::COLUMNS, &findings, || lint::text(&findings, most))
 }
 
-fn chosen_clocks(session: &mut Session, args: &Args, name: &str) -> Result<Vec<ClockId>> {
+pub fn chosen_clocks(session: &mut Session, args: &Args, name: &str) -> Result<Vec<ClockId>> {
     session.db.require_design()?;
     match args.opt(name)? {
         Some(clocks) => objects::clocks(session, clocks),

@@ -2,11 +2,12 @@
 
 mod assert;
 mod checks;
-mod constraints;
+pub(super) mod constraints;
 mod objects;
 pub(super) mod options;
 mod page;
-mod paths;
+pub(super) mod paths;
+mod pins;
 mod slack;
 mod snapshots;
 mod survey;
@@ -17,6 +18,7 @@ pub const COMMANDS: &[Command] = &[
     paths::REPORT_TIMING,
     paths::REPORT_CHECKS,
     paths::GET_TIMING_PATHS,
+    super::opensta::FIND_TIMING_PATHS,
     slack::REPORT_WNS,
     slack::REPORT_TNS,
     slack::REPORT_WORST_SLACK,
@@ -30,10 +32,19 @@ pub const COMMANDS: &[Command] = &[
     constraints::CHECK_TIMING,
     constraints::REPORT_CLOCK,
     constraints::REPORT_CLOCK_SKEW,
+    constraints::REPORT_CLOCK_MIN_PERIOD,
     constraints::REPORT_EXCEPTIONS,
     objects::REPORT_NET,
     objects::REPORT_CELL,
     objects::REPORT_DELAY_CALCULATION,
+    pins::REPORT_EDGES,
+    pins::REPORT_DISABLED_EDGES,
+    pins::REPORT_ARRIVAL,
+    pins::REPORT_REQUIRED,
+    pins::REPORT_SLACK,
+    pins::REPORT_SLEWS,
+    pins::REPORT_CONSTANT,
+    pins::REPORT_LIB_CELL,
     page::WRITE_REPORT,
     snapshots::SNAPSHOT,
     snapshots::COMPARE,

@@ -33,5 +33,10 @@ pub fn bound(args: &Args) -> Result<Bound> {
 /// The database and its timing, at the corner that `-corner` names or at all.
 pub fn timed<'a>(session: &'a mut Session, args: &Args, with_slacks: bool) -> Result<(&'a Database, Timing<'a>)> {
     session.db.update_timing(with_slacks)?;
-    Ok((&session.db, session.db.current_timing().at(corner(&session.db, args)?)))
+    Ok((&session.db, current(session, args)?))
+}
+
+/// The same timing, once it is up to date.
+pub fn current<'a>(session: &'a Session, args: &Args) -> Result<Timing<'a>> {
+    Ok(session.db.current_timing().at(corner(&session.db, args)?))
 }

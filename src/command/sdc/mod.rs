@@ -18,8 +18,6 @@ mod wires;
 
 use super::Command;
 
-/// The commands of SDC that would change timing and are not implemented, each with what comes nearest.
-
 pub const COMMANDS: &[Command] = &[
     clocks::CREATE_CLOCK,
     clocks::CREATE_GENERATED_CLOCK,

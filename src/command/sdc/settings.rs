@@ -30,7 +30,7 @@ fn size(args: &Args, option: &str, symbol: &str, scale: Scale) -> Result<Option<
     number::unit(text, symbol, scale).filter(|size| (1e-18..1e18).contains(size)).map(Some).ok_or_else(unknown)
 }
 
-fn set_units(session: &mut Session, args: &Args) -> Result<Value> {
+pub fn set_units(session: &mut Session, args: &Args) -> Result<Value> {
     let asked = AskedUnits::of(args)?;
     if session.db.libraries.libraries.is_empty() {
         session.state.get_mut::<EarlyUnits>().0.push(asked);

@@ -1,5 +1,6 @@
 //! Structural Verilog: modules are read, linked into one flat netlist, and written back.
 
+mod attributes;
 mod boundaries;
 mod builder;
 mod expression;
@@ -21,6 +22,7 @@ mod writer;
 use hashbrown::{DefaultHashBuilder, HashSet};
 use indexmap::IndexMap;
 
+pub use attributes::Attributes;
 pub use hierarchy::write_hierarchy;
 pub(super) use lexer::past_comment;
 pub use link::{Linked, link};

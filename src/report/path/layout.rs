@@ -1,7 +1,7 @@
 //! Paths as text, laid out as users of PrimeTime and of OpenSTA know them.
 
 use super::{Path, Step};
-use crate::report::text::verdict;
+use crate::report::text::{Decimal, end_line, push_blanks, push_right, verdict};
 use crate::report::{Columns, fixed};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,6 +20,9 @@ pub struct Fields {
     pub fanout: bool,
     pub load: bool,
     pub slew: bool,
+    pub derate: bool,
+    /// The line of RTL behind each cell.
+    pub source: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -32,11 +35,32 @@ pub struct Layout {
     pub shows_corner: bool,
 }
 
-enum Row {
-    /// A label, an edge, and fanout, load, slew, delay and time.
-    Line(String, Option<&'static str>, [String; 5]),
+/// Fanout, load, slew, derate, delay and time.
+type Cells = [Decimal; 6];
+
+const NO_CELLS: Cells = [const { Decimal::BLANK }; 6];
+
+enum Row<'a> {
+    Titles,
+    Line {
+        /// A name, and what follows it in brackets.
+        label: (&'a str, Option<&'a str>),
+        edge: Option<&'static str>,
+        cells: Cells,
+        source: Option<&'a str>,
+    },
     Rule,
     Blank,
+}
+
+impl<'a> Row<'a> {
+    fn plain(label: (&'a str, Option<&'a str>), cells: Cells) -> Self {
+        Self::Line { label, edge: None, cells, source: None }
+    }
+}
+
+fn label_width((name, remark): (&str, Option<&str>)) -> usize {
+    name.chars().count() + remark.map_or(0, |remark| remark.chars().count() + 3)
 }
 
 impl Layout {
@@ -56,94 +80,122 @@ impl Layout {
         lines.map(|(label, value)| format!("{indent}{label}: {value}\n")).chain(["\n".to_owned()]).collect()
     }
 
+    fn number(&self, value: f32) -> Decimal {
+        if value.is_finite() { Decimal::new(value.into(), self.digits) } else { Decimal::Long("-".to_owned()) }
+    }
+
     pub fn text(&self, path: &Path<'_>) -> String {
-        let titles = match self.dialect {
-            Dialect::PrimeTime => ("Point", ["Fanout", "Cap", "Trans", "Incr", "Path"]),
-            Dialect::OpenSta => ("Description", ["Fanout", "Cap", "Slew", "Delay", "Time"]),
+        let total = |label, remark, time: f32| {
+            let mut cells = NO_CELLS;
+            cells[5] = self.number(time + 0.0);
+            Row::plain((label, remark), cells)
         };
-        let total = |label: &str, time: f32| {
-            let blank = String::new;
-            Row::Line(label.to_owned(), None, [blank(), blank(), blank(), blank(), fixed(time + 0.0, self.digits)])
-        };
-        let mut rows = vec![Row::Line(titles.0.to_owned(), None, titles.1.map(str::to_owned)), Row::Rule];
+        let mut rows = Vec::with_capacity(path.points.len() + 24);
+        rows.extend([Row::Titles, Row::Rule]);
         let skipped = self.steps(&mut rows, &path.launch, false, 0.0);
         self.steps(&mut rows, &path.points, self.is_short, skipped);
-        rows.extend([total("data arrival time", path.arrival), Row::Blank]);
-        self.steps(&mut rows, &path.capture, false, 0.0);
-        let sign = if path.delay_type == "max" { 1.0 } else { -1.0 };
-        rows.extend([
-            total("data required time", path.required),
-            Row::Rule,
-            total("data required time", sign * path.required),
-            total("data arrival time", -sign * path.arrival),
-            Row::Rule,
-            total(&format!("slack {}", verdict(path.slack)), path.slack),
-            Row::Blank,
-        ]);
-        format!("{}{}", self.heading(path), self.align(&rows))
+        rows.push(total("data arrival time", None, path.arrival));
+        if path.required.is_finite() {
+            rows.push(Row::Blank);
+            self.steps(&mut rows, &path.capture, false, 0.0);
+            let sign = if path.delay_type == "max" { 1.0 } else { -1.0 };
+            rows.extend([
+                total("data required time", None, path.required),
+                Row::Rule,
+                total("data required time", None, sign * path.required),
+                total("data arrival time", None, -sign * path.arrival),
+                Row::Rule,
+                total("slack", Some(verdict(path.slack).trim_matches(['(', ')'])), path.slack),
+            ]);
+        } else {
+            rows.extend([Row::Rule, Row::plain(("(Path is unconstrained)", None), NO_CELLS)]);
+        }
+        rows.push(Row::Blank);
+        self.align(&rows, self.heading(path))
     }
 
     /// The delay of a pin that is not shown goes to the next that is. Returns what is left over.
-    fn steps(&self, rows: &mut Vec<Row>, steps: &[Step<'_>], is_short: bool, mut skipped: f32) -> f32 {
-        let number = |value: f32| fixed(value, self.digits);
+    fn steps<'a>(&self, rows: &mut Vec<Row<'a>>, steps: &'a [Step<'_>], is_short: bool, mut skipped: f32) -> f32 {
         let last_pin = steps.iter().rposition(|step| step.pin.is_some());
         for (at, step) in steps.iter().enumerate() {
             let is_end = at == 0 || Some(at) == last_pin;
             let is_hidden = |is_driver: bool| !is_end && (is_short || !is_driver && !self.fields.input_pins);
             if step.pin.as_ref().is_some_and(|pin| is_hidden(pin.is_driver)) {
                 skipped += step.delay;
-                rows.extend((is_short && at == 1).then(|| Row::Line("...".to_owned(), None, Default::default())));
+                rows.extend((is_short && at == 1).then(|| Row::plain(("...", None), NO_CELLS)));
                 continue;
             }
-            let mut cells: [String; 5] = Default::default();
-            (cells[3], cells[4]) = (number(step.delay + std::mem::take(&mut skipped)), number(step.arrival));
+            let mut cells = NO_CELLS;
+            (cells[4], cells[5]) = (self.number(step.delay + std::mem::take(&mut skipped)), self.number(step.arrival));
             let Some(pin) = &step.pin else {
-                rows.push(Row::Line(step.name.clone(), None, cells));
+                rows.push(Row::plain((&step.name, None), cells));
                 continue;
             };
-            cells[2] = number(pin.slew);
-            let mut of_net: [String; 5] = Default::default();
+            cells[2] = self.number(pin.slew);
+            cells[3] = pin.derate.filter(|_| self.fields.derate).map_or(Decimal::BLANK, |factor| self.number(factor));
+            let mut of_net = NO_CELLS;
             let net = pin.net.filter(|_| pin.is_driver && self.fields.nets);
             if pin.is_driver {
                 let line = if net.is_some() { &mut of_net } else { &mut cells };
-                (line[0], line[1]) = (pin.fanout.to_string(), number(pin.load));
+                (line[0], line[1]) = (Decimal::new(pin.fanout as f64, 0), self.number(pin.load));
             }
             let cell = match pin.cell {
                 "input" => "in",
                 "output" => "out",
                 cell => cell,
             };
-            rows.push(Row::Line(format!("{} ({cell})", step.name), Some(pin.edge), cells));
-            rows.extend(net.map(|net| Row::Line(format!("{net} (net)"), None, of_net)));
+            rows.push(Row::Line { label: (&step.name, Some(cell)), edge: Some(pin.edge), cells, source: pin.src });
+            rows.extend(net.map(|net| Row::plain((net, Some("net")), of_net)));
         }
         skipped
     }
 
-    fn align(&self, rows: &[Row]) -> String {
-        let lines = || {
-            rows.iter().filter_map(|row| if let Row::Line(label, _, cells) = row { Some((label, cells)) } else { None })
+    fn align(&self, rows: &[Row<'_>], mut text: String) -> String {
+        let (title, titles) = match self.dialect {
+            Dialect::PrimeTime => ("Point", ["Fanout", "Cap", "Trans", "Derate", "Incr", "Path"]),
+            Dialect::OpenSta => ("Description", ["Fanout", "Cap", "Slew", "Derate", "Delay", "Time"]),
         };
-        let shown = [self.fields.fanout, self.fields.load, self.fields.slew, true, true];
-        let labels = lines().map(|(label, _)| label.chars().count()).fold(36, usize::max);
-        let width = lines().flat_map(|(_, cells)| cells).map(String::len).fold(6, usize::max) + 2;
+        let lines = || {
+            rows.iter().filter_map(|row| if let Row::Line { label, cells, .. } = row { Some((label, cells)) } else { None })
+        };
+        let shown = [self.fields.fanout, self.fields.load, self.fields.slew, self.fields.derate, true, true];
+        let labels = lines().map(|(label, _)| label_width(*label)).fold(36, usize::max);
+        let width = lines().flat_map(|(_, cells)| cells).map(Decimal::len).fold(6, usize::max) + 2;
         let rule = "-".repeat(labels + 3 + width * shown.iter().filter(|shown| **shown).count());
-        let mut text = String::new();
+        text.reserve(rows.len() * (rule.len() + 2));
         for row in rows {
-            let line = match (row, self.dialect) {
-                (Row::Blank, _) => String::new(),
-                (Row::Rule, Dialect::PrimeTime) => format!("  {}", &rule[1..]),
-                (Row::Rule, Dialect::OpenSta) => rule.clone(),
-                (Row::Line(label, edge, cells), dialect) => {
-                    let cells = cells.iter().zip(shown).filter(|(_, shown)| *shown);
-                    let numbers: String = cells.map(|(cell, _)| format!("{cell:>width$}")).collect();
-                    let mark = |rise, fall| edge.map_or(' ', |edge| if edge == "rise" { rise } else { fall });
-                    match dialect {
-                        Dialect::PrimeTime => format!("  {label:labels$}{numbers} {}", mark('r', 'f')),
-                        Dialect::OpenSta => format!("{numbers} {} {label}", mark('^', 'v')),
-                    }
+            let (label, edge, cells, source) = match (row, self.dialect) {
+                (Row::Titles, _) => ((title, None), None, titles, None),
+                (Row::Line { label, edge, cells, source }, _) => (*label, *edge, cells.each_ref().map(Decimal::as_str), *source),
+                (plain, dialect) => {
+                    text.extend(match (plain, dialect) {
+                        (Row::Rule, Dialect::PrimeTime) => ["  ", &rule[1..], "\n"],
+                        (Row::Rule, Dialect::OpenSta) => ["", &rule, "\n"],
+                        _ => ["", "", "\n"],
+                    });
+                    continue;
                 }
             };
-            text.extend([line.trim_end(), "\n"]);
+            let push_label = |text: &mut String| {
+                text.push_str(label.0);
+                label.1.iter().for_each(|remark| text.extend([" (", remark, ")"]));
+                push_blanks(text, labels - label_width(label));
+            };
+            let push_cells = |text: &mut String, [rise, fall]: [&'static str; 2]| {
+                cells.iter().zip(shown).filter(|(_, shown)| *shown).for_each(|(cell, _)| push_right(text, cell, width));
+                text.push_str(edge.map_or("  ", |edge| if edge == "rise" { rise } else { fall }));
+            };
+            if self.dialect == Dialect::PrimeTime {
+                text.push_str("  ");
+                push_label(&mut text);
+                push_cells(&mut text, [" r", " f"]);
+            } else {
+                push_cells(&mut text, [" ^", " v"]);
+                text.push(' ');
+                push_label(&mut text);
+            }
+            source.iter().for_each(|source| text.extend(["  ", source]));
+            end_line(&mut text);
         }
         text
     }

@@ -10,6 +10,7 @@ use super::{Scale, names};
 use crate::base::{Bound, Edge, Time};
 use crate::constraints::{CheckKind, ClockId};
 use crate::design::Database;
+use crate::format::verilog::Attributes;
 use crate::netlist::PinId;
 use crate::timing::{self, End, EndKind, PathStart, Point, Timing, View};
 
@@ -53,6 +54,13 @@ pub struct AtPin<'a> {
     pub net: Option<&'a str>,
     pub load: f32,
     pub fanout: usize,
+    /// The factor on the delay to here. The first pin has none.
+    #[serde(skip)]
+    pub derate: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub src: Option<&'a str>,
+    #[serde(skip)]
+    pub id: PinId,
 }
 
 impl<'a> Path<'a> {
@@ -99,6 +107,14 @@ impl<'a> Path<'a> {
             titles: [start_title(db, path), end_title(db, end)],
         }
     }
+
+    pub fn with_sources(mut self, db: &Database, attributes: Option<&'a Attributes>) -> Self {
+        let steps = self.launch.iter_mut().chain(&mut self.points).chain(&mut self.capture);
+        for (pin, all) in steps.filter_map(|step| step.pin.as_mut().zip(attributes)) {
+            pin.src = db.netlist.inst_of(pin.id).and_then(|inst| all.of_instance(&db.netlist, inst, "src"));
+        }
+        self
+    }
 }
 
 /// Adds up a path's steps.
@@ -125,9 +141,18 @@ impl Walk<'_> {
         self.term(format!("clock network delay ({})", if is_propagated { "propagated" } else { "ideal" }), latency);
     }
 
+    fn derate(&self, point: &Point, bound: Bound) -> f32 {
+        let (context, is_clock) = (self.view.context, self.view.is_clock(point.vertex));
+        let factors = match point.link {
+            Some(link) => context.link_derate(&self.view.graph().links[link], is_clock),
+            None => context.wire_derate(point.vertex, is_clock),
+        };
+        factors.map_or(1.0, |factors| factors[bound][point.edge])
+    }
+
     fn pins(&mut self, points: &[Point], start: Time, bound: Bound) {
         let (db, graph, scale) = (self.db, self.view.graph(), Scale(self.db.units()));
-        for point in points {
+        for (at, point) in points.iter().enumerate() {
             let (stage, arrival) = (graph.vertices[point.vertex].stage, start + point.arrival);
             self.steps.push(Step {
                 name: names::pin(db, point.pin),
@@ -141,6 +166,9 @@ impl Walk<'_> {
                     net: graph.stages[stage].net.map(|net| db.netlist.net_name(net)),
                     load: scale.capacitance(self.view.load(stage)[bound][point.edge]),
                     fanout: graph.sinks(stage).len(),
+                    derate: (at > 0 || point.link.is_some()).then(|| self.derate(point, bound)),
+                    src: None,
+                    id: point.pin,
                 }),
             });
             self.now = arrival;

@@ -11,10 +11,19 @@ use anyhow::{Context, bail};
 use super::Shell;
 use super::builtin::Builtin;
 use crate::base::{Diagnostic, Result};
-use crate::command::{Command, Dialect, Session, Value};
+use crate::command::{Command, Dialect, Session, Value, Word};
 
 /// Calls a method, as in `$pin net`: the object, the method's name and its arguments.
 pub type Method = fn(&mut Session, &Value, &str, &[Value]) -> Result<Value>;
+
+/// An option that a command of the table lacks, and can do without.
+pub struct SpareOption {
+    pub command: &'static str,
+    pub name: &'static str,
+    pub takes_value: bool,
+    /// What happens instead, for a warning. `None` if slackline does what it asks in any case.
+    pub caveat: Option<&'static str>,
+}
 
 pub struct Habits {
     pub dialect: Dialect,
@@ -30,6 +39,9 @@ pub struct Habits {
     /// Each takes the place of the table's command of that name, if there is one.
     pub commands: &'static [&'static [Command]],
     pub builtins: &'static [Builtin],
+    /// Its names for options, each with ours. They serve the commands that have only ours.
+    pub synonyms: &'static [(&'static str, &'static str)],
+    pub spare_options: &'static [SpareOption],
     /// Every command also answers to its name with this in front.
     pub namespace: &'static str,
     /// Tcl that runs before any script.
@@ -54,6 +66,8 @@ pub const NATIVE: Habits = Habits {
     startup_file: None,
     commands: &[],
     builtins: &[],
+    synonyms: &[],
+    spare_options: &[],
     namespace: "",
     prelude: "",
     variables: &[],
@@ -75,6 +89,32 @@ impl Habits {
         let names = || ALL.iter().map(|habits| habits.name).collect::<Vec<_>>().join(", ");
         let found = ALL.iter().find(|habits| habits.name == name);
         found.copied().with_context(|| format!("`-dialect` takes one of {}, not `{name}`", names()))
+    }
+
+    /// Renames and drops options, so that `command` knows all that are left.
+    pub fn translate(&self, session: &mut Session, command: &Command, words: Vec<Word>) -> Vec<Word> {
+        if self.is_native() {
+            return words;
+        }
+        let (mut words, mut known) = (words.into_iter(), Vec::new());
+        while let Some(word) = words.next() {
+            let Some(name) = word.option_name().filter(|name| command.find_option(name).is_err()) else {
+                known.push(word);
+                continue;
+            };
+            let is_spare = |spare: &&SpareOption| spare.command == command.name && spare.name.starts_with(name);
+            let synonym = self.synonyms.iter().find(|(theirs, ours)| *theirs == name && command.find_option(ours).is_ok());
+            if let Some((_, ours)) = synonym {
+                known.push(Word::Typed(format!("-{ours}").into()));
+            } else if let Some(spare) = self.spare_options.iter().find(is_spare) {
+                words.by_ref().take(spare.takes_value.into()).for_each(drop);
+                let warning = Diagnostic::error(format!("`-{}` of {} has no effect", spare.name, command.name));
+                spare.caveat.into_iter().for_each(|caveat| session.warn("no-effect", warning.clone().hint(caveat)));
+            } else {
+                known.push(word);
+            }
+        }
+        known
     }
 
     /// Those of the program that `path` names.
