@@ -10,6 +10,7 @@ pub mod opensta;
 mod placement;
 mod power;
 mod reports;
+pub mod scenes;
 mod sdc;
 mod sizers;
 mod sizing;
@@ -26,6 +27,7 @@ pub struct Family {
 pub const FAMILIES: &[Family] = &[
     Family { title: "Files", commands: files::COMMANDS },
     Family { title: "Constraints", commands: sdc::COMMANDS },
+    Family { title: "Scenes", commands: scenes::COMMANDS },
     Family { title: "Objects", commands: objects::COMMANDS },
     Family { title: "Reports", commands: reports::COMMANDS },
     Family { title: "Power", commands: power::COMMANDS },

@@ -30,14 +30,19 @@ impl Database {
     /// Each new corner starts with the parasitics of the first old one. `names` is not empty.
     pub fn define_corners(&mut self, names: &[String]) {
         let wires = &self.corners.values()[0].parasitics;
-        let corner =
-            |name: &String| Corner { name: name.clone(), parasitics: wires.clone(), mode: self.modes.current() };
+        let corner = |name: &String| Corner {
+            name: name.clone(),
+            parasitics: wires.clone(),
+            mode: self.modes.current(),
+            ..Corner::default()
+        };
         self.replace_corners(names.iter().map(corner).collect());
     }
 
     /// `corners` is not empty.
     pub fn replace_corners(&mut self, corners: Vec<Corner>) {
         let old = replace(&mut self.contents.corners, corners.into());
+        self.contents.choose_libraries();
         self.record(Entry::Corners(Box::new(old)));
     }
 

@@ -250,7 +250,10 @@ impl Database {
             }
             Entry::Parasitics(corner, parasitics) => contents.corners[corner].parasitics = *parasitics,
             Entry::Calculator(calculator) => contents.calculator = calculator,
-            Entry::Corners(corners) => contents.corners = *corners,
+            Entry::Corners(corners) => {
+                contents.corners = *corners;
+                contents.choose_libraries();
+            }
             Entry::Contents(old) => *contents = *old,
             Entry::Netlist(netlist) => contents.netlist = *netlist,
             Entry::Libraries(libraries, cells) => contents.libraries.truncate(libraries, cells),

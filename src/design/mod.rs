@@ -15,10 +15,12 @@ use serde::{Deserialize, Serialize};
 pub use journal::{Change, Mark};
 pub use modes::{ModeId, Modes};
 
+use crate::base::ByBound;
 use crate::base::{Cancel, Diagnostic, Result, Table, Units, Warnings, since_format_2};
 use crate::constraints::Constraints;
 use crate::format::verilog::Modules;
 use crate::layout::Layout;
+use crate::library::LibraryId;
 use crate::library::{CornerId, Libraries};
 use crate::netlist::Netlist;
 use crate::parasitics::Parasitics;
@@ -33,6 +35,12 @@ pub struct Corner {
     pub parasitics: Parasitics,
     #[serde(deserialize_with = "since_format_2")]
     pub mode: ModeId,
+    /// The libraries that it names itself.
+    #[serde(deserialize_with = "since_format_2")]
+    pub libraries: ByBound<Vec<LibraryId>>,
+    /// The name under which `read_spef` gives it wires.
+    #[serde(deserialize_with = "since_format_2")]
+    pub spef: Option<String>,
 }
 
 /// Everything that a checkpoint keeps.
@@ -104,6 +112,15 @@ impl From<Contents> for Database {
 impl Contents {
     pub fn units(&self) -> Units {
         self.constraints.units.unwrap_or_else(|| self.libraries.units())
+    }
+
+    /// Whether the user has named no corner and no scene.
+    pub fn has_default_scene(&self) -> bool {
+        matches!(self.corners.values(), [only] if only.name == "default")
+    }
+
+    fn choose_libraries(&mut self) {
+        self.libraries.chosen = self.corners.values().iter().map(|corner| corner.libraries.clone()).collect();
     }
 
     pub fn is_linked(&self) -> bool {

@@ -86,6 +86,10 @@ impl Contents {
         self.all_constraints().find_map(|constraints| constraints.clocks.get(&clock)).map_or("", |clock| &clock.name)
     }
 
+    pub fn mode_name(&self) -> &str {
+        &self.modes[self.modes.current].name
+    }
+
     pub fn find_mode(&self, name: &str) -> Result<ModeId> {
         let names = self.modes.values().iter().map(|mode| mode.name.as_str());
         let unknown = || {
@@ -103,8 +107,9 @@ impl Database {
         }
         self.record_modes();
         let (known, from_libraries) = (self.find_mode(name).ok(), self.library_clocks());
+        let is_first = self.mode_to_return_to().is_none();
         let Contents { modes, constraints, .. } = &mut self.contents;
-        if modes.len() == 1 && modes[modes.current].name == DEFAULT && constraints.clocks == from_libraries {
+        if is_first {
             return name.clone_into(&mut modes.all[modes.current].name);
         }
         let new = || Mode {
@@ -119,6 +124,13 @@ impl Database {
         self.constraints_changed();
     }
 
+    /// The current mode, unless it is the unused default, whose place the first real mode takes.
+    pub fn mode_to_return_to(&self) -> Option<String> {
+        let is_unused =
+            self.modes.len() == 1 && self.mode_name() == DEFAULT && self.constraints.clocks == self.library_clocks();
+        (!is_unused).then(|| self.mode_name().to_owned())
+    }
+
     fn record_modes(&mut self) {
         self.journal.push(Entry::Modes(Box::new((self.modes.clone(), self.constraints.clone()))));
     }
@@ -130,7 +142,8 @@ impl Database {
         let Contents { modes, constraints, .. } = &mut self.contents;
         modes.all.values_mut().iter_mut().for_each(|mode| mode.constraints = fresh.clone());
         let old = std::mem::replace(constraints, fresh);
-        constraints.share(&old); constraints.conditions = old.conditions;
+        constraints.share(&old);
+        constraints.conditions = old.conditions;
         constraints.dont_touch.clear();
         self.constraints_changed();
     }

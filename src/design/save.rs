@@ -48,7 +48,7 @@ impl Contents {
         let EditedNetlist(mut netlist, moves) = netlist;
         netlist.earlier_moves = moves;
         let cells = cells.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-        let contents = Self {
+        let mut contents = Self {
             libraries: Libraries::from_parts(libraries, cells),
             corners,
             netlist,
@@ -58,6 +58,7 @@ impl Contents {
             activity,
             calculator,
         };
+        contents.choose_libraries();
         let mut modes = contents.corners.values().iter().map(|corner| corner.mode).chain([contents.modes.current()]);
         if contents.corners.is_empty() || modes.any(|mode| contents.modes.get(mode).is_none()) {
             return Err(file.damaged("it lacks a corner or a mode"));

@@ -67,7 +67,11 @@ pub fn write(
         }
         let getter = if netlist.inst_of(pin).is_some() { "get_pins" } else { "get_ports" };
         let by_name = || query("get_nets", [inner_name.unwrap_or(netlist.net_name(net))]);
-        format!("{} {}", variables.get(&net).map_or_else(by_name, |variable| format!("${variable}")), query(getter, [pin_name]))
+        format!(
+            "{} {}",
+            variables.get(&net).map_or_else(by_name, |variable| format!("${variable}")),
+            query(getter, [pin_name])
+        )
     };
 
     let mut script = String::from(if variables.is_empty() { "" } else { MAKE_NET });
@@ -102,8 +106,13 @@ pub fn write(
 /// A name with no `/` that nothing else has.
 fn flat_name(netlist: &Netlist, name: &str, taken: &mut HashSet<String>) -> String {
     let stem = name.replace('/', "_");
-    let is_free = |name: &String| netlist.find_net(name).is_none() && netlist.find_inst(name).is_none() && netlist.find_port(name).is_none();
-    std::iter::once(stem.clone()).chain(suffixed(&stem)).find(|name| is_free(name) && taken.insert(name.clone())).unwrap_or_default()
+    let is_free = |name: &String| {
+        netlist.find_net(name).is_none() && netlist.find_inst(name).is_none() && netlist.find_port(name).is_none()
+    };
+    std::iter::once(stem.clone())
+        .chain(suffixed(&stem))
+        .find(|name| is_free(name) && taken.insert(name.clone()))
+        .unwrap_or_default()
 }
 
 /// What the rewired nets are called in the modules that they enter, where PrimeTime has nets of those names.

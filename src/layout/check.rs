@@ -57,9 +57,8 @@ impl Die<'_> {
                     match rows.holding(Rect::sized(place.at, footprint.size)).map(|row| &rows.all[row]) {
                         None => Some(FaultKind::OffSite),
                         Some(row) if !footprint.suits(row) => Some(FaultKind::WrongSite),
-                        Some(row) => {
-                            (place.orientation.in_row(row.orientation) != place.orientation).then_some(FaultKind::Orientation)
-                        }
+                        Some(row) => (place.orientation.in_row(row.orientation) != place.orientation)
+                            .then_some(FaultKind::Orientation),
                     }
                 }
                 Some(_) => None,

@@ -54,7 +54,8 @@ fn floorplan(layout: &Layout) -> Result<&Floorplan> {
 impl<'a> Die<'a> {
     pub fn new(layout: &'a Layout, netlist: &'a Netlist, libraries: &'a Libraries) -> Result<Self> {
         let units = floorplan(layout)?.units_per_micron;
-        let sites: std::collections::BTreeSet<SiteId> = floorplan(layout)?.rows.iter().filter_map(|row| row.kind).collect();
+        let sites: std::collections::BTreeSet<SiteId> =
+            floorplan(layout)?.rows.iter().filter_map(|row| row.kind).collect();
         let footprints = libraries.cells.values().iter().map(|cell| {
             let shape = layout.technology.macros.get(&cell.name)?;
             let size = shape.size.in_units(units);

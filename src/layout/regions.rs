@@ -22,7 +22,8 @@ impl Region {
     /// Rectangles that cover all else.
     pub fn outside(&self) -> Vec<Rect> {
         const FAR: i32 = 3 * Point::LIMIT;
-        let mut levels: Vec<i32> = self.rects.iter().flat_map(|rect| [rect.low.y, rect.high.y]).chain([-FAR, FAR]).collect();
+        let mut levels: Vec<i32> =
+            self.rects.iter().flat_map(|rect| [rect.low.y, rect.high.y]).chain([-FAR, FAR]).collect();
         levels.sort_unstable();
         levels.dedup();
         let mut outside = Vec::new();
@@ -31,7 +32,9 @@ impl Region {
             let (mut spans, mut from) = (Vec::from_iter(across.map(|rect| (rect.low.x, rect.high.x))), -FAR);
             spans.sort_unstable();
             for (start, end) in spans.into_iter().chain([(FAR, FAR)]) {
-                outside.extend((from < start).then_some(Rect { low: Point::new(from, low), high: Point::new(start, high) }));
+                outside.extend(
+                    (from < start).then_some(Rect { low: Point::new(from, low), high: Point::new(start, high) }),
+                );
                 from = from.max(end);
             }
         }
@@ -64,7 +67,8 @@ impl Die<'_> {
         self.floorplan.members.get(inst).copied().unwrap_or_else(|| {
             let (name, centre) = (self.netlist.inst_name(inst), self.rect(inst).map(Rect::centre));
             let takes = |region: &Region| region.patterns.iter().any(|pattern| matches_wildcards(pattern, name));
-            let has_centre = |rect: &Rect| centre.is_some_and(|centre| rect.overlaps(Rect::sized(centre, Point::new(1, 1))));
+            let has_centre =
+                |rect: &Rect| centre.is_some_and(|centre| rect.overlaps(Rect::sized(centre, Point::new(1, 1))));
             let holds = |region: &Region| region.is_fence && region.rects.iter().any(has_centre);
             let found = regions.iter().find(|(_, region)| takes(region));
             found.or_else(|| regions.iter().find(|(_, region)| holds(region))).map(|(id, _)| id)

@@ -62,7 +62,8 @@ impl Macro {
                 None => self.pins.extend(middle.map(|middle| (name.clone(), Some(middle)))),
             }
         }
-        let supplies: Vec<String> = more.supply_pins.iter().filter(|pin| !self.supply_pins.contains(pin)).cloned().collect();
+        let supplies: Vec<String> =
+            more.supply_pins.iter().filter(|pin| !self.supply_pins.contains(pin)).cloned().collect();
         self.supply_pins.extend(supplies);
     }
 }
@@ -85,6 +86,7 @@ impl Technology {
             let rows = own.y / lower.y;
             rows > 1.5 && (rows - rows.round()).abs() < 1e-3
         };
-        shape.sites.is_empty() || shape.sites.iter().any(|own| own == name || self.sites.get(own).is_none_or(spans_rows))
+        shape.sites.is_empty()
+            || shape.sites.iter().any(|own| own == name || self.sites.get(own).is_none_or(spans_rows))
     }
 }

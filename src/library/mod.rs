@@ -20,6 +20,7 @@ pub use lookup::{Axis, Lookup};
 pub use symmetry::{Exchange, partner};
 pub use wire_load::{WireLoad, WireLoadMode, WireLoadSelection};
 
+use crate::base::ByBound;
 use crate::base::{Bound, ByEdge, Id, Table, Units, define_id, since_format_2};
 
 define_id!(LibraryId);
@@ -90,6 +91,9 @@ pub struct Libraries {
     pub libraries: Table<LibraryId, Library>,
     pub cells: Table<CellId, Cell>,
     by_name: HashMap<String, Vec<CellId>>,
+    /// By corner: the libraries that its scene names. They come before all others.
+    #[serde(skip)]
+    pub chosen: Vec<ByBound<Vec<LibraryId>>>,
 }
 
 impl Libraries {
@@ -98,7 +102,7 @@ impl Libraries {
         for (id, cell) in cells.iter().filter(|(_, cell)| cell.library.is_some()) {
             by_name.entry_ref(&cell.name).or_default().push(id);
         }
-        Self { libraries, cells, by_name }
+        Self { libraries, cells, by_name, chosen: Vec::new() }
     }
 
     pub fn add(&mut self, library: Library, cells: Vec<Cell>) -> LibraryId {
@@ -152,7 +156,14 @@ impl Libraries {
             self.library_of(*id).map(|library| {
                 let other_corner = library.corner.is_some_and(|own| own != corner);
                 let other_bound = library.bound.is_some_and(|own| own != bound);
-                (other_corner, other_bound, library.corner.is_none(), library.bound.is_none())
+                let place = self.chosen_for(corner, bound).iter().position(|own| Some(*own) == self.cells[*id].library);
+                (
+                    place.unwrap_or(usize::MAX),
+                    other_corner,
+                    other_bound,
+                    library.corner.is_none(),
+                    library.bound.is_none(),
+                )
             })
         };
         variants.iter().copied().filter(|id| self.cells[*id].has_pins_of(linked)).min_by_key(misfit).unwrap_or(cell)
@@ -162,7 +173,12 @@ impl Libraries {
     pub fn first_for(&self, corner: CornerId, bound: Bound) -> Option<LibraryId> {
         let serves =
             |own: &Library| own.corner.is_none_or(|own| own == corner) && own.bound.is_none_or(|own| own == bound);
-        self.libraries.ids().find(|id| serves(&self.libraries[*id])).or(self.libraries.ids().next())
+        let fitting = || self.libraries.ids().find(|id| serves(&self.libraries[*id]));
+        self.chosen_for(corner, bound).first().copied().or_else(fitting).or(self.libraries.ids().next())
+    }
+
+    pub fn chosen_for(&self, corner: CornerId, bound: Bound) -> &[LibraryId] {
+        self.chosen.get(corner.index()).map_or(&[], |chosen| &chosen[bound])
     }
 
     pub fn library_of(&self, cell: CellId) -> Option<&Library> {

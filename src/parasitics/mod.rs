@@ -12,6 +12,7 @@ pub use patch::TreePatch;
 
 use crate::base::{Capacitance, Id, Resistance, since_format_2};
 use crate::netlist::{NetId, PinId};
+use std::sync::Arc;
 
 /// A node of an RC tree. The first node is the root, and a parent comes before its children.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,8 +37,9 @@ struct Span {
 /// The timer ignores a pin that has left the net, and puts a pin that the tree lacks at the driver.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Parasitics {
-    spans: Vec<Span>,
-    nodes: Vec<RcNode>,
+    /// Scenes with the same wires share them until one is edited.
+    spans: Arc<Vec<Span>>,
+    nodes: Arc<Vec<RcNode>>,
     /// How many of the nodes belong to trees that were replaced.
     #[serde(deserialize_with = "since_format_2")]
     unused: usize,
@@ -48,8 +50,8 @@ pub struct Parasitics {
 
 impl Parasitics {
     pub fn reserve(&mut self, nets: usize, nodes: usize) {
-        self.spans.reserve(nets);
-        self.nodes.reserve(nodes);
+        Arc::make_mut(&mut self.spans).reserve(nets);
+        Arc::make_mut(&mut self.nodes).reserve(nodes);
     }
 
     /// Empty for a net with no annotation.
@@ -61,20 +63,21 @@ impl Parasitics {
 
     /// Replaces the net's tree. An empty one removes the annotation.
     pub fn set(&mut self, net: NetId, tree: &[RcNode]) {
-        if self.spans.len() <= net.index() {
-            self.spans.resize(net.index() + 1, Span::default());
+        let (spans, nodes) = (Arc::make_mut(&mut self.spans), Arc::make_mut(&mut self.nodes));
+        if spans.len() <= net.index() {
+            spans.resize(net.index() + 1, Span::default());
         }
-        let span = &mut self.spans[net.index()];
+        let span = &mut spans[net.index()];
         let (start, len) = (span.start as usize, span.len as usize);
-        if len > 0 && start + len == self.nodes.len() {
-            self.nodes.truncate(start);
-            self.nodes.extend_from_slice(tree);
+        if len > 0 && start + len == nodes.len() {
+            nodes.truncate(start);
+            nodes.extend_from_slice(tree);
         } else if tree.len() <= len {
-            self.nodes[start..][..tree.len()].copy_from_slice(tree);
+            nodes[start..][..tree.len()].copy_from_slice(tree);
             self.unused += len - tree.len();
         } else {
-            span.start = self.nodes.len() as u32;
-            self.nodes.extend_from_slice(tree);
+            span.start = nodes.len() as u32;
+            nodes.extend_from_slice(tree);
             self.unused += len;
         }
         *span = if tree.is_empty() { Span::default() } else { Span { len: tree.len() as u32, ..*span } };
@@ -86,11 +89,11 @@ impl Parasitics {
 
     fn pack(&mut self) {
         let mut nodes = Vec::with_capacity(self.nodes.len().saturating_sub(self.unused));
-        for span in self.spans.iter_mut().filter(|span| span.len > 0) {
+        for span in Arc::make_mut(&mut self.spans).iter_mut().filter(|span| span.len > 0) {
             let start = std::mem::replace(&mut span.start, nodes.len() as u32);
             nodes.extend_from_slice(&self.nodes[start as usize..][..span.len as usize]);
         }
-        (self.nodes, self.unused) = (nodes, 0);
+        (self.nodes, self.unused) = (Arc::new(nodes), 0);
     }
 
     pub fn annotated(&self) -> impl Iterator<Item = NetId> + '_ {

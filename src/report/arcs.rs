@@ -205,7 +205,9 @@ impl Arc {
     pub fn variant<'a>(self, db: &'a Database, view: View<'_>, bound: Bound) -> Option<&'a library::Arc> {
         let ((inst, at), (_, own)) = (self.of_cell?, self.in_library(db)?);
         let cell = &db.libraries.cells[db.libraries.variant(db.netlist.insts[inst].cell, view.context.corner, bound)];
-        let is_same = |arc: &&library::Arc| (arc.from, arc.to, arc.kind, arc.sense, &arc.when) == (own.from, own.to, own.kind, own.sense, &own.when);
+        let is_same = |arc: &&library::Arc| {
+            (arc.from, arc.to, arc.kind, arc.sense, &arc.when) == (own.from, own.to, own.kind, own.sense, &own.when)
+        };
         cell.arcs.get(at).filter(is_same).or_else(|| cell.arcs.iter().find(is_same)).or(Some(own))
     }
 
@@ -230,12 +232,15 @@ impl Arc {
         let is_rival = |arc: &&library::Arc| {
             (arc.from, arc.to) == (own.from, own.to) && arc.kind.is_delay() && transitions(arc).contains(&edges)
         };
-        let is_timers = own.kind.is_delay() && (cell.arcs.iter().filter(is_rival).count() == 1 || self.is_annotated(db));
+        let is_timers =
+            own.kind.is_delay() && (cell.arcs.iter().filter(is_rival).count() == 1 || self.is_annotated(db));
         let timed = self.link(view).filter(|_| is_timers).map(|link| view.link_delay(link)[input][bound][output]);
         let checks = &db.constraints.annotations.checks;
         let set = || checks.get(&(self.from, self.to, CheckKind::of(own.kind)?.0))?[output];
         let looked_up = || {
-            let table = self.variant(db, view, bound)?.delay[if own.kind == ArcKind::MinPulseWidth { input } else { output }].as_ref()?;
+            let table = self.variant(db, view, bound)?.delay
+                [if own.kind == ArcKind::MinPulseWidth { input } else { output }]
+            .as_ref()?;
             let [slew, other] = self.operands(db, view, edges, bound);
             Some(Time(table.at(slew, other)))
         };
@@ -247,7 +252,9 @@ impl Arc {
         match self.in_library(db).map(|(_, arc)| (arc.kind.is_delay(), CheckKind::of(arc.kind))) {
             None => annotations.wire_delays.contains_key(&self.to),
             Some((true, _)) => annotations.cell_delays.contains_key(&(self.from, self.to)),
-            Some((false, kind)) => kind.is_some_and(|(kind, _)| annotations.checks.contains_key(&(self.from, self.to, kind))),
+            Some((false, kind)) => {
+                kind.is_some_and(|(kind, _)| annotations.checks.contains_key(&(self.from, self.to, kind)))
+            }
         }
     }
 }

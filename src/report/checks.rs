@@ -25,12 +25,11 @@ pub const KINDS: [&str; 13] = [
     "min_pulse_width",
     "min_period",
     "max_skew",
-"min_capacitance",
+    "min_capacitance",
 ];
 
 /// Few libraries make these checks, so a summary lists them only where one does.
 pub const RARE_KINDS: [&str; 2] = ["min_period", "max_skew"];
-
 
 /// Whether a kind is reported unasked. The libraries' least loads only bound their tables, so they alone are not.
 pub fn is_usual(db: &Database, kind: &str) -> bool {

@@ -17,13 +17,19 @@ use crate::timing::{Query, Timing, View};
 pub fn reason(db: &Database, timing: &Timing<'_>, query: &Query) -> Option<String> {
     let is_named = query.from.is_some() || query.to.is_some() || !query.through.is_empty();
     if !is_named {
-        return db.constraints.clocks.is_empty().then(|| "there is no clock; `-unconstrained` shows the paths".to_owned());
+        return db
+            .constraints
+            .clocks
+            .is_empty()
+            .then(|| "there is no clock; `-unconstrained` shows the paths".to_owned());
     }
     let (from, through, to) = (query.from.clone(), query.through.clone(), query.to.clone());
     if let Some(end) = timing.ends(&Query { from, through, to, ..Query::new(query.bound) }).first() {
         let group = timing.corner(end.corner).group_name(end.group);
         let slack = fixed(Scale(db.units()).time(end.slack), if end.slack == Time::ZERO { 0 } else { 3 });
-        return Some(format!("the other options leave out every path; the worst has slack {slack}, in the group `{group}`"));
+        return Some(format!(
+            "the other options leave out every path; the worst has slack {slack}, in the group `{group}`"
+        ));
     }
     let inquiry = Inquiry { db, view: timing.first(), query };
     let mut parts = query.from.iter().chain(&query.through).chain(&query.to);
@@ -107,16 +113,23 @@ impl Inquiry<'_> {
         let is_named = |from: &Points, pin| {
             let outputs = arcs::at_pin(db, pin, true).into_iter().filter(|arc| arc.of_cell.is_some() && arc.to != pin);
             let is_output = |arc: &Arc| arc.in_library(db).is_some_and(|(_, arc)| arc.kind.is_delay());
-            self.names(from, pin, || self.launching(pin)) || outputs.filter(is_output).any(|arc| from.pins.contains(&arc.to))
+            self.names(from, pin, || self.launching(pin))
+                || outputs.filter(is_output).any(|arc| from.pins.contains(&arc.to))
         };
         let ports = db.netlist.ports.ids().map(|port| db.netlist.port_pin(port));
         let pins = ports.chain(db.netlist.live_insts().flat_map(|inst| db.netlist.inst_pins(inst)));
-        let starts = pins.filter(|pin| self.is_start(*pin) && query.from.as_ref().is_none_or(|from| is_named(from, *pin)));
+        let starts =
+            pins.filter(|pin| self.is_start(*pin) && query.from.as_ref().is_none_or(|from| is_named(from, *pin)));
         let mut pending: VecDeque<_> = starts.map(|pin| arrive(pin, 0)).collect();
-        let mut ways: HashMap<(PinId, usize), Option<(Arc, usize)>> = pending.iter().map(|place| (*place, None)).collect();
+        let mut ways: HashMap<(PinId, usize), Option<(Arc, usize)>> =
+            pending.iter().map(|place| (*place, None)).collect();
         while let Some(place @ (pin, passed)) = pending.pop_front() {
             let is_goal = |to: &Points| self.names(to, pin, || self.capturing(pin));
-            if passed == query.through.len() && ways[&place].is_some() && self.is_end(pin) && query.to.as_ref().is_none_or(is_goal) {
+            if passed == query.through.len()
+                && ways[&place].is_some()
+                && self.is_end(pin)
+                && query.to.as_ref().is_none_or(is_goal)
+            {
                 let steps = std::iter::successors(ways[&place], |(arc, passed)| ways[&(arc.from, *passed)]);
                 let mut route: Vec<Arc> = steps.map(|(arc, _)| arc).collect();
                 route.reverse();
@@ -147,13 +160,16 @@ impl Inquiry<'_> {
         let inputs = of_instance.filter(|pin| *pin != arc.to);
         match (cause, [arc.from].into_iter().chain(inputs).chain([arc.to]).find_map(value)) {
             (Disabled::Constant, Some((pin, value))) => {
-                let origin = if self.db.constraints.case_values.is_empty() { "a tie" } else { "`set_case_analysis` or a tie" };
+                let origin =
+                    if self.db.constraints.case_values.is_empty() { "a tie" } else { "`set_case_analysis` or a tie" };
                 format!("a constant stops the path from {from} to {to}: {} is {value}, by {origin}", self.name(pin))
             }
             (Disabled::Constraint, _) => format!("`set_disable_timing` has disabled the arc from {from} to {to}"),
             (Disabled::Loop, _) => format!("the arc from {from} to {to} is cut to break a combinational loop"),
             (Disabled::PresetOrClear, _) => {
-                format!("the arc from {from} to {to} is a preset or clear, which `sta_preset_clear_arcs_enabled` turns on")
+                format!(
+                    "the arc from {from} to {to} is a preset or clear, which `sta_preset_clear_arcs_enabled` turns on"
+                )
             }
             _ => format!("the arc from {from} to {to} is disabled"),
         }
@@ -162,7 +178,8 @@ impl Inquiry<'_> {
     fn matches(&self, exception: &Exception, route: &[Arc]) -> bool {
         let (start, end) = (route[0].from, route[route.len() - 1].to);
         let mut pins = [start].into_iter().chain(route.iter().map(|arc| arc.to));
-        let starts = |from: &Points| self.names(from, start, || self.launching(start)) || from.pins.contains(&route[0].to);
+        let starts =
+            |from: &Points| self.names(from, start, || self.launching(start)) || from.pins.contains(&route[0].to);
         exception.bound.is_none_or(|bound| bound == self.query.bound)
             && exception.from.as_ref().is_none_or(starts)
             && exception.through.iter().all(|points| pins.any(|pin| self.names(points, pin, Vec::new)))
@@ -172,8 +189,9 @@ impl Inquiry<'_> {
     fn why_unchecked(&self, route: &[Arc]) -> String {
         let (constraints, start, end) = (&self.db.constraints, route[0].from, route[route.len() - 1].to);
         let path = format!("the path from {} to {}", self.name(start), self.name(end));
-        let is_false = |exception: &&Exception| exception.kind == ExceptionKind::False && self.matches(exception, route);
-        if let Some(exception) = constraints.exceptions.iter().find(is_false) {
+        let is_false =
+            |exception: &&Exception| exception.kind == ExceptionKind::False && self.matches(exception, route);
+        if let Some(exception) = constraints.exceptions.iter().map(|exception| &**exception).find(is_false) {
             let origin = exception.origin.as_ref().filter(|at| !at.file.starts_with('<')).map(|at| format!(" at {at}"));
             return format!("{path} is a false path, by `set_false_path`{}", origin.unwrap_or_default());
         }
@@ -188,7 +206,8 @@ impl Inquiry<'_> {
             return format!("{path} is unconstrained: {cause}; `-unconstrained` shows it");
         };
         let parts = constraints.clock_groups.iter().filter(|groups| !groups.allow_paths).find(|groups| {
-            let [one, other] = [launch, capture].map(|clock| groups.groups.iter().position(|group| group.contains(&clock)));
+            let [one, other] =
+                [launch, capture].map(|clock| groups.groups.iter().position(|group| group.contains(&clock)));
             one != other && (groups.groups.len() == 1 || one.is_some() && other.is_some())
         });
         let [launch, capture] = [launch, capture].map(|clock| names::clock(self.db, clock));
@@ -197,7 +216,10 @@ impl Inquiry<'_> {
                 let relation = groups.relation.replace('_', " ");
                 format!("{path} goes from {launch} to {capture}, which `set_clock_groups` has made {relation}")
             }
-            None => format!("{path} has no `{}` check for the edges that were asked for", names::delay_type(self.query.bound)),
+            None => format!(
+                "{path} has no `{}` check for the edges that were asked for",
+                names::delay_type(self.query.bound)
+            ),
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::clock_tree::register_clocks;
-use super::{fixed, names, Scale};
+use super::{Scale, fixed, names};
 use crate::base::{Bound, Edge, Time};
 use crate::constraints::{ClockId, Points};
 use crate::design::Database;
@@ -34,7 +34,9 @@ impl<'a> MinPeriod<'a> {
 
 /// Only paths from an edge to the same edge count, and none into a latch or under an exception. Zero if there is none.
 pub fn min_period(timing: &Timing<'_>, clock: ClockId, with_ports: bool) -> Time {
-    let Some((view, (waveform, _))) = timing.corners().find_map(|view| Some((view, view.waveform(clock)?))) else { return Time::ZERO };
+    let Some((view, (waveform, _))) = timing.corners().find_map(|view| Some((view, view.waveform(clock)?))) else {
+        return Time::ZERO;
+    };
     let mut least = Time::INFINITY;
     for edge in Edge::BOTH {
         let at_edge = Points { clocks: vec![clock], edge: Some(edge), ..Points::default() };
@@ -42,13 +44,16 @@ pub fn min_period(timing: &Timing<'_>, clock: ClockId, with_ports: bool) -> Time
             at_edge.clone()
         } else {
             let is_reached = |vertex: &_| view.clock_arrivals(*vertex).any(|at| at.clock == clock);
-            let pins = register_clocks(view).into_iter().filter(is_reached).map(|vertex| view.graph().vertices[vertex].pin);
+            let pins =
+                register_clocks(view).into_iter().filter(is_reached).map(|vertex| view.graph().vertices[vertex].pin);
             Points { pins: pins.collect(), ..Points::default() }
         };
-        let is_checked = |end: &End| matches!(end.kind, EndKind::Register(_)) || with_ports && end.kind == EndKind::Output;
+        let is_checked =
+            |end: &End| matches!(end.kind, EndKind::Register(_)) || with_ports && end.kind == EndKind::Output;
         let counts = |end: &End| {
             let captures = end.capture.map(|capture| (capture.clock, capture.edge));
-            let is_one_cycle = !end.is_path_delay && (end.distance - waveform.period).0.abs() <= 1e-4 * waveform.period.0;
+            let is_one_cycle =
+                !end.is_path_delay && (end.distance - waveform.period).0.abs() <= 1e-4 * waveform.period.0;
             is_checked(end) && is_one_cycle && [end.launch, captures] == [Some((clock, edge)); 2]
         };
         let query = Query { from: Some(from), to: Some(at_edge), max_paths: usize::MAX, ..Query::new(Bound::Late) };

@@ -117,9 +117,11 @@ impl Search<'_> {
     fn uncertainty(&self, capture: Tap) -> Time {
         let (constraints, pin) = (self.view.context.constraints, self.view.graph().vertices[capture.vertex].pin);
         let mut pairs = constraints.inter_clock_uncertainty.iter().rev();
-        let between = pairs.find_map(|pair| pair.value[self.bound].filter(|_| [pair.from.0, pair.to.0] == [self.clock; 2]));
+        let between =
+            pairs.find_map(|pair| pair.value[self.bound].filter(|_| [pair.from.0, pair.to.0] == [self.clock; 2]));
         let at_pin = || constraints.pin_uncertainty.get(&pin)?[self.bound];
-        let size = between.or_else(at_pin).or(constraints.clocks[&self.clock].uncertainty[self.bound]).unwrap_or_default();
+        let size =
+            between.or_else(at_pin).or(constraints.clocks[&self.clock].uncertainty[self.bound]).unwrap_or_default();
         if self.bound == Bound::Late { size } else { -size }
     }
 
@@ -143,7 +145,8 @@ impl Search<'_> {
             for launch in launches {
                 let upstream = self.upstreams.entry(launch).or_insert_with(|| launch.upstream(view, bound).collect());
                 let meets = |tap: &Tap| Some((*tap, *shared.iter().find(|other| other.vertex == tap.vertex)?));
-                let common = upstream.iter().find_map(meets).filter(|_| view.context.constraints.settings.removes_pessimism);
+                let common =
+                    upstream.iter().find_map(meets).filter(|_| view.context.constraints.settings.removes_pessimism);
                 let pair = PairSkew {
                     launch,
                     capture,

@@ -147,8 +147,9 @@ fn meaning(param: &Param) -> String {
     if let Some(default) = param.default {
         write!(text, " Default: {default}.").ok();
     }
-    if !param.aliases.is_empty() {
-        write!(text, " Also `-{}`.", param.aliases.join("`, `-")).ok();
+    let aliases = [param.aliases, param.exact_aliases].concat();
+    if !aliases.is_empty() {
+        write!(text, " Also `-{}`.", aliases.join("`, `-")).ok();
     }
     text
 }

@@ -6,11 +6,11 @@
 use imbl::ordmap::DiffItem;
 use imbl::{OrdSet, Vector};
 
-use crate::constraints::WireLoads;
-use crate::base::Bound;
 use super::Sources;
 use super::graph::Edits;
+use crate::base::Bound;
 use crate::base::{Id, OrdMap};
+use crate::constraints::WireLoads;
 use crate::constraints::{Annotations, Constraints, IoDelay, Settings, Target};
 use crate::netlist::{InstId, NetId, PinId};
 
@@ -93,7 +93,10 @@ impl Difference {
             drives,
             port_loads,
             net_loads,
-            wire_loads, net_resistances, conditions, exceptions,
+            wire_loads,
+            net_resistances,
+            conditions,
+            exceptions,
             case_values,
             disabled_pins,
             disabled_arcs,
@@ -166,8 +169,9 @@ impl Difference {
         all.need(Recompile::Clocks, has_other_clocks);
         let arcs = |settings: &Settings| (settings.times_preset_and_clear, settings.times_default_arcs);
         let wire_library = |loads: &WireLoads| Bound::BOTH.map(|bound| loads.library(bound));
-let has_other_conditions = old.conditions != *conditions || wire_library(&old.wire_loads) != wire_library(wire_loads);
-all.need(Recompile::Everything, has_other_conditions || arcs(&old.settings) != arcs(settings));
+        let has_other_conditions =
+            old.conditions != *conditions || wire_library(&old.wire_loads) != wire_library(wire_loads);
+        all.need(Recompile::Everything, has_other_conditions || arcs(&old.settings) != arcs(settings));
         all
     }
 
@@ -175,9 +179,14 @@ all.need(Recompile::Everything, has_other_conditions || arcs(&old.settings) != a
         self.recompile = self.recompile.max(if is_needed { recompile } else { Recompile::Nothing });
     }
 
-    fn annotate(&mut self, old: &Annotations, new: &Annotations) { let Annotations { cell_delays, wire_delays, checks, slews, conditional_delays } = new;
+    fn annotate(&mut self, old: &Annotations, new: &Annotations) {
+        let Annotations { cell_delays, wire_delays, checks, slews, conditional_delays } = new;
         let known = self.delays.len();
-        self.delays.extend(keys(&old.cell_delays, cell_delays).chain(keys(&old.conditional_delays, conditional_delays)).map(|(_, to)| to));
+        self.delays.extend(
+            keys(&old.cell_delays, cell_delays)
+                .chain(keys(&old.conditional_delays, conditional_delays))
+                .map(|(_, to)| to),
+        );
         self.delays.extend(keys(&old.wire_delays, wire_delays).chain(keys(&old.slews, slews)));
         self.endpoints.extend(keys(&old.checks, checks).map(|(_, data, _)| data));
         self.need(Recompile::Paths, self.delays.len() > known);

@@ -58,7 +58,8 @@ impl Loading {
         let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
         for inst in netlist.live_insts() {
             let cell = netlist.insts[inst].cell;
-            let model = models.get(libraries, cell); let loads = model.capacitance.values();
+            let model = models.get(libraries, cell);
+            let loads = model.capacitance.values();
             if shared[cell].is_empty() {
                 shared[cell] = loads.iter().map(|load| loading.share((*load, model.thresholds))).collect();
             }
@@ -94,9 +95,12 @@ impl Loading {
     pub fn reload(&mut self, sources: Sources<'_>, graph: &Graph, models: &Models, pin: PinId) -> bool {
         let Some(vertex) = graph.vertex(pin) else { return false };
         let load = match (sources.constraints.port_loads.get(&pin), sources.netlist.owner(pin)) {
-            (Some(load), _) => (Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]), Default::default()),
+            (Some(load), _) => {
+                (Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]), Default::default())
+            }
             (_, Owner::Inst(inst, own)) => {
-                let model = models.get(sources.libraries, sources.netlist.insts[inst].cell); (model.capacitance[own], model.thresholds)
+                let model = models.get(sources.libraries, sources.netlist.insts[inst].cell);
+                (model.capacitance[own], model.thresholds)
             }
             (_, Owner::Port(_)) => Load::default(),
         };
@@ -147,21 +151,26 @@ impl Loading {
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub fn pin_load(self, vertex: VertexId) -> &'a Quad<Capacitance> { &self.loading.of(vertex.index()).0 }
+    pub fn pin_load(self, vertex: VertexId) -> &'a Quad<Capacitance> {
+        &self.loading.of(vertex.index()).0
+    }
 
-/// Those of an inout pin are at the vertex that listens.
-#[inline(always)]
-pub fn pin_thresholds(self, vertex: VertexId) -> ThresholdIds { self.loading.of(vertex.index()).1 }
+    /// Those of an inout pin are at the vertex that listens.
+    #[inline(always)]
+    pub fn pin_thresholds(self, vertex: VertexId) -> ThresholdIds {
+        self.loading.of(vertex.index()).1
+    }
 
-#[inline]
-pub fn has_mixed_thresholds(self, stage: StageId) -> bool {
- let mut all = self.graph.stage_vertices(stage).map(|vertex| self.pin_thresholds(vertex));
- all.next().is_some_and(|first| all.any(|other| other != first))
-}
+    #[inline]
+    pub fn has_mixed_thresholds(self, stage: StageId) -> bool {
+        let mut all = self.graph.stage_vertices(stage).map(|vertex| self.pin_thresholds(vertex));
+        all.next().is_some_and(|first| all.any(|other| other != first))
+    }
 
     /// Those of a run of vertices.
     #[inline(always)]
-    pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Quad<Capacitance>> { vertices.map(move |vertex| &self.loading.of(vertex).0)
+    pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Quad<Capacitance>> {
+        vertices.map(move |vertex| &self.loading.of(vertex).0)
     }
 
     #[inline(always)]
@@ -171,8 +180,10 @@ pub fn has_mixed_thresholds(self, stage: StageId) -> bool {
 
     pub(super) fn measure_wires(self, stages: &[StageId]) -> Vec<StageWire> {
         let measure = |reaches: &mut Vec<Resistance>, stage: &StageId| {
- let (capacitance, reach) = self.measure_wire(*stage, reaches); StageWire { capacitance, reach } };
-if stages.len() < 1024 {
+            let (capacitance, reach) = self.measure_wire(*stage, reaches);
+            StageWire { capacitance, reach }
+        };
+        if stages.len() < 1024 {
             let mut room = Default::default();
             return stages.iter().map(|stage| measure(&mut room, stage)).collect();
         }

@@ -45,7 +45,6 @@ pub struct Timer {
     wires: Vec<(CornerId, NetId)>,
 }
 
-
 /// Whether a cell gives the same graph at two corners.
 fn is_alike(libraries: &Libraries, cell: CellId, models: [&Models; 2]) -> bool {
     let [a, b] = models.map(|models| models.get(libraries, cell));
@@ -153,8 +152,7 @@ impl Timer {
                 }
                 for CornerTimer { models, loading, sweeper, .. } in &mut self.corners {
                     let model = models.get(libraries, cell);
-if side == 0 && loading.set(vertex, (model.capacitance.values()[at], model.thresholds)) || drives
-                    {
+                    if side == 0 && loading.set(vertex, (model.capacitance.values()[at], model.thresholds)) || drives {
                         sweeper.stale.touch(stage);
                     }
                     sweeper.stale.touch_endpoint(graph, vertex);

@@ -126,7 +126,8 @@ impl<'a> View<'a> {
                 Origin::Clock(clock, edge) => Some((self.context.rules.clocks.list[clock].id, edge)),
                 _ => None,
             };
-            let absolute = |times: &Quad<Time>| Quad::each(|bound, edge| times[bound][edge] + self.edge_time(entry.tag));
+            let absolute =
+                |times: &Quad<Time>| Quad::each(|bound, edge| times[bound][edge] + self.edge_time(entry.tag));
             let slack = Quad::each(|bound, edge| slack_of(bound, required[bound][edge], entry.time[bound][edge]));
             (launch, [absolute(&entry.time), absolute(required), slack])
         })

@@ -29,7 +29,7 @@ fn set(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub const UPDATE_TIMING: Command = Command::new("update_timing", "Bring the timing up to date now.", |session, _| {
-    session.db.update_timing(true).map(Value::from)
+    session.db.update_locally(true).map(Value::from)
 })
 .aliases(&["find_timing"])
 .details("No script needs it: every report updates what is stale.")

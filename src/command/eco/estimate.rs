@@ -60,7 +60,7 @@ struct Estimate {
 
 /// The design as it is now, seen through `pins`, with `count` of `cell` as the cost.
 fn measure(db: &mut Database, pins: &[PinId], cell: Option<CellId>, count: usize) -> Result<Estimate> {
-    db.update_timing(true)?;
+    db.update_locally(true)?;
     let (timing, scale, cell) = (db.current_timing(), Scale(db.units()), cell.map(|cell| &db.libraries.cells[cell]));
     let slack =
         |bound| scale.time(pins.iter().map(|pin| timing.pin_slack(*pin, bound)).fold(Time::INFINITY, Time::min));

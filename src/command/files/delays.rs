@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::parasitics::{CORNER, chosen_corner, module_instance};
 use super::watch;
-use crate::base::{Bound, ByBound, Diagnostic, Edge, OrdMap, Quad, Result, Time};
+use crate::base::{Bound, ByBound, Edge, OrdMap, Quad, Result, Time};
 use crate::command::reports::options;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};
@@ -49,9 +49,11 @@ fn read_sdf(session: &mut Session, args: &Args) -> Result<Value> {
     let picks = ByBound([pick("min_type")?, pick("max_type")?]);
     let scope = module_instance(db, args.opt("path")?.unwrap_or(""))?;
     let text = Text::of(watch::open(session, args.get::<&Path>("file")?, FileKind::Sdf)?)?;
-    let in_use = if text.has_increments() { worst_delays(session.db.timing()?.corners()) } else { Annotations::default() };
+    let in_use =
+        if text.has_increments() { worst_delays(session.db.timing()?.corners()) } else { Annotations::default() };
     let db = &session.db;
-    let options = Options { picks, path: &db.netlist.scopes[scope].path, known: &db.constraints.annotations, in_use: &in_use };
+    let options =
+        Options { picks, path: &db.netlist.scopes[scope].path, known: &db.constraints.annotations, in_use: &in_use };
     let annotations = sdf::read(&text, &db.netlist, &db.libraries, &options, &mut session.warnings)?;
     session.db.edit_constraints(|constraints| constraints.annotations = annotations);
     Ok(Value::Unit)
@@ -64,7 +66,10 @@ fn worst_delays<'a>(corners: impl Iterator<Item = View<'a>>) -> Annotations {
             let known = worst.cell_delays.entry(*arc).or_default();
             Edge::BOTH.into_iter().for_each(|edge| keep_each_worse(&mut known[edge], &times[edge]));
         }
-        other.wire_delays.iter().for_each(|(sink, times)| keep_each_worse(worst.wire_delays.entry(*sink).or_default(), times));
+        other
+            .wire_delays
+            .iter()
+            .for_each(|(sink, times)| keep_each_worse(worst.wire_delays.entry(*sink).or_default(), times));
         worst
     };
     corners.map(times_in_use).reduce(merge).unwrap_or_default()

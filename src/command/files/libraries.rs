@@ -40,7 +40,8 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
         let mut hidden = cells
             .iter()
             .filter(|cell| known.variants(&cell.name).iter().any(|id| known.library_of(*id).is_some_and(is_rival)));
-        if let Some(first) = hidden.next() {
+        // Scripts for OpenSTA read the libraries of all scenes before they define any.
+        if let Some(first) = hidden.next().filter(|_| session.dialect != crate::command::Dialect::OpenSta) {
             let message = format!(
                 "{} cells of `{}`, such as `{}`, are already defined; the first definitions stay",
                 1 + hidden.count(),

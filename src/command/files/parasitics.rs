@@ -5,6 +5,7 @@ use std::path::Path;
 use super::annotation::{LastReads, unannotated};
 use super::watch;
 use crate::base::{Diagnostic, Id, Result};
+use crate::command::scenes::NamedWires;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::design::Database;
 use crate::format::input::FileKind;
@@ -22,6 +23,7 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
     )
     .params(&[
         Param::option("corner", Kind::Text, "The corner that it is for. By default, all."),
+        Param::option("name", Kind::Text, "A name for `define_scene -spef`. The file is then only for those scenes."),
         Param::option("triplet", Kind::Choice(&["min", "typ", "max"]), "Which value of `min:typ:max` to use.")
             .default("typ"),
         Param::option("coupling_reduction_factor", Kind::Number, "Coupling capacitance is grounded, times this.")
@@ -36,9 +38,12 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
 fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
+    let name: Option<&str> = args.opt("name")?;
+    let is_served =
+        |scene: &CornerId| name.is_none() || db.has_default_scene() || db.corners[*scene].spef.as_deref() == name;
     let corners: Vec<CornerId> = match args.opt("corner")? {
         Some(name) => vec![db.find_corner(name)?],
-        None => db.corners.ids().collect(),
+        None => db.corners.ids().filter(is_served).collect(),
     };
     let triplet = match args.get("triplet")? {
         "min" => Triplet::Min,
@@ -54,9 +59,9 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
         Some(paths) => paths.iter().map(|path| module_instance(db, path)).collect::<Result<_>>()?,
         None => vec![ScopeId::top()],
     };
-    let (first, mut all_unmatched) = (corners[0], Unmatched::default());
+    let (first, mut all_unmatched) = (corners.first().copied().unwrap_or(CornerId::new(0)), Unmatched::default());
     // The other files of a design that comes in blocks may be yet to come.
-    let was_bare = db.corners[first].parasitics.is_empty() && scopes == [ScopeId::top()];
+    let was_bare = !corners.is_empty() && db.corners[first].parasitics.is_empty() && scopes == [ScopeId::top()];
     for scope in scopes {
         let (db, source) = (&session.db, watch::open(session, args.get::<&Path>("file")?, FileKind::Spef)?);
         let options = Options { triplet, coupling_factor, scope, includes_pins: args.flag("pin_cap_included") };
@@ -64,6 +69,16 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
             spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
         all_unmatched.nets.append(unmatched.nets);
         all_unmatched.pins.append(unmatched.pins);
+        if let Some(name) = name {
+            let mut named = parasitics.clone();
+            if let Some(mut earlier) = NamedWires::get(session, name) {
+                named.complete_from(&earlier, &session.db.netlist, &session.db.libraries);
+                named.annotated().for_each(|net| earlier.set(net, named.tree(net)));
+                earlier.parts.extend(named.parts.iter().map(|(net, parts)| (*net, parts.clone())));
+                named = earlier;
+            }
+            NamedWires::put(session, name, named);
+        }
         let db = &mut session.db;
         for (corner, mut parasitics) in corners.iter().zip(std::iter::repeat_n(parasitics, corners.len())) {
             let shortened = parasitics.complete_from(&db.corners[*corner].parasitics, &db.netlist, &db.libraries);

@@ -152,6 +152,8 @@ pub struct Param {
     /// With no dash.
     pub name: &'static str,
     pub aliases: &'static [&'static str],
+    /// Names that no prefix stands for.
+    pub exact_aliases: &'static [&'static str],
     pub form: Form,
     pub kind: Kind,
     pub help: &'static str,
@@ -171,6 +173,7 @@ impl Param {
         Self {
             name,
             aliases: &[],
+            exact_aliases: &[],
             form: Form::Option,
             kind,
             help,
@@ -203,6 +206,11 @@ impl Param {
 
     pub const fn aliases(self, aliases: &'static [&'static str]) -> Self {
         Self { aliases, ..self }
+    }
+
+    /// For names that came after a release, so that the abbreviations in users' scripts stay unique.
+    pub const fn exact_aliases(self, exact_aliases: &'static [&'static str]) -> Self {
+        Self { exact_aliases, ..self }
     }
 
     /// For an option that came after a release, so that the abbreviations in users' scripts stay unique.

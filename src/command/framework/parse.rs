@@ -42,6 +42,9 @@ impl Command {
     /// The flag or option that `name` spells or uniquely begins.
     pub fn find_option(&self, name: &str) -> Result<&'static Param> {
         let options: Vec<_> = self.all_params().filter(|param| param.form != Form::Positional).collect();
+        if let Some(param) = options.iter().find(|param| param.exact_aliases.contains(&name)) {
+            return Ok(param);
+        }
         let names = options.iter().enumerate().flat_map(|(at, param)| param.names().map(move |name| (name, at)));
         let mut found = matching(name, names);
         if found.iter().filter(|at| !options[**at].yields_prefixes).count() == 1 {

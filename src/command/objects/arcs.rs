@@ -68,8 +68,17 @@ impl Record for Timed {
 
     fn attributes(&self) -> &'static [&'static str] {
         &[
-            "full_name", "from_pin", "to_pin", "role", "sense", "when", "is_disabled",
-            "delay_max_rise", "delay_max_fall", "delay_min_rise", "delay_min_fall",
+            "full_name",
+            "from_pin",
+            "to_pin",
+            "role",
+            "sense",
+            "when",
+            "is_disabled",
+            "delay_max_rise",
+            "delay_max_fall",
+            "delay_min_rise",
+            "delay_min_fall",
         ]
     }
 

@@ -177,7 +177,12 @@ fn tables_into(
     pick: fn(&library::Arc) -> &ByEdge<Option<Lookup>>,
 ) -> Option<impl Iterator<Item = &Lookup>> {
     let (cell, pin) = lib_pin(db, object)?;
-    Some(cell.arcs.iter().filter(move |arc| arc.to == pin && arc.kind.is_delay()).flat_map(move |arc| pick(arc).0.iter().flatten()))
+    Some(
+        cell.arcs
+            .iter()
+            .filter(move |arc| arc.to == pin && arc.kind.is_delay())
+            .flat_map(move |arc| pick(arc).0.iter().flatten()),
+    )
 }
 
 pub fn all_attributes() -> impl Iterator<Item = &'static Attribute> + Clone {
@@ -210,7 +215,9 @@ pub fn find_attribute(session: &mut Session, object: Object, name: &str) -> Resu
 /// The same for a record, or for the first object of a collection.
 pub fn attribute_of(session: &mut Session, item: &Value, name: &str) -> Result<Option<Value>> {
     match item {
-        Value::Record(record) => Ok(record.attribute(&session.db, name).or_else(|| users_attribute(session, item, name))),
+        Value::Record(record) => {
+            Ok(record.attribute(&session.db, name).or_else(|| users_attribute(session, item, name)))
+        }
         Value::Objects(objects) if !objects.is_empty() => find_attribute(session, objects[0], name),
         _ => Ok(None),
     }

@@ -213,8 +213,12 @@ fn read_each(session: &mut Session, args: &Args, source: &Value, values: &mut Ve
     let objects = match source {
         Value::List(items) => return items.iter().try_for_each(|item| read_each(session, args, item, values)),
         Value::Record(record) => {
-            let unknown = || Diagnostic::error(format!("no {} has an attribute `{name}`", record.class())).suggest(name, record.attributes().iter().copied());
-            values.push(super::attribute_of(session, source, name)?.or(quiet.then(Value::default)).ok_or_else(unknown)?);
+            let unknown = || {
+                Diagnostic::error(format!("no {} has an attribute `{name}`", record.class()))
+                    .suggest(name, record.attributes().iter().copied())
+            };
+            values
+                .push(super::attribute_of(session, source, name)?.or(quiet.then(Value::default)).ok_or_else(unknown)?);
             return Ok(());
         }
         Value::Map(fields) => {

@@ -100,7 +100,13 @@ impl Test {
                         short(&session.text(value)).cmp(&short(text))
                     }
                     // A library cell goes by its own name too.
-                    (Value::Objects(objects), _) if objects.len() == 1 && session.text(value).ends_with(&format!("/{text}")) && matches!(objects[0], Object::LibCell(_)) => Ordering::Equal,
+                    (Value::Objects(objects), _)
+                        if objects.len() == 1
+                            && session.text(value).ends_with(&format!("/{text}"))
+                            && matches!(objects[0], Object::LibCell(_)) =>
+                    {
+                        Ordering::Equal
+                    }
                     _ => session.text(value).as_str().cmp(text),
                 };
                 (found == *order) == *wanted

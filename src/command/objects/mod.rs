@@ -20,10 +20,10 @@ pub use arcs::{FROM, TO, chosen_arcs};
 pub use attributes::{EVERY_KIND, attribute, attribute_of};
 pub use filter::Filter;
 pub use path_ends::{PathEnd, PathPoint};
-pub use properties::{note_netlist, verilog_attribute, verilog_attributes};
 pub(crate) use paths::with_path_options;
 pub use paths::{PATH_OPTIONS, PathPoints, path_points};
 pub use pattern::{Pattern, Syntax};
+pub use properties::{note_netlist, verilog_attribute, verilog_attributes};
 pub use queries::ChosenDesign;
 pub use relations::{as_pin, direction, driver_pins, leaf_insts, leaf_pins, net_of, pin_object, related, sorted_pins};
 pub use resolve::{

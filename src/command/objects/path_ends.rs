@@ -34,7 +34,8 @@ pub struct PathPoint {
 impl PathEnd {
     pub fn new(session: &Session, timing: &Timing<'_>, path: Path) -> Self {
         let (end, view) = (&path.end, timing.corner(path.end.corner));
-        let first_start = end.launch.and_then(|(clock, edge)| Some(view.waveform(clock)?.0.edges[edge])).unwrap_or_default();
+        let first_start =
+            end.launch.and_then(|(clock, edge)| Some(view.waveform(clock)?.0.edges[edge])).unwrap_or_default();
         let (start, margin, group) = (view.launch_time(end), margin(view, end), group_name(view, end).to_owned());
         Self(Arc::new(Found { path, start, first_start, margin, group, revision: session.revision }))
     }
@@ -60,7 +61,16 @@ impl Record for PathEnd {
     }
 
     fn attributes(&self) -> &'static [&'static str] {
-        &["startpoint", "endpoint", "startpoint_clock", "endpoint_clock", "endpoint_clock_pin", "path_group", "slack", "points"]
+        &[
+            "startpoint",
+            "endpoint",
+            "startpoint_clock",
+            "endpoint_clock",
+            "endpoint_clock_pin",
+            "path_group",
+            "slack",
+            "points",
+        ]
     }
 
     /// The pin of a port is a pin here, and not the port.

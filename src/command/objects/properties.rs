@@ -13,8 +13,13 @@ use crate::format::input::{self, FileKind};
 use crate::format::verilog::Attributes;
 
 /// OpenSTA's words for classes, and ours.
-const CLASSES: [(&str, &str); 5] =
-    [("instance", "cell"), ("liberty_cell", "lib_cell"), ("liberty_port", "lib_pin"), ("library", "lib"), ("liberty_library", "lib")];
+const CLASSES: [(&str, &str); 5] = [
+    ("instance", "cell"),
+    ("liberty_cell", "lib_cell"),
+    ("liberty_port", "lib_pin"),
+    ("library", "lib"),
+    ("liberty_library", "lib"),
+];
 
 pub const DEFINE_PROPERTY: Command = Command::new("define_property", "Declare an attribute of your own.", define)
     .aliases(&["define_user_attribute"])
@@ -23,25 +28,30 @@ pub const DEFINE_PROPERTY: Command = Command::new("define_property", "Declare an
         Param::option("object_type", Kind::List, "The kinds of object that have it, such as `pin` or `instance`.")
             .aliases(&["classes"])
             .needed(),
-        Param::option("type", Kind::Choice(&["string", "float", "double", "int", "bool", "boolean"]), "What it holds.").needed(),
+        Param::option("type", Kind::Choice(&["string", "float", "double", "int", "bool", "boolean"]), "What it holds.")
+            .needed(),
         Param::flag("quiet", "It prints nothing in any case."),
         Param::required("name", Kind::Text, "Its name."),
     ])
     .examples(&[Example::new("tiny", "define_property -object_type net -type float weight")]);
 
-pub const SET_PROPERTY: Command = Command::new("set_property", "Give objects a value for an attribute of your own.", set)
-    .aliases(&["set_user_attribute"])
-    .params(&[
-        Param::flag("quiet", "It prints nothing in any case."),
-        Param::required("objects", Kind::Objects(EVERY_KIND), "The objects."),
-        Param::required("name", Kind::Text, "A name from `define_property`."),
-        Param::required("value", Kind::Text, "The value."),
-    ])
-    .examples(&[Example::new(
-        "tiny",
-        "define_property -object_type pin -type string owner\nset_property u1/A owner ada\nget_pins -filter owner==ada",
-    )
-    .shows("u1/A")]);
+pub const SET_PROPERTY: Command = Command::new(
+    "set_property",
+    "Give objects a value for an attribute of your own.",
+    set,
+)
+.aliases(&["set_user_attribute"])
+.params(&[
+    Param::flag("quiet", "It prints nothing in any case."),
+    Param::required("objects", Kind::Objects(EVERY_KIND), "The objects."),
+    Param::required("name", Kind::Text, "A name from `define_property`."),
+    Param::required("value", Kind::Text, "The value."),
+])
+.examples(&[Example::new(
+    "tiny",
+    "define_property -object_type pin -type string owner\nset_property u1/A owner ada\nget_pins -filter owner==ada",
+)
+.shows("u1/A")]);
 
 #[derive(PartialEq, Eq, Hash)]
 enum Owner {
@@ -97,7 +107,10 @@ fn set(session: &mut Session, args: &Args) -> Result<Value> {
     };
     let (units, mut changes) = (session.units(), Vec::new());
     for (class, owner) in items.iter().filter_map(|item| owner(session, item)) {
-        let undeclared = || Diagnostic::error(format!("no {class} has an attribute `{name}` of yours")).hint("declare it with `define_property`");
+        let undeclared = || {
+            Diagnostic::error(format!("no {class} has an attribute `{name}` of yours"))
+                .hint("declare it with `define_property`")
+        };
         let holds = &*property(session, class, name).ok_or_else(undeclared)?.holds;
         let value = match holds {
             "string" => Some(text.clone()),
@@ -151,7 +164,8 @@ pub fn verilog_attributes(session: &mut Session) -> Arc<Attributes> {
         for file in &*files {
             match input::read_text(file, FileKind::Verilog) {
                 Ok(text) => all.scan(&text),
-                Err(error) => warnings.warn("verilog-attributes", || error.hint("attributes are read from the file when first needed")),
+                Err(error) => warnings
+                    .warn("verilog-attributes", || error.hint("attributes are read from the file when first needed")),
             }
         }
         Arc::new(all)

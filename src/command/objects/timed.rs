@@ -89,7 +89,8 @@ pub const ATTRIBUTES: &[Attribute] = &[
         Ok(Some((!clocks_at(db, &[o])?.is_empty()).into()))
     }),
     timed(&["clock_domains"], PINS, "The clocks whose edges, or whose data, reach it.", |db, o| {
-        let mut clocks = at_vertices(db, o, false, |view, vertex| view.launching_clocks(vertex).collect::<Vec<_>>())?.concat();
+        let mut clocks =
+            at_vertices(db, o, false, |view, vertex| view.launching_clocks(vertex).collect::<Vec<_>>())?.concat();
         clocks.sort_unstable();
         Ok(Some(Value::objects(distinct(clocks).into_iter().map(Object::Clock))))
     }),
@@ -119,7 +120,8 @@ fn activity(session: &mut Session, object: Object) -> Result<Option<Value>> {
     session.db.update_timing(false)?;
     let (db, Activities(revision, all)) = (&session.db, session.state.get_mut());
     if revision.replace(session.revision) != Some(session.revision) {
-        let nets: Vec<NetId> = db.netlist.live_nets().filter(|net| db.netlist.net_pins(*net).next().is_some()).collect();
+        let nets: Vec<NetId> =
+            db.netlist.live_nets().filter(|net| db.netlist.net_pins(*net).next().is_some()).collect();
         let report = ActivityReport::new(db, db.current_timing().first(), &nets, |_| true);
         let entry = |net: &NetActivity<'_>| {
             let fields = [net.per_second.into(), net.static_probability.into(), net.source.into()];
@@ -148,7 +150,8 @@ fn at_vertices<T>(
     read: impl Fn(View, VertexId) -> T,
 ) -> Result<Vec<T>> {
     let pins = pins_of(db, object);
-    let timing = if with_slacks { db.slacks()? } else { db.timing()? };
+    db.update_locally(with_slacks)?;
+    let timing = db.current_timing();
     let mut found = Vec::new();
     for view in timing.corners() {
         found.extend(pins.iter().flat_map(|pin| view.graph().vertices_of(*pin)).map(|vertex| read(view, vertex)));
@@ -192,14 +195,14 @@ fn waveform(db: &mut Database, object: Object) -> Result<Option<Waveform>> {
     // Constraint files ask for periods between their edits, which must not cost an update each.
     match db.constraints.clocks.get(&id).filter(|clock| clock.generated.is_none()) {
         Some(clock) => Ok(Some(clock.waveform)),
-        None => Ok(db.timing()?.first().waveform(id).map(|(waveform, _)| waveform)),
+        None => Ok(db.timing()?.corners().find_map(|view| view.waveform(id)).map(|(waveform, _)| waveform)),
     }
 }
 
 fn master(db: &mut Database, clock: ClockId) -> Result<Option<ClockId>> {
     match db.constraints.clocks.get(&clock).and_then(|clock| clock.generated.as_ref()).map(|generated| generated.master)
     {
-        Some(None) => Ok(db.timing()?.first().waveform(clock).and_then(|(_, master)| master)),
+        Some(None) => Ok(db.timing()?.corners().find_map(|view| view.waveform(clock)?.1)),
         named => Ok(named.flatten()),
     }
 }

@@ -4,7 +4,7 @@ use super::procedure;
 use crate::base::Result;
 use crate::command::{Args, Command, Object, ObjectKind, Session, Value, objects};
 use crate::library::{Cell, CellId};
-use crate::optimize::guard::Swaps;
+use crate::optimize::Swaps;
 
 pub const COMMANDS: &[Command] = &[
     procedure!("sta::make_equiv_cells"("library") "Check a library. No script needs it.", |session, args| {
@@ -52,12 +52,17 @@ fn compare(session: &mut Session, args: &Args, test: fn(&Cell, &Cell) -> bool) -
 
 fn find_equivalents(session: &mut Session, args: &Args) -> Result<Value> {
     let (own, libraries) = (library_cell(session, args.get("cell")?)?, &session.db.libraries);
-    let is_wanted = |id: &CellId| !libraries.cells[*id].dont_use && are_alike(&libraries.cells[own], &libraries.cells[*id]);
+    let is_wanted =
+        |id: &CellId| !libraries.cells[*id].dont_use && are_alike(&libraries.cells[own], &libraries.cells[*id]);
     let (cells, mut found): (Vec<CellId>, _) = (libraries.linkable().filter(is_wanted).collect(), Vec::new());
     for cell in cells {
         let pins = session.db.libraries.cells[cell].pins.ids().collect::<Vec<_>>().into_iter();
-        let mut resistances = pins.map(|pin| objects::attribute(session, Object::LibPin(cell, pin), "drive_resistance"));
-        found.push((resistances.try_fold(0.0, |most, own| own.map(|own| own.as_number().unwrap_or(0.0).max(most)))?, cell));
+        let mut resistances =
+            pins.map(|pin| objects::attribute(session, Object::LibPin(cell, pin), "drive_resistance"));
+        found.push((
+            resistances.try_fold(0.0, |most, own| own.map(|own| own.as_number().unwrap_or(0.0).max(most)))?,
+            cell,
+        ));
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     Ok(Value::objects(found.into_iter().map(|(_, cell)| Object::LibCell(cell))))

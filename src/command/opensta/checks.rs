@@ -58,17 +58,21 @@ pub const COMMANDS: &[Command] = &[
         DIGITS,
         NO_SPLITS,
     ]),
-    Command::new("check_setup", "Warn of what keeps the design from being timed, and return 1 if nothing does.", check_setup)
-        .params(&[
-            Param::flag("verbose", "Name the offenders."),
-            kind("no_input_delay"),
-            kind("no_output_delay"),
-            kind("no_clock"),
-            kind("multiple_clock"),
-            kind("unconstrained_endpoints"),
-            kind("loops"),
-            kind("generated_clocks"),
-        ]),
+    Command::new(
+        "check_setup",
+        "Warn of what keeps the design from being timed, and return 1 if nothing does.",
+        check_setup,
+    )
+    .params(&[
+        Param::flag("verbose", "Name the offenders."),
+        kind("no_input_delay"),
+        kind("no_output_delay"),
+        kind("no_clock"),
+        kind("multiple_clock"),
+        kind("unconstrained_endpoints"),
+        kind("loops"),
+        kind("generated_clocks"),
+    ]),
     Command::new("report_wns", "Report the worst negative slack, or zero.", report_slack).params(SLACK),
     Command::new("report_tns", "Report the sum of the negative slacks.", report_slack).params(SLACK),
     Command::new("report_worst_slack", "Report the least slack.", report_slack).params(SLACK),
@@ -121,7 +125,11 @@ fn report_slack(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn return_slack(session: &mut Session, args: &Args) -> Result<Value> {
     let ((_, time), unit) = (slack(session, args)?, session.units().time);
-    Ok(if time.is_finite() { Scale(session.units()).time(time).into() } else { (NO_TIME * 1e12 / f64::from(unit.0)).into() })
+    Ok(if time.is_finite() {
+        Scale(session.units()).time(time).into()
+    } else {
+        (NO_TIME * 1e12 / f64::from(unit.0)).into()
+    })
 }
 
 fn of_limit(session: &mut Session, args: &Args) -> Result<Value> {
@@ -151,17 +159,24 @@ fn check_setup(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 fn of_paths(db: &Database, timing: &Timing<'_>, args: &Args, is_wanted: impl Fn(&str) -> bool) -> Result<String> {
-    let (most, count) = if args.flag("violators") { (Time::ZERO, usize::MAX) } else { (Time::INFINITY, args.get("max_count")?) };
-    let query = |bound| Query { max_paths: count, per_group: true, slack: (-Time::INFINITY, most), ..Query::new(bound) };
+    let (most, count) =
+        if args.flag("violators") { (Time::ZERO, usize::MAX) } else { (Time::INFINITY, args.get("max_count")?) };
+    let query =
+        |bound| Query { max_paths: count, per_group: true, slack: (-Time::INFINITY, most), ..Query::new(bound) };
     let mut found: Vec<End> = Bound::BOTH.into_iter().flat_map(|bound| timing.ends(&query(bound))).collect();
     found.retain(|end| is_wanted(checks::kind_of(end)));
-    let (found, layout) = (in_order(db, timing, found, false, |end| end), layout(db, args, "full", Fields::default(), None)?);
+    let (found, layout) =
+        (in_order(db, timing, found, false, |end| end), layout(db, args, "full", Fields::default(), None)?);
     Ok(match args.opt("format")? {
         Some("end") => ends::by_endpoint(db, timing, &found, layout.figures),
         None if args.flag("verbose") => {
             let path = |end: &End| {
                 let groups = vec![timing.corner(end.corner).group_name(end.group).to_owned()];
-                timing.paths(&Query { to: Some(Points { pins: vec![end.pin], ..Points::default() }), groups, ..Query::new(end.bound) })
+                timing.paths(&Query {
+                    to: Some(Points { pins: vec![end.pin], ..Points::default() }),
+                    groups,
+                    ..Query::new(end.bound)
+                })
             };
             rendered(&layout, timing, &found.iter().flat_map(path).collect::<Vec<_>>(), "full")
         }
@@ -171,20 +186,25 @@ fn of_paths(db: &Database, timing: &Timing<'_>, args: &Args, is_wanted: impl Fn(
 
 fn report_check_types(session: &mut Session, args: &Args) -> Result<Value> {
     for flag in UNCHECKED.iter().filter(|flag| args.flag(flag)) {
-        session.warn("no-effect", crate::base::Diagnostic::error(format!("`-{flag}` has no effect: no such limit is checked")));
+        session.warn(
+            "no-effect",
+            crate::base::Diagnostic::error(format!("`-{flag}` has no effect: no such limit is checked")),
+        );
     }
     let net = args.opt("net")?.map(|net| objects::one_net(session, net)).transpose()?;
     let (db, timing) = options::timed(session, args, false)?;
     let mut flags = PATHS.iter().chain(&PULSES).chain(&UNCHECKED).chain(LIMITS.iter().map(|(flag, _)| flag));
     let any_named = flags.any(|flag| args.flag(flag));
     let (is_wanted, figures) = (|flag: &str| !any_named || args.flag(flag), Figures::new(db, options::digits(args)?));
-    let mut text = if PATHS.into_iter().any(is_wanted) { of_paths(db, &timing, args, is_wanted)? } else { String::new() };
+    let mut text =
+        if PATHS.into_iter().any(is_wanted) { of_paths(db, &timing, args, is_wanted)? } else { String::new() };
     let (below, count) = match (args.flag("violators"), net) {
         (true, _) => (0.0, usize::MAX),
         (false, Some(_)) => (f32::INFINITY, usize::MAX),
         (false, None) => (f32::INFINITY, args.get("max_count")?),
     };
-    let find = |kind| if checks::KINDS.contains(&kind) { checks::find(db, &timing, kind, below, count) } else { Vec::new() };
+    let find =
+        |kind| if checks::KINDS.contains(&kind) { checks::find(db, &timing, kind, below, count) } else { Vec::new() };
     for (_, kind) in LIMITS.into_iter().filter(|(flag, _)| is_wanted(flag)) {
         let mut found = find(kind);
         found.retain(|check| net.is_none() || db.netlist.net_of(check.id) == net);

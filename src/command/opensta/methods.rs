@@ -13,10 +13,10 @@ use crate::library::{CellId, PinIndex};
 use crate::netlist::{NetId, PinId, ScopeId};
 use crate::report::arcs::{self, Disabled, Timed};
 use crate::report::clock_tree::given;
+use crate::report::names;
 use crate::report::opensta::netlist::{inverse, listed_pins, net_loads};
 use crate::report::opensta::path::{check_role, launching_tap};
 use crate::report::opensta::{json, mark};
-use crate::report::names;
 use crate::timing::PathStart;
 
 /// `None` if the object has no such method.
@@ -71,7 +71,8 @@ impl Call<'_> {
     /// The one of `candidates` whose own name is the first argument.
     fn find_among(&mut self, candidates: Vec<Object>) -> Result<Value> {
         let wanted = Value::from(self.word(0)?);
-        let is_named = |object: &Object| objects::attribute(self.session, *object, "name").is_ok_and(|name| name == wanted);
+        let is_named =
+            |object: &Object| objects::attribute(self.session, *object, "name").is_ok_and(|name| name == wanted);
         Ok(or_null(candidates.into_iter().find(is_named)))
     }
 
@@ -83,7 +84,9 @@ impl Call<'_> {
             Object::Clock(clock) => self.of_clock(clock),
             Object::Library(_) => Ok(Some(match self.name {
                 "find_liberty_cell" | "find_cell" => self.find_among(self.related(object, LibCell))?,
-                "find_liberty_cells_matching" | "find_cells_matching" => matching(self.session, self.related(object, LibCell), self.args)?,
+                "find_liberty_cells_matching" | "find_cells_matching" => {
+                    matching(self.session, self.related(object, LibCell), self.args)?
+                }
                 _ => return Ok(None),
             })),
             Object::LibCell(cell) => self.of_library_cell(cell),
@@ -94,7 +97,9 @@ impl Call<'_> {
     fn pins_of(&self, object: Object) -> Vec<Object> {
         let netlist = &self.session.db.netlist;
         match object {
-            Object::Scope(scope) if scope == ScopeId::top() => netlist.ports.ids().map(|port| Object::Pin(netlist.port_pin(port))).collect(),
+            Object::Scope(scope) if scope == ScopeId::top() => {
+                netlist.ports.ids().map(|port| Object::Pin(netlist.port_pin(port))).collect()
+            }
             Object::Inst(inst) => {
                 let cell = &self.session.db.libraries.cells[netlist.insts[inst].cell];
                 listed_pins(cell).into_iter().map(|pin| Object::Pin(netlist.pin(inst, pin))).collect()
@@ -113,13 +118,25 @@ impl Call<'_> {
         Ok(Some(match self.name {
             "parent" => or_null(parent.map(Object::Scope)),
             "cell" => or_null(master(self.session, object)),
-            "liberty_cell" => or_null(self.related(object, LibCell).pop().filter(|cell| !related(db, *cell, Library).unwrap_or_default().is_empty())),
+            "liberty_cell" => or_null(
+                self.related(object, LibCell)
+                    .pop()
+                    .filter(|cell| !related(db, *cell, Library).unwrap_or_default().is_empty()),
+            ),
             "is_leaf" => scope.is_none().into(),
             "child_iterator" => {
-                let modules = netlist.scopes.iter().filter(|(_, child)| scope.is_some() && child.parent == scope).map(|(id, _)| Object::Scope(id));
-                Cursor::over(modules.chain(netlist.live_insts().filter(|inst| Some(netlist.insts[*inst].scope) == scope).map(Object::Inst)))
+                let modules = netlist
+                    .scopes
+                    .iter()
+                    .filter(|(_, child)| scope.is_some() && child.parent == scope)
+                    .map(|(id, _)| Object::Scope(id));
+                Cursor::over(modules.chain(
+                    netlist.live_insts().filter(|inst| Some(netlist.insts[*inst].scope) == scope).map(Object::Inst),
+                ))
             }
-            "net_iterator" => Cursor::over(netlist.live_nets().filter(|net| Some(netlist.nets[*net].scope) == scope).map(Object::Net)),
+            "net_iterator" => {
+                Cursor::over(netlist.live_nets().filter(|net| Some(netlist.nets[*net].scope) == scope).map(Object::Net))
+            }
             "pin_iterator" => Cursor::over(self.pins_of(object)),
             "find_pin" => self.find_among(self.pins_of(object))?,
             "get_attribute" => objects::verilog_attribute(self.session, object, &self.word(0)?).unwrap_or_default(),
@@ -157,12 +174,14 @@ impl Call<'_> {
             "instance" => Object::Scope(own.scope).into(),
             "highest_connected_net" => Object::Net(net).into(),
             "pin_iterator" => Cursor::over(self.related(Object::Net(net), Pin)),
-            "connected_pin_iterator" => Cursor::over(objects::sorted_pins(&self.session.db, Some(net)).into_iter().map(Object::Pin)),
+            "connected_pin_iterator" => {
+                Cursor::over(objects::sorted_pins(&self.session.db, Some(net)).into_iter().map(Object::Pin))
+            }
             "ports" => Value::objects(self.related(Object::Net(net), Port)),
             "is_power" | "is_ground" => (own.constant == Some(self.name == "is_power")).into(),
             "capacitance" | "pin_capacitance" | "wire_capacitance" => {
                 let corner = self.session.db.find_corner(&self.word(0)?)?;
-                self.session.db.update_timing(false)?;
+                self.session.db.update_locally(false)?;
                 let [wire, total] = net_loads(&self.session.db, self.session.db.current_timing().corner(corner), net);
                 self.worst_load(match self.name {
                     "capacitance" => total,
@@ -179,7 +198,11 @@ impl Call<'_> {
             return Ok(None);
         }
         let unit = f64::from(self.session.units().time.0) * 1e-12;
-        let times = objects::attribute(self.session, Object::Clock(clock), if self.name == "period" { "period" } else { "waveform" })?;
+        let times = objects::attribute(
+            self.session,
+            Object::Clock(clock),
+            if self.name == "period" { "period" } else { "waveform" },
+        )?;
         let times: Vec<f64> = times.items().iter().filter_map(Value::as_number).map(|time| time * unit).collect();
         Ok(Some(match self.name {
             "waveform" => Value::list(times),
@@ -235,7 +258,9 @@ impl Call<'_> {
         } else if let Some(Transition { arc, edges }) = target.as_record() {
             Ok(match self.name {
                 "from_edge" | "to_edge" => Some(mark(edges[usize::from(self.name == "to_edge")]).into()),
-                "from_edge_name" | "to_edge_name" => Some(names::edge(edges[usize::from(self.name == "to_edge_name")]).into()),
+                "from_edge_name" | "to_edge_name" => {
+                    Some(names::edge(edges[usize::from(self.name == "to_edge_name")]).into())
+                }
                 _ => arc.and_then(|arc| self.of_library_arc(arc)),
             })
         } else if let Some(Module(scope)) = target.as_record() {
@@ -260,7 +285,11 @@ impl Call<'_> {
 
     fn of_module(&mut self, scope: ScopeId) -> Answer {
         let db = &self.session.db;
-        let ports = || self.pins_of(Object::Scope(scope)).into_iter().map(|pin| objects::as_pin(db, pin).map_or(pin, |pin| objects::pin_object(db, pin)));
+        let ports = || {
+            self.pins_of(Object::Scope(scope))
+                .into_iter()
+                .map(|pin| objects::as_pin(db, pin).map_or(pin, |pin| objects::pin_object(db, pin)))
+        };
         let ports: Vec<Object> = ports().collect();
         Ok(Some(match self.name {
             "is_leaf" => false.into(),
@@ -284,7 +313,8 @@ impl Call<'_> {
             PathStart::Input { latency, .. } => latency,
             _ => Time::ZERO,
         };
-        let source_latency = |id, edge, bound| clock(id).map_or(Time::ZERO, |clock| given(&clock.source_latency, bound, edge));
+        let source_latency =
+            |id, edge, bound| clock(id).map_or(Time::ZERO, |clock| given(&clock.source_latency, bound, edge));
         Some(match self.name {
             "slack" => seconds(end.slack),
             "margin" => seconds(found.0.margin),
@@ -297,18 +327,22 @@ impl Call<'_> {
             "min_max" => names::delay_type(end.bound).into(),
             "check_role" => check_role(end).into(),
             "target_clk" => or_null(end.capture.map(|capture| Object::Clock(capture.clock))),
-            "target_clk_edge" => or_null(end.capture.map(|capture| Value::record(ClockEdge(capture.clock, capture.edge)))),
+            "target_clk_edge" => {
+                or_null(end.capture.map(|capture| Value::record(ClockEdge(capture.clock, capture.edge))))
+            }
             "target_clk_delay" => seconds(end.capture.map_or(Time::ZERO, |capture| capture.latency)),
             // What the user has set in place of a network's delay.
             "source_clk_latency" => {
                 let ideal = end.launch.filter(|(id, _)| clock(*id).is_some_and(|clock| !clock.propagated));
                 seconds(ideal.map_or(Time::ZERO, |(id, edge)| launch_latency - source_latency(id, edge, end.bound)))
             }
-            "clk_skew" => seconds(end.capture.map_or(Time::ZERO, |capture| launch_latency - capture.latency - end.uncertainty - end.credit)),
+            "clk_skew" => seconds(
+                end.capture
+                    .map_or(Time::ZERO, |capture| launch_latency - capture.latency - end.uncertainty - end.credit),
+            ),
             "is_gated_clock" => (json::end_type(end) == "gated_clk").into(),
-            "is_unconstrained" | "is_check" | "is_latch_check" | "is_data_check" | "is_output_delay" | "is_path_delay" => {
-                (json::end_type(end) == &self.name[3..]).into()
-            }
+            "is_unconstrained" | "is_check" | "is_latch_check" | "is_data_check" | "is_output_delay"
+            | "is_path_delay" => (json::end_type(end) == &self.name[3..]).into(),
             _ => return None,
         })
     }
@@ -323,8 +357,11 @@ impl Call<'_> {
             "start_path" => found.point(found.first_point()),
             // From here back to the source of the clock.
             "pins" => {
-                self.session.check_current(&Value::objects(path.points.iter().map(|point| Object::Pin(point.pin))), self.session.generation())?;
-                self.session.db.update_timing(false)?;
+                self.session.check_current(
+                    &Value::objects(path.points.iter().map(|point| Object::Pin(point.pin))),
+                    self.session.generation(),
+                )?;
+                self.session.db.update_locally(false)?;
                 let (db, view) = (&self.session.db, self.session.db.current_timing().corner(path.end.corner));
                 let tap = launching_tap(db, view, path).filter(|_| path.start != PathStart::Latch);
                 let network = tap.into_iter().flat_map(|tap| tap.upstream(view, path.end.bound).skip(1));
@@ -336,14 +373,18 @@ impl Call<'_> {
     }
 
     fn of_vertex(&mut self, pin: PinId) -> Answer {
-        self.session.db.update_timing(false)?;
+        self.session.db.update_locally(false)?;
         let (db, timing) = (&self.session.db, self.session.db.current_timing());
         Ok(Some(match self.name {
             "pin" => Object::Pin(pin).into(),
-            "is_root" => arcs::at_pin(db, pin, false).iter().all(|arc| arc.in_library(db).is_some_and(|(_, arc)| !arc.kind.is_delay())).into(),
+            "is_root" => arcs::at_pin(db, pin, false)
+                .iter()
+                .all(|arc| arc.in_library(db).is_some_and(|(_, arc)| !arc.kind.is_delay()))
+                .into(),
             "slew" => {
                 let bound = self.bound()?;
-                let slews = timing.corners().filter_map(|view| Some(view.slew(view.graph().vertex(pin)?)[bound].0)).flatten();
+                let slews =
+                    timing.corners().filter_map(|view| Some(view.slew(view.graph().vertex(pin)?)[bound].0)).flatten();
                 seconds(slews.reduce(if bound == Bound::Late { Time::max } else { Time::min }).unwrap_or_default())
             }
             "out_edge_iterator" | "in_edge_iterator" => {
@@ -358,9 +399,12 @@ impl Call<'_> {
         let db = &self.session.db;
         let is_disabled_by = |cause: Disabled| Value::from(timed.disabled == Some(cause.name()));
         let delays = || {
-            let edges: Option<[Edge; 2]> = self.args.first().and_then(Value::as_record::<Transition>).map(|transition| transition.edges);
+            let edges: Option<[Edge; 2]> =
+                self.args.first().and_then(Value::as_record::<Transition>).map(|transition| transition.edges);
             let own = timed.transitions.iter().find(|transition| Some(transition.edges) == edges);
-            Ok::<_, Diagnostic>(own.ok_or_else(|| Diagnostic::error("one of its `timing_arcs` is needed"))?.delays.concat())
+            Ok::<_, Diagnostic>(
+                own.ok_or_else(|| Diagnostic::error("one of its `timing_arcs` is needed"))?.delays.concat(),
+            )
         };
         Ok(Some(match self.name {
             "from" => Value::record(Vertex(timed.arc.from)),
@@ -370,7 +414,8 @@ impl Call<'_> {
             "timing_arcs" => Transition::of_timed(db, timed),
             "arc_delays" => Value::list(delays()?.into_iter().map(|delay| seconds(db.units().time * delay))),
             "arc_delay_strings" => {
-                let digits = self.args.last().and_then(Value::as_number).map_or(2, |digits| digits.clamp(0.0, 13.0) as usize);
+                let digits =
+                    self.args.last().and_then(Value::as_number).map_or(2, |digits| digits.clamp(0.0, 13.0) as usize);
                 Value::list(delays()?.into_iter().map(|delay| crate::report::fixed(delay, digits)))
             }
             "delay_annotated" => timed.arc.is_annotated(db).into(),

@@ -16,8 +16,15 @@ pub use paths::FIND_TIMING_PATHS;
 use super::{Args, Command, FAMILIES, Session, Value};
 use crate::base::{Diagnostic, Result, Time};
 
-pub const COMMANDS: &[&[Command]] =
-    &[paths::COMMANDS, checks::COMMANDS, reports::COMMANDS, queries::COMMANDS, units::COMMANDS, procedures::COMMANDS, cells::COMMANDS];
+pub const COMMANDS: &[&[Command]] = &[
+    paths::COMMANDS,
+    checks::COMMANDS,
+    reports::COMMANDS,
+    queries::COMMANDS,
+    units::COMMANDS,
+    procedures::COMMANDS,
+    cells::COMMANDS,
+];
 
 /// What OpenSTA's procedures give for a time that does not exist.
 const NO_TIME: f64 = 1e30;

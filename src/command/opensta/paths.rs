@@ -49,16 +49,17 @@ macro_rules! with_search_options {
     };
 }
 
-pub const FIND_TIMING_PATHS: Command = Command::new("find_timing_paths", "Return the worst paths of each group.", find_timing_paths)
-    .details(
-        "This is OpenSTA's spelling of `get_timing_paths`. Each path has the attributes `startpoint`, `endpoint`, \
+pub const FIND_TIMING_PATHS: Command =
+    Command::new("find_timing_paths", "Return the worst paths of each group.", find_timing_paths)
+        .details(
+            "This is OpenSTA's spelling of `get_timing_paths`. Each path has the attributes `startpoint`, `endpoint`, \
          `startpoint_clock`, `endpoint_clock`, `endpoint_clock_pin`, `path_group`, `slack` and `points`. \
          Each point has `pin`, `edge`, `arrival`, `required`, `slack` and `slew`.",
-    )
-    .params(with_search_options![])
-    .examples(&[Example::new("tiny", "get_property [find_timing_paths] startpoint")
-        .rhai("find_timing_paths()[0].startpoint")
-        .shows("r2/Q")]);
+        )
+        .params(with_search_options![])
+        .examples(&[Example::new("tiny", "get_property [find_timing_paths] startpoint")
+            .rhai("find_timing_paths()[0].startpoint")
+            .shows("r2/Q")]);
 
 pub const COMMANDS: &[Command] = &[
     Command::new("report_checks", "Report the worst paths of each group.", report_checks)
@@ -90,7 +91,13 @@ pub const COMMANDS: &[Command] = &[
 struct ChosenFormat(Option<&'static str>);
 
 /// Puts the results of each query in the order of their groups, or all in the order of their slacks.
-pub fn in_order<T>(db: &Database, timing: &Timing<'_>, mut found: Vec<T>, by_slack: bool, end: impl Fn(&T) -> &End) -> Vec<T> {
+pub fn in_order<T>(
+    db: &Database,
+    timing: &Timing<'_>,
+    mut found: Vec<T>,
+    by_slack: bool,
+    end: impl Fn(&T) -> &End,
+) -> Vec<T> {
     found.sort_by_cached_key(|item| (end(item).bound == Bound::Late, ends::group_rank(db, timing, end(item))));
     if by_slack {
         found.sort_by(|a, b| end(a).slack.total_cmp(&end(b).slack));
@@ -124,13 +131,21 @@ fn fields(session: &mut Session, args: &Args) -> Result<Fields> {
         match stems.into_iter().find(|(stem, _)| word.starts_with(stem)) {
             Some((_, field)) => *field = true,
             None if word == "net" => fields.nets = true,
-            None => session.warn("no-effect", Diagnostic::error(format!("there is no field `{word}`")).hint(FIELDS.help)),
+            None => {
+                session.warn("no-effect", Diagnostic::error(format!("there is no field `{word}`")).hint(FIELDS.help))
+            }
         }
     }
     Ok(fields)
 }
 
-pub fn layout<'a>(db: &'a Database, args: &Args, format: &str, fields: Fields, attributes: Option<&'a Attributes>) -> Result<Layout<'a>> {
+pub fn layout<'a>(
+    db: &'a Database,
+    args: &Args,
+    format: &str,
+    fields: Fields,
+    attributes: Option<&'a Attributes>,
+) -> Result<Layout<'a>> {
     let clocks = match format {
         "full_clock" => Clocks::FromSource,
         "full_clock_expanded" => Clocks::FromMaster,
@@ -161,7 +176,8 @@ fn report_checks(session: &mut Session, args: &Args) -> Result<Value> {
     let (layout, by_slack) = (layout(db, args, format, fields, attributes.as_deref())?, args.flag("sort_by_slack"));
     let needs_paths = queries.iter().any(|query| query.per_endpoint != 1 || query.unconstrained);
     let (is_empty, text) = if format == "end" && !needs_paths {
-        let found = in_order(db, &timing, queries.iter().flat_map(|query| timing.ends(query)).collect(), by_slack, |end| end);
+        let found =
+            in_order(db, &timing, queries.iter().flat_map(|query| timing.ends(query)).collect(), by_slack, |end| end);
         (found.is_empty(), ends::by_endpoint(db, &timing, &found, layout.figures))
     } else {
         let found = in_order(db, &timing, search(&timing, &queries), by_slack, |path| &path.end);
@@ -175,7 +191,11 @@ fn report_checks(session: &mut Session, args: &Args) -> Result<Value> {
 
 /// The worst path through a pin, constrained or not, and the pin's place on it.
 fn through(timing: &Timing<'_>, pin: PinId, edge: Option<Edge>, bound: Bound) -> Option<(Path, usize)> {
-    let query = Query { through: vec![Points { pins: vec![pin], edge, ..Points::default() }], unconstrained: true, ..Query::new(bound) };
+    let query = Query {
+        through: vec![Points { pins: vec![pin], edge, ..Points::default() }],
+        unconstrained: true,
+        ..Query::new(bound)
+    };
     let path = timing.paths(&query).pop()?;
     let at = path.points.iter().rposition(|point| point.pin == pin)?;
     Some((path, at))
@@ -187,13 +207,18 @@ fn report_path(session: &mut Session, args: &Args) -> Result<Value> {
     let attributes = fields.source.then(|| objects::verilog_attributes(session));
     session.db.update_unconstrained()?;
     let (db, timing) = (&session.db, options::current(session, args)?);
-    let Some((mut path, at)) = through(&timing, pin, Some(edge), options::bound(args)?) else { return Ok(Value::printed(NO_PATHS)) };
+    let Some((mut path, at)) = through(&timing, pin, Some(edge), options::bound(args)?) else {
+        return Ok(Value::printed(NO_PATHS));
+    };
     path.points.truncate(at + 1);
-    Ok(Value::printed(layout(db, args, args.get("format")?, fields, attributes.as_deref())?.arrival_text(&timing, &path)))
+    Ok(Value::printed(
+        layout(db, args, args.get("format")?, fields, attributes.as_deref())?.arrival_text(&timing, &path),
+    ))
 }
 
 fn worst_through(session: &mut Session, args: &Args) -> Result<Value> {
-    let pin = args.get::<&Value>("vertex")?.as_record::<Vertex>().ok_or_else(|| Diagnostic::error("a vertex is needed"))?.0;
+    let pin =
+        args.get::<&Value>("vertex")?.as_record::<Vertex>().ok_or_else(|| Diagnostic::error("a vertex is needed"))?.0;
     session.db.update_locally(false)?;
     let timing = session.db.current_timing();
     let found = through(&timing, pin, None, super::procedures::bound(args)?);
@@ -201,7 +226,8 @@ fn worst_through(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 fn report_found(session: &mut Session, args: &Args) -> Result<Value> {
-    let (revision, format) = (session.revision, session.state.get::<ChosenFormat>().and_then(|chosen| chosen.0).unwrap_or("full"));
+    let (revision, format) =
+        (session.revision, session.state.get::<ChosenFormat>().and_then(|chosen| chosen.0).unwrap_or("full"));
     let given: &Value = args.get("paths")?;
     let path = |item: &Value| {
         let end = item.as_record::<PathEnd>().or_else(|| Some(&item.as_record::<PathPoint>()?.end));
@@ -211,7 +237,7 @@ fn report_found(session: &mut Session, args: &Args) -> Result<Value> {
         }
     };
     let mut paths = given.items().iter().map(path).collect::<Result<Vec<_>>>()?;
-    let (db, timing) = options::timed(session, args, false)?;
+    let (db, timing) = options::timed_locally(session, args, false)?;
     let layout = layout(db, args, format, Fields::default(), None)?;
     Ok(Value::printed(match given.as_record::<PathPoint>() {
         Some(point) => {

@@ -170,7 +170,8 @@ fn find(session: &mut Session, args: &Args, kinds: &[ObjectKind]) -> Result<Valu
 pub fn matching(session: &mut Session, candidates: Vec<Object>, words: &[Value]) -> Result<Value> {
     let is_on = |at: usize| words.get(at).is_some_and(|word| matches!(&*session.text(word), "1" | "true"));
     let syntax = Syntax { regexp: is_on(1), ignore_case: is_on(2), exact: false };
-    let (pattern, mut found) = (Pattern::new(&words.first().map(|word| session.text(word)).unwrap_or_default(), syntax)?, Vec::new());
+    let (pattern, mut found) =
+        (Pattern::new(&words.first().map(|word| session.text(word)).unwrap_or_default(), syntax)?, Vec::new());
     for object in candidates {
         let name = objects::attribute(session, object, "name")?;
         found.extend(pattern.matches_bit(&session.text(&name), true).then_some(object));
@@ -184,5 +185,7 @@ fn leaf_pin_count(session: &Session) -> usize {
 
 fn logic_value(session: &mut Session, args: &Args, attribute: &str) -> Result<Value> {
     let pin = objects::one_pin(session, args.get("pin")?)?;
-    Ok(Some(objects::attribute(session, Object::Pin(pin), attribute)?).filter(|value| *value != Value::Unit).unwrap_or("X".into()))
+    Ok(Some(objects::attribute(session, Object::Pin(pin), attribute)?)
+        .filter(|value| *value != Value::Unit)
+        .unwrap_or("X".into()))
 }

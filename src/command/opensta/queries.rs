@@ -63,7 +63,9 @@ pub fn items(session: &mut Session, value: &Value, kinds: &[ObjectKind]) -> Resu
     match value {
         Value::Record(_) => Ok(vec![value.clone()]),
         Value::Objects(_) => Ok(value.items()),
-        Value::List(all) => Ok(all.iter().map(|item| items(session, item, kinds)).collect::<Result<Vec<_>>>()?.concat()),
+        Value::List(all) => {
+            Ok(all.iter().map(|item| items(session, item, kinds)).collect::<Result<Vec<_>>>()?.concat())
+        }
         name if session.text(name).is_empty() => Ok(Vec::new()),
         name => Ok(objects::resolve(session, name, kinds)?.into_iter().map(Value::from).collect()),
     }
@@ -99,12 +101,19 @@ fn property(session: &mut Session, item: &Value, name: &str) -> Result<Value> {
             let library = objects::attribute(session, object, "library")?;
             objects::attribute_of(session, &library, name)?
         }
-        (Some(Object::Pin(pin)), "name") if session.db.netlist.inst_of(pin).is_none() => Some(session.text(item).into()),
+        (Some(Object::Pin(pin)), "name") if session.db.netlist.inst_of(pin).is_none() => {
+            Some(session.text(item).into())
+        }
         (None, "full_name" | "name") => item.as_record::<LibArc>().map(|arc| arc.full_name(&session.db).into()),
         _ => None,
     };
-    let class = if let Value::Record(record) = item { record.class() } else { object.map_or("object", |object| object.kind().noun()) };
-    let unknown = || Diagnostic::error(format!("no {class} has a property `{name}`")).hint("`list_attributes` names them");
+    let class = if let Value::Record(record) = item {
+        record.class()
+    } else {
+        object.map_or("object", |object| object.kind().noun())
+    };
+    let unknown =
+        || Diagnostic::error(format!("no {class} has a property `{name}`")).hint("`list_attributes` names them");
     Ok(match own.map_or_else(|| objects::attribute_of(session, item, name)?.ok_or_else(unknown), Ok)? {
         Value::Float(number) if number.is_finite() => format!("{number:.6}").into(),
         Value::Float(_) => "INF".into(),
@@ -112,7 +121,12 @@ fn property(session: &mut Session, item: &Value, name: &str) -> Result<Value> {
         Value::Unit if name.starts_with("liberty_") || name.contains("point_clock") => or_null(None::<Value>),
         Value::List(parts) if name == "activity" => {
             let [rate, duty] = [0, 1].map(|at| parts[at].as_number().unwrap_or_default());
-            format!("{} {duty:.3} {}", scientific(rate, 5), session.text(&parts[2]).replace("file", "vcd").replace("set", "user")).into()
+            format!(
+                "{} {duty:.3} {}",
+                scientific(rate, 5),
+                session.text(&parts[2]).replace("file", "vcd").replace("set", "user")
+            )
+            .into()
         }
         value => value,
     })
@@ -128,7 +142,10 @@ fn get_property(session: &mut Session, args: &Args) -> Result<Value> {
     let kinds = match args.opt::<&str>("object_type")? {
         None => EVERY_KIND.to_vec(),
         Some(word) => {
-            let unknown = || Diagnostic::error(format!("there is no kind of object `{word}`")).suggest(word, CLASSES.map(|(name, _)| name));
+            let unknown = || {
+                Diagnostic::error(format!("there is no kind of object `{word}`"))
+                    .suggest(word, CLASSES.map(|(name, _)| name))
+            };
             vec![CLASSES.iter().find(|(name, _)| *name == word).ok_or_else(unknown)?.1]
         }
     };
@@ -172,7 +189,8 @@ fn get_pins(session: &mut Session, args: &Args) -> Result<Value> {
         Object::Pin(pin) if let Owner::Inst(inst, index) = netlist.owner(*pin) => Some((inst, index)),
         _ => None,
     };
-    let is_listing = args.flag("of_objects") || args.all::<Value>("patterns")?.iter().all(|pattern| session.text(pattern).ends_with('*'));
+    let is_listing = args.flag("of_objects")
+        || args.all::<Value>("patterns")?.iter().all(|pattern| session.text(pattern).ends_with('*'));
     let mut orders = hashbrown::HashMap::new();
     for run in pins.chunk_by_mut(|a, b| owner(a).map(|(inst, _)| inst) == owner(b).map(|(inst, _)| inst)) {
         if let Some((inst, _)) = owner(&run[0]).filter(|_| is_listing && run.len() > 1) {
@@ -190,7 +208,8 @@ pub fn scenes(session: &Session) -> Vec<Value> {
 
 fn get_scenes(session: &mut Session, args: &Args) -> Result<Value> {
     let words = args.get::<&Value>("patterns")?.items();
-    let patterns = words.iter().map(|word| Pattern::new(&session.text(word), Syntax::default())).collect::<Result<Vec<_>>>()?;
+    let patterns =
+        words.iter().map(|word| Pattern::new(&session.text(word), Syntax::default())).collect::<Result<Vec<_>>>()?;
     let mut found = scenes(session);
     found.retain(|scene| patterns.iter().any(|pattern| pattern.matches(&session.text(scene))));
     Ok(Value::list(match args.opt("filter")? {

@@ -1,13 +1,12 @@
 //! The reports on clocks, nets, instances, annotation and power.
 
 use super::{amended, procedure, seconds};
-use crate::base::{Bound, Diagnostic, Id, Result, Time};
+use crate::base::{Bound, Diagnostic, Result, Time};
 use crate::command::objects::{self, FROM, TO};
 use crate::command::reports::constraints::{CLOCKS, chosen_clocks};
 use crate::command::reports::options::{self, CORNER, DIGITS, MAX, MIN};
 use crate::command::{Args, Command, Kind, Object, ObjectKind, Param, Session, Value};
 use crate::constraints::ClockId;
-use crate::library::CornerId;
 use crate::report::opensta::{Figures, annotation, arcs, clocks, netlist, power};
 use crate::report::periods::min_period;
 use crate::report::power::{PowerReport, Row};
@@ -38,12 +37,18 @@ pub const COMMANDS: &[Command] = &[
         Ok(Value::printed(sections.collect::<String>()))
     })
     .params(&[ONLY_CLOCKS, CORNER, DIGITS]),
-    Command::new("report_clock_skew", "Report the largest skew between registers that logic joins.", |session, args| {
-        let (digits, bound, chosen) = (options::digits(args)?, options::bound(args)?, by_name(session, args)?);
-        let (db, timing) = options::timed(session, args, false)?;
-        let section = |clock| clocks::skew(db, clock, largest_skew(&timing, &[clock], bound), bound, Figures::new(db, digits));
-        Ok(Value::printed(chosen.into_iter().map(section).collect::<String>()))
-    })
+    Command::new(
+        "report_clock_skew",
+        "Report the largest skew between registers that logic joins.",
+        |session, args| {
+            let (digits, bound, chosen) = (options::digits(args)?, options::bound(args)?, by_name(session, args)?);
+            let (db, timing) = options::timed(session, args, false)?;
+            let section = |clock| {
+                clocks::skew(db, clock, largest_skew(&timing, &[clock], bound), bound, Figures::new(db, digits))
+            };
+            Ok(Value::printed(chosen.into_iter().map(section).collect::<String>()))
+        },
+    )
     .params(&[MAX, MIN, ONLY_CLOCKS, CORNER, DIGITS]),
     Command::new("worst_clock_skew", "Return the largest skew of any clock.", |session, args| {
         let skew = skew_of_all(session, options::bound(args)?)?;
@@ -73,23 +78,41 @@ pub const COMMANDS: &[Command] = &[
         }))
     })
     .params(&[CONNECTIONS, Param::required("instance", Kind::Objects(&[ObjectKind::Cell]), "The instance.")]),
-    Command::new("report_dcalc", "Explain the delays of a cell's arcs.", report_dcalc).params(&[FROM, TO, MIN, MAX, CORNER, DIGITS]),
+    Command::new("report_dcalc", "Explain the delays of a cell's arcs.", report_dcalc)
+        .params(&[FROM, TO, MIN, MAX, CORNER, DIGITS]),
     Command::new("report_parasitic_annotation", "Count the drivers that have no parasitics.", |session, args| {
         session.db.require_design()?;
-        let corner = options::corner(&session.db, args)?.unwrap_or(CornerId::new(0));
+        let corner = options::scenes(session, args)?[0];
         Ok(Value::printed(annotation::parasitics(&session.db, corner, args.flag("report_unannotated"))))
     })
     .params(&[CORNER, LIST_BARE]),
     Command::new("report_annotated_delay", "Count the delays that were read or set.", |session, args| {
         report_annotated(session, args, "Delay type", annotation::DELAY_ROWS)
     })
-    .params(&[row("cell"), row("net"), row("from_in_ports"), row("to_out_ports"), LIST_ANNOTATED, LIST_BARE, MAX_LINES]),
+    .params(&[
+        row("cell"),
+        row("net"),
+        row("from_in_ports"),
+        row("to_out_ports"),
+        LIST_ANNOTATED,
+        LIST_BARE,
+        MAX_LINES,
+    ]),
     Command::new("report_annotated_check", "Count the checks that were read or set.", |session, args| {
         report_annotated(session, args, "Check type", annotation::CHECK_ROWS)
     })
     .params(&[
-        row("setup"), row("hold"), row("recovery"), row("removal"), row("nochange"), row("width"), row("period"), row("max_skew"),
-        LIST_ANNOTATED, LIST_BARE, MAX_LINES,
+        row("setup"),
+        row("hold"),
+        row("recovery"),
+        row("removal"),
+        row("nochange"),
+        row("width"),
+        row("period"),
+        row("max_skew"),
+        LIST_ANNOTATED,
+        LIST_BARE,
+        MAX_LINES,
     ]),
     amended("report_power", report_power),
     procedure!("sta::design_power"("scene") "Return internal, switching, leakage and total power: of all, and of each group.", |session, args| {
@@ -119,7 +142,8 @@ fn by_name(session: &mut Session, args: &Args) -> Result<Vec<ClockId>> {
 }
 
 fn largest_skew(timing: &Timing<'_>, clocks: &[ClockId], bound: Bound) -> Option<PairSkew> {
-    let pairs = timing.corners().flat_map(|view| clocks.iter().filter_map(move |clock| worst_pair(view, *clock, bound)));
+    let pairs =
+        timing.corners().flat_map(|view| clocks.iter().filter_map(move |clock| worst_pair(view, *clock, bound)));
     pairs.reduce(|worst, pair| if pair.size() > worst.size() { pair } else { worst })
 }
 
@@ -142,9 +166,10 @@ fn report_annotated(session: &mut Session, args: &Args, title: &str, rows: &[(&s
     let any_named = rows.iter().any(|(flag, _)| args.flag(flag));
     let rows: Vec<_> = rows.iter().copied().filter(|(flag, _)| !any_named || args.flag(flag)).collect();
     let most = args.opt("max_lines")?.filter(|most| *most > 0).unwrap_or(usize::MAX);
-    let lists = [(true, "report_annotated"), (false, "report_unannotated")].into_iter().filter(|(_, flag)| args.flag(flag));
+    let lists =
+        [(true, "report_annotated"), (false, "report_unannotated")].into_iter().filter(|(_, flag)| args.flag(flag));
     let lists: String = lists.map(|(annotated, _)| annotation::listing(&session.db, &rows, annotated, most)).collect();
-    Ok(Value::printed(annotation::counts(&session.db, title, &rows) + &lists))
+    Ok(Value::printed(annotation::counts(&session.db, title, &rows) + lists.as_str()))
 }
 
 fn watts(row: &Row) -> [f64; 4] {

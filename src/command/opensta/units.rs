@@ -59,7 +59,10 @@ fn size(units: Units, quantity: &str) -> f64 {
 
 /// That of the quantity in the command's name.
 fn own_size(session: &Session, args: &Args) -> f64 {
-    size(session.units(), QUANTITIES.iter().map(|(name, _)| *name).find(|name| args.command_name().contains(name)).unwrap_or(""))
+    size(
+        session.units(),
+        QUANTITIES.iter().map(|(name, _)| *name).find(|name| args.command_name().contains(name)).unwrap_or(""),
+    )
 }
 
 /// Such as `(10.0, "p")`.
@@ -80,7 +83,8 @@ fn format(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn describe(session: &mut Session, args: &Args) -> Result<Value> {
     let word: &str = args.get("quantity")?;
-    let unknown = || Diagnostic::error(format!("there is no unit of `{word}`")).suggest(word, QUANTITIES.map(|(name, _)| name));
+    let unknown =
+        || Diagnostic::error(format!("there is no unit of `{word}`")).suggest(word, QUANTITIES.map(|(name, _)| name));
     let (quantity, symbol) = QUANTITIES.into_iter().find(|(name, _)| *name == word).ok_or_else(unknown)?;
     let size = size(session.units(), quantity);
     let (count, prefix) = prefixed(size);

@@ -9,20 +9,26 @@ use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::layout::{Die, Fault, FaultKind};
 use crate::optimize::physical;
 
-pub const CHECK_PLACEMENT: Command =
-    Command::table("check_placement", "Report every cell that is not legally placed.", check_placement)
-        .details(
-            "A movable cell is legal when it is on a row of its site, the right way up, within its region, and overlaps \
+pub const CHECK_PLACEMENT: Command = Command::table(
+    "check_placement",
+    "Report every cell that is not legally placed.",
+    check_placement,
+)
+.details(
+    "A movable cell is legal when it is on a row of its site, the right way up, within its region, and overlaps \
              no other cell, macro, halo, hard blockage or fence. Fixed cells may lie anywhere.",
-        )
-        .params(&[Param::option("max_faults", Kind::Count, "How many faults the text lists.").default("20")])
-        .fields(&[
-            ("legal", "Whether there is no fault."),
-            ("cell_area", "The area of the standard cells without fillers, which `-max_area_increase` caps."),
-            ("faults", "Each has `instance`, `kind` and, for an overlap, `other`."),
-            ("faults.kind", "`no_macro`, `unplaced`, `off_site`, `orientation`, `blocked`, `overlap`, `wrong_site` or `region`."),
-        ])
-        .examples(&[Example::new("tiny_placed", "check_placement").shows("The placement is legal.")]);
+)
+.params(&[Param::option("max_faults", Kind::Count, "How many faults the text lists.").default("20")])
+.fields(&[
+    ("legal", "Whether there is no fault."),
+    ("cell_area", "The area of the standard cells without fillers, which `-max_area_increase` caps."),
+    ("faults", "Each has `instance`, `kind` and, for an overlap, `other`."),
+    (
+        "faults.kind",
+        "`no_macro`, `unplaced`, `off_site`, `orientation`, `blocked`, `overlap`, `wrong_site` or `region`.",
+    ),
+])
+.examples(&[Example::new("tiny_placed", "check_placement").shows("The placement is legal.")]);
 
 #[derive(Serialize)]
 struct NamedFault<'a> {

@@ -88,6 +88,8 @@ fn budget_failures(db: &Database, timing: &Timing<'_>, args: &Args) -> Result<Ve
 
 fn run(session: &mut Session, args: &Args) -> Result<Value> {
     let (db, timing) = options::timed(session, args, false)?;
+    // A narrowed focus must not let another scene's violation pass.
+    let timing = if args.flag("corner") { timing } else { db.current_timing() };
     let checks_all = !["setup", "hold", "design_rules"].iter().any(|name| args.flag(name));
     let mut failures = Vec::new();
     for (check, bound) in [("setup", Bound::Late), ("hold", Bound::Early)] {

@@ -85,29 +85,33 @@ pub const REPORT_CLOCK_SKEW: Command =
             Example::new("features", "set_propagated_clock clk\nreport_clock_skew -clock clk").shows("Setup skew")
         ]);
 
-pub const REPORT_CLOCK_MIN_PERIOD: Command =
-    Command::table("report_clock_min_period", "Report the shortest period that each clock's paths allow.", report_periods)
-        .details(
-            "Only single-cycle paths from an edge of the clock to the same edge count, and none that ends at a latch. \
+pub const REPORT_CLOCK_MIN_PERIOD: Command = Command::table(
+    "report_clock_min_period",
+    "Report the shortest period that each clock's paths allow.",
+    report_periods,
+)
+.details(
+    "Only single-cycle paths from an edge of the clock to the same edge count, and none that ends at a latch. \
              With no such path the period is zero.",
-        )
-        .params(&[
-            Param::option("clocks", CLOCKS, "Only these clocks."),
-            Param::flag("include_port_paths", "Count the paths from inputs and to outputs too."),
-            CORNER,
-            DIGITS,
-        ])
-        .fields(&[
-            ("clock", "Its name. The data is a list of clocks, each with these fields."),
-            ("min_period", "Its period less the least slack."),
-            ("fmax_mhz", "The frequency of that period, or null."),
-        ])
-        .examples(&[Example::new("tiny", "report_clock_min_period").shows("clk period_min = 0.34")]);
+)
+.params(&[
+    Param::option("clocks", CLOCKS, "Only these clocks."),
+    Param::flag("include_port_paths", "Count the paths from inputs and to outputs too."),
+    CORNER,
+    DIGITS,
+])
+.fields(&[
+    ("clock", "Its name. The data is a list of clocks, each with these fields."),
+    ("min_period", "Its period less the least slack."),
+    ("fmax_mhz", "The frequency of that period, or null."),
+])
+.examples(&[Example::new("tiny", "report_clock_min_period").shows("clk period_min = 0.34")]);
 
 fn report_periods(session: &mut Session, args: &Args) -> Result<Value> {
     let (digits, clocks) = (options::digits(args)?, chosen_clocks(session, args, "clocks")?);
     let (db, timing) = options::timed(session, args, false)?;
-    let rows: Vec<_> = clocks.into_iter().map(|clock| MinPeriod::new(db, &timing, clock, args.flag("include_port_paths"))).collect();
+    let rows: Vec<_> =
+        clocks.into_iter().map(|clock| MinPeriod::new(db, &timing, clock, args.flag("include_port_paths"))).collect();
     args.table(&rows, MinPeriod::COLUMNS, &rows, || rows.iter().map(|row| row.text(digits)).collect())
 }
 

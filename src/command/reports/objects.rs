@@ -89,7 +89,7 @@ fn report_net(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_design()?;
     let (digits, named) =
         (options::digits(args)?, args.opt("nets")?.map(|nets| objects::nets(session, nets)).transpose()?);
-    let (db, timing) = options::timed(session, args, true)?;
+    let (db, timing) = options::timed_locally(session, args, true)?;
     let nets = named.unwrap_or_else(|| db.netlist.live_nets().collect());
     let with_pins = args.flag("connections") || nets.len() == 1;
     let rows: Vec<Net<'_>> = nets.into_iter().map(|net| Net::new(db, timing.first(), net, with_pins)).collect();
@@ -102,7 +102,7 @@ fn report_cell(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_design()?;
     let (digits, named) =
         (options::digits(args)?, args.opt("cells")?.map(|cells| objects::insts(session, cells)).transpose()?);
-    let (db, timing) = options::timed(session, args, true)?;
+    let (db, timing) = options::timed_locally(session, args, true)?;
     let insts = named.unwrap_or_else(|| db.netlist.live_insts().collect());
     let with_pins = args.flag("connections") || insts.len() == 1;
     let rows: Vec<_> = insts.into_iter().map(|inst| Instance::new(db, timing.first(), inst, with_pins)).collect();
@@ -115,7 +115,7 @@ fn report_calculation(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_design()?;
     let (digits, bound) = (options::digits(args)?, options::bound(args)?);
     let (from, to) = (objects::one_pin(session, args.get("from")?)?, objects::one_pin(session, args.get("to")?)?);
-    let (db, timing) = options::timed(session, args, false)?;
+    let (db, timing) = options::timed_locally(session, args, false)?;
     let rows = Explainer { db, view: timing.first(), bound }.between(from, to);
     let [from, to] = [from, to].map(|pin| format!("{} ({})", names::pin(db, pin), names::cell(db, pin)));
     if rows.is_empty() {

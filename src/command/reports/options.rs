@@ -1,6 +1,7 @@
 //! The options that many reports share.
 
 use crate::base::{Bound, Diagnostic, Result};
+use crate::command::scenes;
 use crate::command::{Args, Kind, Param, Session};
 use crate::design::Database;
 use crate::library::CornerId;
@@ -8,8 +9,10 @@ use crate::timing::Timing;
 
 pub const DIGITS: Param =
     Param::option("digits", Kind::Count, "Decimals in the text. The default is 2.").aliases(&["significant_digits"]);
-pub const CORNER: Param = Param::option("corner", Kind::Text, "One corner, and not the worst of all.");
-pub const ONE_CORNER: Param = Param::option("corner", Kind::Text, "The corner. By default, the first.");
+pub const CORNER: Param = Param::option("corner", Kind::Any, "These corners or scenes, and not the worst of all.")
+    .exact_aliases(&["scenes", "scene", "scenarios"]);
+pub const ONE_CORNER: Param =
+    Param::option("corner", Kind::Any, "The corner or scene. By default, the first.").exact_aliases(&["scene"]);
 pub const NO_SPLIT: Param =
     Param::flag("nosplit", "Keep each row on one line, as is always done.").aliases(&["no_line_splits"]);
 pub const MIN: Param = Param::flag("min", "Hold checks, on the earliest arrivals.").aliases(&["hold"]);
@@ -22,8 +25,9 @@ pub fn digits(args: &Args) -> Result<usize> {
     }
 }
 
-pub fn corner(db: &Database, args: &Args) -> Result<Option<CornerId>> {
-    args.opt("corner")?.map(|name| db.find_corner(name)).transpose()
+/// The scenes that `-corner` names, or else those in focus.
+pub fn scenes(session: &Session, args: &Args) -> Result<Vec<CornerId>> {
+    args.opt("corner")?.map_or_else(|| Ok(scenes::in_focus(session)), |named| scenes::named(session, named))
 }
 
 pub fn bound(args: &Args) -> Result<Bound> {
@@ -38,5 +42,15 @@ pub fn timed<'a>(session: &'a mut Session, args: &Args, with_slacks: bool) -> Re
 
 /// The same timing, once it is up to date.
 pub fn current<'a>(session: &'a Session, args: &Args) -> Result<Timing<'a>> {
-    Ok(session.db.current_timing().at(corner(&session.db, args)?))
+    Ok(session.db.current_timing().only(&scenes(session, args)?))
+}
+
+/// As `timed`, for a report that looks up pins and paths and does not walk the graph.
+pub fn timed_locally<'a>(
+    session: &'a mut Session,
+    args: &Args,
+    with_slacks: bool,
+) -> Result<(&'a Database, Timing<'a>)> {
+    session.db.update_locally(with_slacks)?;
+    Ok((&session.db, current(session, args)?))
 }

@@ -31,7 +31,8 @@ const SORT_BY: Param =
     Param::option("sort_by", Kind::Choice(&["slack", "group"]), "With `group`, `-max_paths` counts in each group.")
         .default("slack");
 pub const UNCONSTRAINED: Param =
-    Param::flag("unconstrained", "If no checked path fits, the longest or shortest of those that nothing constrains.").yielding();
+    Param::flag("unconstrained", "If no checked path fits, the longest or shortest of those that nothing constrains.")
+        .yielding();
 const PBA_MODE: Param = Param::option(
     "pba_mode",
     Kind::Choice(&["none", "path", "exhaustive"]),
@@ -98,7 +99,17 @@ pub const GET_TIMING_PATHS: Command =
          `startpoint`, `endpoint` and each point's `object` are pins or ports.",
         )
         .params(with_path_options![
-            DELAY_TYPE, MAX_PATHS, NWORST, GROUP, LESSER, GREATER, UNIQUE, SORT_BY, PBA_MODE, UNCONSTRAINED, CORNER
+            DELAY_TYPE,
+            MAX_PATHS,
+            NWORST,
+            GROUP,
+            LESSER,
+            GREATER,
+            UNIQUE,
+            SORT_BY,
+            PBA_MODE,
+            UNCONSTRAINED,
+            CORNER
         ])
         .examples(&[Example::new("tiny", "get_attribute [get_timing_paths] endpoint")
             .rhai("get_timing_paths()[0].endpoint")
@@ -120,7 +131,11 @@ pub const REPORT_CHECKS: Command =
             Param::option("slack_min", Kind::Time, "Only paths with at least this slack."),
             UNCONSTRAINED,
             Param::flag("sort_by_slack", "Order by slack alone, and not by group first."),
-            Param::option("fields", Kind::List, "Any of `capacitance`, `slew`, `input_pins`, `nets`, `fanout` and `src_attr`."),
+            Param::option(
+                "fields",
+                Kind::List,
+                "Any of `capacitance`, `slew`, `input_pins`, `nets`, `fanout` and `src_attr`."
+            ),
             CORNER,
             DIGITS,
             NO_SPLIT,
@@ -171,7 +186,10 @@ pub fn queries(session: &mut Session, args: &Args) -> Result<Vec<Query>> {
 pub fn update(session: &mut Session, args: &Args, queries: &[Query]) -> Result<()> {
     session.db.update_locally(false)?;
     let timing = options::current(session, args)?;
-    if queries.iter().any(|query| query.unconstrained && timing.ends(&Query { max_paths: 1, ..query.clone() }).is_empty()) {
+    if queries
+        .iter()
+        .any(|query| query.unconstrained && timing.ends(&Query { max_paths: 1, ..query.clone() }).is_empty())
+    {
         session.db.update_unconstrained()?;
     }
     Ok(())
@@ -179,13 +197,18 @@ pub fn update(session: &mut Session, args: &Args, queries: &[Query]) -> Result<(
 
 /// The clocks, then the groups that the user has named, then the built-in ones.
 pub fn path_groups(db: &Database) -> Vec<&str> {
-    let named = db.all_constraints().flat_map(|constraints| constraints.exceptions.iter()).filter_map(|exception| match &exception.kind {
-        crate::constraints::ExceptionKind::Group { name } => Some(name.as_str()),
-        _ => None,
+    let named = db.all_constraints().flat_map(|constraints| constraints.exceptions.iter()).filter_map(|exception| {
+        match &exception.kind {
+            crate::constraints::ExceptionKind::Group { name } => Some(name.as_str()),
+            _ => None,
+        }
     });
-    let clocks = db.all_constraints().flat_map(|constraints| constraints.clocks.values()).map(|clock| clock.name.as_str());
+    let clocks =
+        db.all_constraints().flat_map(|constraints| constraints.clocks.values()).map(|clock| clock.name.as_str());
     let named: std::collections::BTreeSet<&str> = named.collect();
-    objects::distinct(clocks.chain(named).chain(["asynchronous", "path delay", "gated clock", "unconstrained"]).collect())
+    objects::distinct(
+        clocks.chain(named).chain(["asynchronous", "path delay", "gated clock", "unconstrained"]).collect(),
+    )
 }
 
 fn group_names(session: &mut Session, given: &Value) -> Result<Vec<String>> {
@@ -238,7 +261,8 @@ fn nothing_found(timing: &Timing<'_>, queries: &[Query]) -> String {
 /// With the report comes whether it is empty.
 fn report_ends(db: &Database, timing: &Timing<'_>, queries: &[Query], args: &Args) -> Result<(Value, bool)> {
     let digits = options::digits(args)?;
-    let needs_paths = |query: &Query| query.per_endpoint != 1 || query.analysis != Analysis::Graph || query.unconstrained;
+    let needs_paths =
+        |query: &Query| query.per_endpoint != 1 || query.analysis != Analysis::Graph || query.unconstrained;
     let ends: Vec<End> = match queries.iter().any(needs_paths) || args.flag("sort_by_slack") {
         true => find(timing, queries, args).iter().map(|path| path.end).collect(),
         false => queries.iter().flat_map(|query| timing.ends(query)).collect(),
@@ -258,13 +282,23 @@ fn report(session: &mut Session, args: &Args, form: &str, mut layout: Layout) ->
         report_ends(db, &timing, &queries, args)?
     } else {
         let found = find(&timing, &queries, args);
-        let described = |path| Path::new(db, &timing, path, form.starts_with("full_clock")).with_sources(db, attributes.as_deref());
+        let described =
+            |path| Path::new(db, &timing, path, form.starts_with("full_clock")).with_sources(db, attributes.as_deref());
         let report = match form {
             "summary" | "slack_only" => None,
             _ if found.is_empty() || matches!(args.format(), "data" | "json" | "csv") => None,
-            "short" if layout.dialect == Dialect::OpenSta => Some(found.iter().map(|path| layout.heading(&described(path))).collect()),
+            "short" if layout.dialect == Dialect::OpenSta => {
+                Some(found.iter().map(|path| layout.heading(&described(path))).collect())
+            }
             // Each path is dropped as soon as it is laid out.
-            _ => Some(found.par_iter().with_min_len(16).map(|path| layout.text(&described(path))).collect::<Vec<_>>().concat()),
+            _ => Some(
+                found
+                    .par_iter()
+                    .with_min_len(16)
+                    .map(|path| layout.text(&described(path)))
+                    .collect::<Vec<_>>()
+                    .concat(),
+            ),
         };
         let as_table = || {
             let paths: Vec<Path<'_>> = found.par_iter().with_min_len(16).map(described).collect();
@@ -273,7 +307,9 @@ fn report(session: &mut Session, args: &Args, form: &str, mut layout: Layout) ->
                 "summary" => path::summary(&paths, layout.digits),
                 _ => {
                     let mut table = Columns::new(["Group", ">Slack"]);
-                    paths.iter().for_each(|path| table.row([path.path_group.to_owned(), fixed(path.slack, layout.digits)]));
+                    paths
+                        .iter()
+                        .for_each(|path| table.row([path.path_group.to_owned(), fixed(path.slack, layout.digits)]));
                     table.text()
                 }
             })
@@ -306,7 +342,8 @@ fn report_checks(session: &mut Session, args: &Args) -> Result<Value> {
         );
     }
     let first_begun = |word| FIELDS.into_iter().find(|field| field.starts_with(word));
-    let [input_pins, nets, fanout, load, slew, source] = FIELDS.map(|field| words().any(|word| first_begun(word) == Some(field)));
+    let [input_pins, nets, fanout, load, slew, source] =
+        FIELDS.map(|field| words().any(|word| first_begun(word) == Some(field)));
     let fields = Fields { input_pins, nets, fanout, load, slew, source, derate: false };
     report(session, args, args.format(), Layout { fields, ..Layout::new(Dialect::OpenSta, options::digits(args)?) })
 }
@@ -317,7 +354,9 @@ fn get_timing_paths(session: &mut Session, args: &Args) -> Result<Value> {
     let (db, timing) = (&session.db, options::current(session, args)?);
     let object = |pin| Value::from(objects::pin_object(db, pin));
     let value = |path: &timing::Path| {
-        let Value::Map(mut fields) = Value::from_data(&Path::new(db, &timing, path, false))? else { return Ok(Value::Unit) };
+        let Value::Map(mut fields) = Value::from_data(&Path::new(db, &timing, path, false))? else {
+            return Ok(Value::Unit);
+        };
         let own = Arc::make_mut(&mut fields);
         if let Some(Value::List(steps)) = own.get_mut("points") {
             for (step, point) in Arc::make_mut(steps).iter_mut().zip(&path.points) {
@@ -326,7 +365,10 @@ fn get_timing_paths(session: &mut Session, args: &Args) -> Result<Value> {
                 }
             }
         }
-        own.extend([("startpoint".to_owned(), object(path.points[0].pin)), ("endpoint".to_owned(), object(path.end.pin))]);
+        own.extend([
+            ("startpoint".to_owned(), object(path.points[0].pin)),
+            ("endpoint".to_owned(), object(path.end.pin)),
+        ]);
         Ok(Value::Map(fields))
     };
     find(&timing, &queries, args).par_iter().with_min_len(16).map(value).collect::<Result<Vec<_>>>().map(Value::list)

@@ -13,7 +13,8 @@ use crate::report::{Scale, names};
 
 const PIN: Param = Param::required("pin", Kind::Objects(&[ObjectKind::Port, ObjectKind::Pin]), "A pin or port.");
 const AT_PIN: &[Param] = &[CORNER, DIGITS, PIN];
-const LAYOUT: &str = "There is a line for each clock edge that launches paths, with `least:most` for a rise and for a fall.";
+const LAYOUT: &str =
+    "There is a line for each clock edge that launches paths, with `least:most` for a rise and for a fall.";
 const FIELDS: &[(&str, &str)] = &[
     ("clock", "The launching clock, or null. The data is a list, with an item for each of its edges."),
     ("edge", "`rise` or `fall`, or null."),
@@ -44,17 +45,21 @@ pub const REPORT_SLEWS: Command = Command::report("report_slews", "Report a pin'
     .fields(&[("rise", "The least and the greatest rising slew."), ("fall", "The same, falling.")])
     .examples(&[Example::new("tiny", "report_slews u2/Y").shows("u2/Y ^ 0.")]);
 
-pub const REPORT_EDGES: Command = Command::report("report_edges", "Report the arcs and wires at a pin, with their delays.", edges)
-    .params(&[FROM, TO, DIGITS])
-    .fields(&[
-        ("from, to", "The two pins. The data is a list of arcs, each with these fields."),
-        ("role", "Such as `wire`, `combinational` or `setup`."),
-        ("sense", "As Liberty names it."),
-        ("when", "Its condition, or null."),
-        ("disabled", "Why it is not timed, or null."),
-        ("transitions", "`from_edge`, `to_edge` and `delays`: the least and the greatest at each corner, before derating."),
-    ])
-    .examples(&[Example::new("tiny", "report_edges -from u1/A").shows("A -> Y combinational")]);
+pub const REPORT_EDGES: Command =
+    Command::report("report_edges", "Report the arcs and wires at a pin, with their delays.", edges)
+        .params(&[FROM, TO, DIGITS])
+        .fields(&[
+            ("from, to", "The two pins. The data is a list of arcs, each with these fields."),
+            ("role", "Such as `wire`, `combinational` or `setup`."),
+            ("sense", "As Liberty names it."),
+            ("when", "Its condition, or null."),
+            ("disabled", "Why it is not timed, or null."),
+            (
+                "transitions",
+                "`from_edge`, `to_edge` and `delays`: the least and the greatest at each corner, before derating.",
+            ),
+        ])
+        .examples(&[Example::new("tiny", "report_edges -from u1/A").shows("A -> Y combinational")]);
 
 pub const REPORT_DISABLED_EDGES: Command =
     Command::new("report_disabled_edges", "Print the arcs that are not timed, and why.", |session, args| {
@@ -66,9 +71,10 @@ pub const REPORT_DISABLED_EDGES: Command =
 
 const HOLDERS: &[ObjectKind] = &[ObjectKind::Port, ObjectKind::Pin, ObjectKind::Cell, ObjectKind::Net];
 
-pub const REPORT_CONSTANT: Command = Command::new("report_constant", "Print the constant value of pins, or `X`.", constants)
-    .params(&[Param::required("objects", Kind::Objects(HOLDERS), "Pins, or the instances or nets that have them.")])
-    .examples(&[Example::new("tiny", "set_case_analysis 0 u1/A\nreport_constant u1").shows("Y 1")]);
+pub const REPORT_CONSTANT: Command =
+    Command::new("report_constant", "Print the constant value of pins, or `X`.", constants)
+        .params(&[Param::required("objects", Kind::Objects(HOLDERS), "Pins, or the instances or nets that have them.")])
+        .examples(&[Example::new("tiny", "set_case_analysis 0 u1/A\nreport_constant u1").shows("Y 1")]);
 
 pub const REPORT_LIB_CELL: Command =
     Command::new("report_lib_cell", "Print a library cell's pins, logic and arcs.", |session, args| {
@@ -121,7 +127,8 @@ fn by_launch(session: &mut Session, args: &Args) -> Result<Value> {
         })
         .collect();
     let line = |(launch, row): (&Option<(_, Edge)>, &Launched<'_>)| {
-        let clock = launch.map(|(_, edge)| format!("({} {})", row.clock.unwrap_or_default(), mark(edge))).unwrap_or_default();
+        let clock =
+            launch.map(|(_, edge)| format!("({} {})", row.clock.unwrap_or_default(), mark(edge))).unwrap_or_default();
         format!("{clock} r {} f {}\n", range(row.rise, figures), range(row.fall, figures))
     };
     args.report(&rows, || worst.keys().zip(&rows).map(line).collect())
@@ -130,7 +137,8 @@ fn by_launch(session: &mut Session, args: &Args) -> Result<Value> {
 fn slews(session: &mut Session, args: &Args) -> Result<Value> {
     let (digits, pin) = (options::digits(args)?, objects::one_pin(session, args.get("pin")?)?);
     let (db, timing) = options::timed(session, args, false)?;
-    let all: Vec<_> = timing.corners().flat_map(|view| view.graph().vertices_of(pin).map(move |vertex| view.slew(vertex))).collect();
+    let all: Vec<_> =
+        timing.corners().flat_map(|view| view.graph().vertices_of(pin).map(move |vertex| view.slew(vertex))).collect();
     let figures = Figures::new(db, digits);
     let [rise, fall] = Edge::BOTH.map(|edge| {
         let of = |bound: Bound| all.iter().map(move |slew| figures.scale.time(slew[bound][edge]));
@@ -143,7 +151,8 @@ fn slews(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn edges(session: &mut Session, args: &Args) -> Result<Value> {
     let arcs = objects::chosen_arcs(session, args)?;
-    let ends = |timed: &crate::report::arcs::Timed| [(args.flag("from"), timed.arc.from), (args.flag("to"), timed.arc.to)];
+    let ends =
+        |timed: &crate::report::arcs::Timed| [(args.flag("from"), timed.arc.from), (args.flag("to"), timed.arc.to)];
     let asked: Vec<_> = arcs.iter().flat_map(ends).filter_map(|(is_asked, pin)| is_asked.then_some(pin)).collect();
     let figures = Figures::new(&session.db, options::digits(args)?);
     args.report(&arcs, || opensta::arcs::edges(&session.db, &arcs, &asked, figures))

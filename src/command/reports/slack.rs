@@ -26,9 +26,7 @@ pub const REPORT_WORST_SLACK: Command =
 
 fn report(session: &mut Session, args: &Args) -> Result<Value> {
     let (scale, digits) = (Scale(session.units()), options::digits(args)?);
-    let corner = options::corner(&session.db, args)?;
-    session.db.update_locally(false)?;
-    let summary = session.db.current_timing().at(corner).summary(options::bound(args)?);
+    let summary = options::timed_locally(session, args, false)?.1.summary(options::bound(args)?);
     let (label, time) = match args.command_name() {
         "report_wns" => ("wns", summary.wns()),
         "report_tns" => ("tns", summary.tns()),

@@ -133,6 +133,7 @@ pub const WRITE_SDC: Command =
             "Numbers have as many digits as they need to read back exactly. A name that ends in `.gz` is compressed.",
         )
         .params(&[
+            Param::option("mode", Kind::Text, "The mode. By default, the current one."),
             Param::flag("no_timestamp", "There never is one."),
             Param::flag("nosplit", "A command is always one line."),
             Param::required("file", Kind::File(&["sdc"]), "The file to write."),
@@ -142,6 +143,7 @@ pub const WRITE_SDC: Command =
 fn write_sdc(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
-    output::write_text(args.get::<&str>("file")?, &sdc::write(&db.constraints, &db.netlist, &db.libraries))
+    let mode = args.opt("mode")?.map_or(Ok(db.modes.current()), |mode| db.find_mode(mode))?;
+    output::write_text(args.get::<&str>("file")?, &sdc::write(db.constraints_of(mode), &db.netlist, &db.libraries))
         .map(Value::from)
 }

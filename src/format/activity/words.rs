@@ -94,7 +94,10 @@ impl Words {
                 }
                 // In a path, `//` and `/*` are no comments.
                 let may_open = |before: &[u8]| before.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
-                if is_syntax && !is_quoted && matches!((byte, &self.word[..]), (b'/' | b'*', [before @ .., b'/']) if may_open(before)) {
+                if is_syntax
+                    && !is_quoted
+                    && matches!((byte, &self.word[..]), (b'/' | b'*', [before @ .., b'/']) if may_open(before))
+                {
                     self.word.pop();
                     comment = if byte == b'/' { Comment::Line } else { Comment::Block };
                     continue;

@@ -15,7 +15,9 @@ pub fn parse_increment(file: &str, text: &str, die: &Die<'_>, warnings: &mut War
             (Kind::Plain, [_, _, units]) if keyword.is("UNITS") => {
                 scale = f64::from(die.floorplan.units_per_micron) / words.number(*units)?.max(1.0);
             }
-            (Kind::Plain, _) if keyword.is("DESIGN") || keyword.is_any(syntax::UNUSED_STATEMENTS) => spelling.learn(&statement),
+            (Kind::Plain, _) if keyword.is("DESIGN") || keyword.is_any(syntax::UNUSED_STATEMENTS) => {
+                spelling.learn(&statement)
+            }
             (Kind::Plain | Kind::Open, _) if !keyword.is("COMPONENTS") => {
                 let message = || format!("`{}` is skipped: an increment only places components", keyword.text);
                 warnings.warn("def-increment", || words.error(keyword, message()));
@@ -26,7 +28,8 @@ pub fn parse_increment(file: &str, text: &str, die: &Die<'_>, warnings: &mut War
                 };
                 let inst = spelling.find(name.text, |name| netlist.find_inst(name));
                 let is_model = |inst: &InstId| die.libraries.cells[netlist.insts[*inst].cell].name == model.text;
-                let unknown = || words.error(*name, format!("the netlist has no `{}` that is a `{}`", name.text, model.text));
+                let unknown =
+                    || words.error(*name, format!("the netlist has no `{}` that is a `{}`", name.text, model.text));
                 let inst = inst.filter(is_model).ok_or_else(unknown)?;
                 if statement.placement().is_some() {
                     let (status, at, orientation) = syntax::position(&words, statement.placement())?;

@@ -87,7 +87,8 @@ impl<'a> Reader<'a> {
             }
             Kind::Plain if keyword.is_any(syntax::UNUSED_STATEMENTS) => self.spelling.learn(statement),
             Kind::Plain => {
-                let known = [syntax::UNUSED_STATEMENTS, syntax::SECTIONS, &["DESIGN", "UNITS", "ROW", "DIEAREA"]].concat();
+                let known =
+                    [syntax::UNUSED_STATEMENTS, syntax::SECTIONS, &["DESIGN", "UNITS", "ROW", "DIEAREA"]].concat();
                 self.words.unknown(keyword, "a DEF statement", &known, "def-unknown-statement", self.warnings)?;
             }
             Kind::Open if keyword.is("NETS") => self.listed.resize(self.netlist.pin_count(), false),

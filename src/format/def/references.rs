@@ -33,7 +33,8 @@ impl<'a> Writer<'a, '_> {
     pub fn scan_chain(&mut self, statement: &Statement<'a, '_>) -> bool {
         let mut ends = statement.options().filter(|option| option[0].is_any(&["START", "STOP"]));
         if ends.any(|end| end.get(1).is_some_and(|name| self.is_dropped(name))) {
-            let message = || format!("scan chain `{}` has lost its start or its stop, and is left out", statement.rest[0].text);
+            let message =
+                || format!("scan chain `{}` has lost its start or its stop, and is left out", statement.rest[0].text);
             self.warnings.warn("def-scan-chain", || Diagnostic::error(message()));
             return false;
         }
@@ -46,7 +47,8 @@ impl<'a> Writer<'a, '_> {
                 is_open = word.text == "(" || is_open && word.text != ")";
                 !was_open && !is_open
             };
-            let starts: Vec<usize> = (2..).zip(option[2..].iter().map(is_name)).filter(|at| at.1).map(|at| at.0).collect();
+            let starts: Vec<usize> =
+                (2..).zip(option[2..].iter().map(is_name)).filter(|at| at.1).map(|at| at.0).collect();
             let ends = starts.iter().skip(1).copied().chain([option.len()]);
             let gone: Vec<_> = starts.iter().zip(ends).filter(|(start, _)| self.is_dropped(&option[**start])).collect();
             match gone.len() == starts.len() && !gone.is_empty() {
@@ -63,10 +65,12 @@ impl<'a> Writer<'a, '_> {
         let gone: Vec<&Word<'_>> = head.iter().skip(1).filter(|name| self.is_dropped(name)).collect();
         gone.into_iter().for_each(|name| self.remove(&[*name]));
         let name = statement.option(&["REGION"]).and_then(|option| option.get(1));
-        let region = self.die.floorplan.regions.iter().find(|(_, region)| name.is_some_and(|name| name.text == region.name));
+        let region =
+            self.die.floorplan.regions.iter().find(|(_, region)| name.is_some_and(|name| name.text == region.name));
         if let Some(((region, _), last)) = region.zip(head.last()).filter(|((id, _), _)| self.grouped.remove(id)) {
             let joining = self.new_insts.iter().filter(|inst| self.region_to_state(**inst) == Some(region));
-            let names = joining.map(|inst| format!(" {}", self.spelling.written(self.die.netlist.inst_name(*inst), false)));
+            let names =
+                joining.map(|inst| format!(" {}", self.spelling.written(self.die.netlist.inst_name(*inst), false)));
             self.edits.push((last.end()..last.end(), names.collect()));
         }
         true

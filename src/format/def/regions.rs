@@ -43,9 +43,11 @@ impl<'a> Regions<'a> {
     fn assigned(&mut self, words: &Words<'_>, statement: &Statement<'a, '_>) -> Result<Option<RegionId>> {
         match statement.option(&["REGION"]) {
             None => Ok(None),
-            Some([_, name]) => {
-                self.by_name.get(name.text).copied().ok_or_else(|| words.error(*name, format!("no region `{}`", name.text)))
-            }
+            Some([_, name]) => self
+                .by_name
+                .get(name.text)
+                .copied()
+                .ok_or_else(|| words.error(*name, format!("no region `{}`", name.text))),
             Some(corners) => {
                 let (name, rects) = (statement.rest[0].text.to_owned(), syntax::rects(words, corners)?);
                 Ok(Some(self.regions.push(Region { name, rects, ..Region::default() })))

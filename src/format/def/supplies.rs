@@ -37,7 +37,12 @@ impl<'a> Supplies<'a> {
     }
 
     /// The pins that each net gains. A pin joins the net of the nearest pin of its name, which is in its voltage area.
-    pub fn missing(&self, die: &Die<'a>, changed: &[InstId], warnings: &mut Warnings) -> HashMap<Item, Vec<(InstId, &'a str)>> {
+    pub fn missing(
+        &self,
+        die: &Die<'a>,
+        changed: &[InstId],
+        warnings: &mut Warnings,
+    ) -> HashMap<Item, Vec<(InstId, &'a str)>> {
         let mut gained: HashMap<Item, Vec<_>> = HashMap::new();
         if self.listed.is_empty() {
             return gained;
@@ -46,9 +51,16 @@ impl<'a> Supplies<'a> {
         let all = self.listed.iter().flat_map(|(pin, listed)| listed.iter().map(move |(inst, _)| (*inst, *pin)));
         let known: HashSet<(InstId, &str)> = all.filter(|(inst, _)| is_changed.contains(inst)).collect();
         let has_one_net = |listed: &[(InstId, Item)]| listed.iter().all(|(_, item)| *item == listed[0].1);
-        let only: HashMap<&str, Item> =
-            self.listed.iter().filter(|(_, listed)| has_one_net(listed)).map(|(pin, listed)| (*pin, listed[0].1)).collect();
-        for (inst, pin) in changed.iter().flat_map(|inst| supply_pins(die, *inst).into_iter().flatten().map(|pin| (*inst, pin.as_str()))) {
+        let only: HashMap<&str, Item> = self
+            .listed
+            .iter()
+            .filter(|(_, listed)| has_one_net(listed))
+            .map(|(pin, listed)| (*pin, listed[0].1))
+            .collect();
+        for (inst, pin) in changed
+            .iter()
+            .flat_map(|inst| supply_pins(die, *inst).into_iter().flatten().map(|pin| (*inst, pin.as_str())))
+        {
             let name = die.netlist.inst_name(inst);
             let takes = |patterns: &Vec<String>| patterns.iter().any(|pattern| matches_wildcards(pattern, name));
             if known.contains(&(inst, pin)) || self.wildcards.get(pin).is_some_and(takes) {
@@ -75,5 +87,7 @@ impl<'a> Supplies<'a> {
 fn neighbours(die: &Die<'_>, inst: InstId) -> Vec<InstId> {
     const MOST_PER_NET: usize = 16;
     let nets = die.netlist.inst_pins(inst).filter_map(|pin| die.netlist.net_of(pin));
-    nets.flat_map(|net| die.netlist.net_pins(net).take(MOST_PER_NET)).filter_map(|pin| die.netlist.inst_of(pin)).collect()
+    nets.flat_map(|net| die.netlist.net_pins(net).take(MOST_PER_NET))
+        .filter_map(|pin| die.netlist.inst_of(pin))
+        .collect()
 }

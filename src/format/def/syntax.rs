@@ -27,8 +27,21 @@ pub const SECTIONS: &[&str] = &[
 ];
 
 /// Those that slackline has no use for, of DEF 5.8 and of older versions.
-pub const UNUSED_STATEMENTS: &[&str] = &["VERSION", "DIVIDERCHAR", "BUSBITCHARS", "TECHNOLOGY", "TRACKS", "GCELLGRID",
-    "COMPONENTMASKSHIFT", "NAMESCASESENSITIVE", "ARRAY", "FLOORPLAN", "SITE", "CANPLACE", "CANNOTOCCUPY"];
+pub const UNUSED_STATEMENTS: &[&str] = &[
+    "VERSION",
+    "DIVIDERCHAR",
+    "BUSBITCHARS",
+    "TECHNOLOGY",
+    "TRACKS",
+    "GCELLGRID",
+    "COMPONENTMASKSHIFT",
+    "NAMESCASESENSITIVE",
+    "ARRAY",
+    "FLOORPLAN",
+    "SITE",
+    "CANPLACE",
+    "CANNOTOCCUPY",
+];
 
 pub enum Kind {
     /// Outside any section.

@@ -100,7 +100,8 @@ impl<'a> Writer<'a, '_> {
     /// stay listed, since an `assign` can spread a net over several items.
     fn survey(&mut self) -> Result<()> {
         let (die, mut supplies) = (self.die, Supplies::default());
-        let (mut nets, mut components) = (die.floorplan.source.nets.iter(), die.floorplan.source.insts.iter().enumerate());
+        let (mut nets, mut components) =
+            (die.floorplan.source.nets.iter(), die.floorplan.source.insts.iter().enumerate());
         syntax::scan(self.words.clone(), |statement| {
             let section = statement.keyword;
             match (&statement.kind, statement.rest) {
@@ -119,7 +120,9 @@ impl<'a> Writer<'a, '_> {
                         match self.pin_of(connection) {
                             Some(pin) => self.listed[pin.index()] |= net.is_some() && die.netlist.net_of(pin) == net,
                             None if self.has_lost(connection) => {}
-                            None => supplies.note(die, self.spelling, statement.first.start, connection[1], connection[2]),
+                            None => {
+                                supplies.note(die, self.spelling, statement.first.start, connection[1], connection[2])
+                            }
                         }
                     }
                 }
@@ -137,13 +140,16 @@ impl<'a> Writer<'a, '_> {
     /// Whether a connection's component is gone, or now has a cell without that pin.
     fn has_lost(&self, connection: &[Word<'_>]) -> bool {
         let inst = self.spelling.find(connection[1].text, |name| self.die.netlist.find_inst(name));
-        let lacks_pin = |pins: &[String]| !pins.iter().any(|pin| pin == connection[2].text) && self.pin_of(connection).is_none();
+        let lacks_pin =
+            |pins: &[String]| !pins.iter().any(|pin| pin == connection[2].text) && self.pin_of(connection).is_none();
         self.dropped.contains(&self.spelling.plain(connection[1].text))
-            || inst.is_some_and(|inst| self.resized.contains(&inst) && supply_pins(self.die, inst).is_some_and(lacks_pin))
+            || inst
+                .is_some_and(|inst| self.resized.contains(&inst) && supply_pins(self.die, inst).is_some_and(lacks_pin))
     }
 
     fn gained_supplies(&mut self, statement: &Statement<'a, '_>) -> Vec<String> {
-        let connection = |(inst, pin)| format!("( {} {pin} )", self.spelling.written(self.die.netlist.inst_name(inst), false));
+        let connection =
+            |(inst, pin)| format!("( {} {pin} )", self.spelling.written(self.die.netlist.inst_name(inst), false));
         self.powered.remove(&statement.first.start).unwrap_or_default().into_iter().map(connection).collect()
     }
 
@@ -238,7 +244,8 @@ impl<'a> Writer<'a, '_> {
             let name = self.spelling.written(self.die.netlist.inst_name(inst), false);
             let place = placement(self.die.layout.place(inst));
             let region = self.region_to_state(inst).filter(|region| !self.grouped.contains(region));
-            let region = region.map(|id| format!(" + REGION {}", self.die.floorplan.regions[id].name)).unwrap_or_default();
+            let region =
+                region.map(|id| format!(" + REGION {}", self.die.floorplan.regions[id].name)).unwrap_or_default();
             format!("    - {name} {} + SOURCE TIMING + {place}{region} ;\n", self.cell_name(inst))
         };
         self.new_insts.iter().copied().map(item).collect()
@@ -261,7 +268,10 @@ impl<'a> Writer<'a, '_> {
 
     fn special_net(&mut self, statement: &Statement<'a, '_>) -> bool {
         let connections = statement.connections(&self.words).map(|(connections, _)| connections).unwrap_or_default();
-        let net = statement.rest.first().and_then(|name| self.spelling.find(name.text, |name| self.die.netlist.find_net(name)));
+        let net = statement
+            .rest
+            .first()
+            .and_then(|name| self.spelling.find(name.text, |name| self.die.netlist.find_net(name)));
         for connection in &connections {
             if self.has_lost(connection) {
                 self.remove(connection);

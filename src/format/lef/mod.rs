@@ -104,7 +104,9 @@ impl<'a> Reader<'a> {
         let may_have_any = keyword.is_any(&["PROPERTY", "ROWPATTERN"]);
         let is_opener = |word: &&Word| word.text.as_bytes()[0].is_ascii_uppercase() && word.is_any(&OPENERS);
         match self.rest.iter().skip(1).find(is_opener).filter(|_| !may_have_any) {
-            Some(next) => Err(self.words.error(keyword, format!("this `{}` has no `;` before `{}`", keyword.text, next.text))),
+            Some(next) => {
+                Err(self.words.error(keyword, format!("this `{}` has no `;` before `{}`", keyword.text, next.text)))
+            }
             None => Ok(()),
         }
     }
@@ -171,7 +173,9 @@ impl<'a> Reader<'a> {
             } else {
                 self.inner_statement(keyword, "a statement of a macro or a site", &IN_MACRO)?;
                 if keyword.is("CLASS") {
-                    if let (true, Some(&role)) = (self.choice(keyword, "a class", &CLASSES)?.is("CORE"), self.rest.get(1)) {
+                    if let (true, Some(&role)) =
+                        (self.choice(keyword, "a class", &CLASSES)?.is("CORE"), self.rest.get(1))
+                    {
                         self.expect(role, "a kind of CORE", &CORE_ROLES)?;
                     }
                     shape.outline.class = class(&self.rest);
@@ -237,7 +241,9 @@ impl<'a> Reader<'a> {
             }
         }
         if numbers.is_empty() || numbers.len() % 2 == 1 || keyword.is("RECT") && numbers.len() != 4 {
-            return Err(self.words.error(keyword, format!("this `{}` has {} coordinates", keyword.text, numbers.len())));
+            return Err(self
+                .words
+                .error(keyword, format!("this `{}` has {} coordinates", keyword.text, numbers.len())));
         }
         let last_copy = match self.rest.iter().position(|word| word.is("DO")).map(|at| &self.rest[at + 1..]) {
             Some(&[across, _, up, _, x, y]) => {
@@ -247,7 +253,8 @@ impl<'a> Reader<'a> {
             Some(_) => return Err(self.words.error(keyword, "expected `DO n BY n STEP x y`")),
             None => Microns::default(),
         };
-        let copies = |pair: &[f64]| [Microns::default(), last_copy].map(|by| Microns { x: pair[0] + by.x, y: pair[1] + by.y });
+        let copies =
+            |pair: &[f64]| [Microns::default(), last_copy].map(|by| Microns { x: pair[0] + by.x, y: pair[1] + by.y });
         for point in numbers.chunks_exact(2).flat_map(copies) {
             let [low, high] = bounds.get_or_insert([point; 2]);
             *low = Microns { x: low.x.min(point.x), y: low.y.min(point.y) };

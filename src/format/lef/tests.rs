@@ -19,7 +19,8 @@ fn read(text: &str, known: &Technology) -> (Result<Technology>, usize) {
 
 #[test]
 fn damage_is_an_error_with_its_line_and_a_strange_keyword_a_warning() {
-    let error = |old, new| read(&CELL.replacen(old, new, 1), &Technology::default()).0.unwrap_err().location.unwrap().line;
+    let error =
+        |old, new| read(&CELL.replacen(old, new, 1), &Technology::default()).0.unwrap_err().location.unwrap().line;
     for (old, new, line) in [
         ("  CLASS", "  CL%SS", 3),
         ("CORE ;#", "C0RE ;#", 3),

@@ -123,7 +123,14 @@ impl<'a> Words<'a> {
 
     /// A word in capitals that is nothing like a known one may be a vendor's or a later version's, and gets a warning.
     /// Any other is damage.
-    pub fn unknown(&self, word: Word<'_>, what: &str, known: &[&str], id: &'static str, warnings: &mut Warnings) -> Result<()> {
+    pub fn unknown(
+        &self,
+        word: Word<'_>,
+        what: &str,
+        known: &[&str],
+        id: &'static str,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         let error = || self.error(word, format!("`{}` is not {what}", excerpt(word.text)));
         let is_plausible = word.text.len() > 3
             && word.text.starts_with(|first: char| first.is_ascii_uppercase())

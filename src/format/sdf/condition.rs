@@ -38,7 +38,8 @@ fn not(function: Function) -> Function {
 
 impl Parser<'_> {
     fn accept(&mut self, symbol: &str) -> bool {
-        let is_doubled = matches!(symbol, "&" | "|") && self.rest.get(1..).is_some_and(|after| after.starts_with(symbol));
+        let is_doubled =
+            matches!(symbol, "&" | "|") && self.rest.get(1..).is_some_and(|after| after.starts_with(symbol));
         self.rest.strip_prefix(symbol).filter(|_| !is_doubled).map(|rest| self.rest = rest).is_some()
     }
 
@@ -72,7 +73,8 @@ impl Parser<'_> {
             "" => return None,
             "0" | "1'b0" | "'b0" => Function::Constant(false),
             "1" | "1'b1" | "'b1" => Function::Constant(true),
-            _ => (self.cell.find_pin(&plain(word, '/', false))).map_or_else(|| Function::Opaque(word.to_owned()), Function::Pin),
+            _ => (self.cell.find_pin(&plain(word, '/', false)))
+                .map_or_else(|| Function::Opaque(word.to_owned()), Function::Pin),
         })
     }
 }
@@ -96,7 +98,12 @@ pub fn are_exclusive(one: &Function, other: &Function) -> bool {
 }
 
 /// Whether one of `states` holds whenever `when` does and `from` can switch a pin of that `function`.
-pub fn are_exhaustive(states: Vec<Function>, when: Option<&Function>, function: Option<&Function>, from: PinIndex) -> Option<bool> {
+pub fn are_exhaustive(
+    states: Vec<Function>,
+    when: Option<&Function>,
+    function: Option<&Function>,
+    from: PinIndex,
+) -> Option<bool> {
     let any = Function::Or(states);
     let functions: Vec<&Function> = [Some(&any), when, function].into_iter().flatten().collect();
     always(&functions, |pins| {

@@ -29,7 +29,11 @@ impl<'a> PortSpec<'a> {
             "negedge" | "10" | "1z" | "z0" => Edge::Fall,
             _ => return Err(malformed()),
         };
-        Ok(Self { name: last.word().filter(|_| rest.len() == 1).ok_or_else(malformed)?, edge: Some(edge), condition: String::new() })
+        Ok(Self {
+            name: last.word().filter(|_| rest.len() == 1).ok_or_else(malformed)?,
+            edge: Some(edge),
+            condition: String::new(),
+        })
     }
 
     pub fn edges(&self) -> impl Iterator<Item = Edge> + '_ {

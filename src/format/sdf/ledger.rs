@@ -69,18 +69,23 @@ impl<'a> Ledger<'a> {
             return IndexSet::new();
         };
         let arcs = self.libraries.cells[self.netlist.insts[inst].cell].arcs.iter();
-        arcs.filter(|arc| (arc.from, arc.to) == (from, to) && arc.kind.is_delay()).map(|arc| arc.when.as_ref()).collect()
+        arcs.filter(|arc| (arc.from, arc.to) == (from, to) && arc.kind.is_delay())
+            .map(|arc| arc.when.as_ref())
+            .collect()
     }
 
     /// `edges` are those at the first pin.
     pub fn arc(&mut self, pins: (PinId, PinId), edges: &[Edge], condition: &Condition, entry: Entry) {
         self.has_entries = true;
         let present = self.in_use.cell_delays.get(&pins).copied().unwrap_or_default();
-        let apply = |times: &mut ArcTimes, present: &ArcTimes| edges.iter().for_each(|edge| entry.apply(&mut times[*edge], &present[*edge]));
+        let apply = |times: &mut ArcTimes, present: &ArcTimes| {
+            edges.iter().for_each(|edge| entry.apply(&mut times[*edge], &present[*edge]))
+        };
         if matches!(condition, Condition::Always) && !self.times.conditional_delays.contains_key(&pins) {
             return apply(self.times.cell_delays.entry(pins).or_default(), &present);
         }
-        let (whens, plain) = (self.whens(pins), self.times.cell_delays.insert(pins, ArcTimes::default()).unwrap_or_default());
+        let (whens, plain) =
+            (self.whens(pins), self.times.cell_delays.insert(pins, ArcTimes::default()).unwrap_or_default());
         let arc = |when: &Option<&Function>| ConditionalDelay { when: when.cloned(), ..ConditionalDelay::default() };
         let arcs = self.times.conditional_delays.entry(pins).or_insert_with(|| whens.iter().map(arc).collect());
         self.conditioned.insert(pins);
@@ -103,7 +108,8 @@ impl<'a> Ledger<'a> {
                     let place = arc.states.iter().position(|(other, _)| condition::are_same(state, other));
                     let place = place.unwrap_or(arc.states.len());
                     arc.states.extend((place == arc.states.len()).then(|| (state.clone(), ArcTimes::default())));
-                    let rest = ByEdge::from_fn(|from| Quad::each(|b, to| arc.otherwise[from][b][to].or(present[from][b][to])));
+                    let rest =
+                        ByEdge::from_fn(|from| Quad::each(|b, to| arc.otherwise[from][b][to].or(present[from][b][to])));
                     apply(&mut arc.states[place].1, &rest);
                 }
                 Condition::When(_) | Condition::Always => {
@@ -123,7 +129,8 @@ impl<'a> Ledger<'a> {
         let present = match (from, to) {
             // A stretch from a module's pin is only a part of the sink's delay.
             (None | Some(End::Leaf(_)), End::Leaf(sink)) => {
-                let [given, used] = [&self.times, self.in_use].map(|all| all.wire_delays.get(&sink).copied().unwrap_or_default());
+                let [given, used] =
+                    [&self.times, self.in_use].map(|all| all.wire_delays.get(&sink).copied().unwrap_or_default());
                 Quad::each(|bound, edge| given[bound][edge].or(used[bound][edge]))
             }
             _ => Quad::all(Some(Time::ZERO)),
@@ -143,7 +150,9 @@ impl<'a> Ledger<'a> {
         if !entries.iter().any(|(edge, text, _)| (*edge, &**text) == (clock, condition)) {
             entries.push((clock, condition.to_owned(), ByEdge::default()));
         }
-        for (.., old) in entries.iter_mut().filter(|(edge, text, _)| *edge == clock && (condition.is_empty() || text == condition)) {
+        for (.., old) in
+            entries.iter_mut().filter(|(edge, text, _)| *edge == clock && (condition.is_empty() || text == condition))
+        {
             *old = ByEdge::from_fn(|edge| times[edge].or(old[edge]));
         }
     }
@@ -171,7 +180,8 @@ impl<'a> Ledger<'a> {
         let is_module = matches!(end, End::Module(_));
         reached.extend(is_module.then_some((end, worst)));
         // An entry for every driver counts while some driver has none of its own.
-        let counts = |start: Option<End>| start.is_some() || stretches.len() == 1 || stretches.len() <= self.driver_count(end);
+        let counts =
+            |start: Option<End>| start.is_some() || stretches.len() == 1 || stretches.len() <= self.driver_count(end);
         for (start, own) in stretches.iter().filter(|(start, _)| counts(*start)) {
             let module = start.filter(|start| matches!(start, End::Module(_)));
             let before = module.map(|pin| self.delay_to(pin, reached, depth + 1)).unwrap_or_default();
@@ -207,10 +217,14 @@ impl<'a> Ledger<'a> {
             *known = ByEdge::from_fn(|edge| strictest[edge].or(known[edge]));
         }
         for pins in &self.conditioned {
-            let (Owner::Inst(_, from), Some(to)) = (self.netlist.owner(pins.0), self.netlist.cell_pin(self.libraries, pins.1)) else {
+            let (Owner::Inst(_, from), Some(to)) =
+                (self.netlist.owner(pins.0), self.netlist.cell_pin(self.libraries, pins.1))
+            else {
                 continue;
             };
-            for arc in self.times.conditional_delays.get_mut(pins).into_iter().flatten().filter(|arc| !arc.states.is_empty()) {
+            for arc in
+                self.times.conditional_delays.get_mut(pins).into_iter().flatten().filter(|arc| !arc.states.is_empty())
+            {
                 let states = arc.states.iter().map(|(state, _)| state.clone()).collect();
                 // Where it cannot be told, the file is taken to be complete.
                 arc.is_exhaustive = condition::are_exhaustive(states, arc.when.as_ref(), to.function.as_ref(), from)

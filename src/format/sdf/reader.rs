@@ -12,7 +12,7 @@ use crate::constraints::{Annotations, CheckKind};
 use crate::format::input::{Source, excerpt};
 use crate::format::number::{self, Scale};
 use crate::library::{Arc, Libraries};
-use crate::netlist::{InstId, Netlist, PinId};
+use crate::netlist::{InstId, Netlist, Owner, PinId};
 
 pub struct Text {
     file: std::sync::Arc<str>,
@@ -218,13 +218,17 @@ impl<'a> Reader<'a> {
             | ("COND" | "CONDELSE", _, Some((_, [from, Item::Word(to), values @ ..]))) => {
                 let cell = self.cell.insts.first().map(|inst| &self.libraries.cells[self.netlist.insts[*inst].cell]);
                 let condition = match (keyword, cell) {
-                    ("COND", Some(cell)) => Condition::When(condition::parse(&condition::text(&items[..items.len() - 1]), cell)),
+                    ("COND", Some(cell)) => {
+                        Condition::When(condition::parse(&condition::text(&items[..items.len() - 1]), cell))
+                    }
                     ("CONDELSE", _) => Condition::Otherwise,
                     _ => Condition::Always,
                 };
                 self.arcs(written, Some(PortSpec::of(from)?), Some(to), &condition, values)
             }
-            ("DEVICE", [Item::Word(to), values @ ..], _) => self.arcs(written, None, Some(to), &Condition::Always, values),
+            ("DEVICE", [Item::Word(to), values @ ..], _) => {
+                self.arcs(written, None, Some(to), &Condition::Always, values)
+            }
             ("DEVICE", values, _) => self.arcs(written, None, None, &Condition::Always, values),
             ("INTERCONNECT", [Item::Word(from), Item::Word(to), values @ ..], _) => self.wire(Some(from), to, values),
             ("PORT", [Item::Word(to), values @ ..], _) => self.wire(None, to, values),
@@ -253,11 +257,19 @@ impl<'a> Reader<'a> {
         pairs
     }
 
-    fn arcs(&mut self, at: &'a str, from: Option<PortSpec>, to: Option<&str>, condition: &Condition, values: &[Item]) -> Result<()> {
+    fn arcs(
+        &mut self,
+        at: &'a str,
+        from: Option<PortSpec>,
+        to: Option<&str>,
+        condition: &Condition,
+        values: &[Item],
+    ) -> Result<()> {
         let entry = self.entry(values)?;
         let is_delay = |arc: &Arc| arc.kind.is_delay();
         let arcs = self.joined(from.as_ref().map(|from| from.name), to, is_delay);
-        let (from, kind) = (from.unwrap_or(PortSpec { name: "*", edge: None, condition: String::new() }), self.cell.kind);
+        let (from, kind) =
+            (from.unwrap_or(PortSpec { name: "*", edge: None, condition: String::new() }), self.cell.kind);
         if arcs.is_empty() {
             let [kind, from, to] = [kind, from.name, to.unwrap_or("*")].map(excerpt);
             self.warn("sdf-unmatched", at, || format!("`{kind}` has no arc from `{from}` to `{to}`"));
@@ -344,8 +356,13 @@ impl<'a> Reader<'a> {
             let time = times[Bound::Late].or(times[Bound::Early]);
             let times = ByEdge::from_fn(|edge| time.filter(|_| data.edges().any(|own| own == edge)));
             for edge in clock.edges() {
-                let pins = |kind| self.joined(Some(clock.name), Some(data.name), |arc| CheckKind::of(arc.kind) == Some((kind, edge)));
-                let found = [kind, counterpart(kind)].into_iter().map(|kind| (kind, pins(kind))).find(|(_, pins)| !pins.is_empty());
+                let pins = |kind| {
+                    self.joined(Some(clock.name), Some(data.name), |arc| CheckKind::of(arc.kind) == Some((kind, edge)))
+                };
+                let found = [kind, counterpart(kind)]
+                    .into_iter()
+                    .map(|kind| (kind, pins(kind)))
+                    .find(|(_, pins)| !pins.is_empty());
                 let Some((kind, pins)) = found else { continue };
                 pins.into_iter().for_each(|(from, to)| self.ledger.check((from, to, kind), edge, &condition, times));
                 is_matched = true;
@@ -364,17 +381,22 @@ impl<'a> Reader<'a> {
         for pin in self.ledger.loose_ends() {
             self.warnings.warn("sdf-unmatched", || {
                 let name = netlist.full_name(pin.scope, &netlist.module_pin(pin).name);
-                Diagnostic::error(format!("the wire to `{name}` is skipped, as none goes on from that module pin")).at(file.clone())
+                Diagnostic::error(format!("the wire to `{name}` is skipped, as none goes on from that module pin"))
+                    .at(file.clone())
             });
         }
         for ((clock, data, kind), given) in self.ledger.conditional_checks() {
-            let (Owner::Inst(inst, from), Owner::Inst(_, to)) = (netlist.owner(clock), netlist.owner(data)) else { continue };
-            let arcs = libraries.cells[netlist.insts[inst].cell].arcs.iter().filter(|arc| (arc.from, arc.to) == (from, to));
+            let (Owner::Inst(inst, from), Owner::Inst(_, to)) = (netlist.owner(clock), netlist.owner(data)) else {
+                continue;
+            };
+            let arcs =
+                libraries.cells[netlist.insts[inst].cell].arcs.iter().filter(|arc| (arc.from, arc.to) == (from, to));
             let checks = arcs.filter(|arc| CheckKind::of(arc.kind).is_some_and(|(own, _)| own == kind));
             if checks.filter_map(|arc| arc.when.as_ref()).collect::<HashSet<_>>().len() > given {
                 self.warnings.warn("sdf-condition", || {
                     let name = netlist.pin_name(libraries, data);
-                    let message = format!("a check of `{name}` is given under only some of its conditions, and stands for all");
+                    let message =
+                        format!("a check of `{name}` is given under only some of its conditions, and stands for all");
                     Diagnostic::error(message).at(file.clone())
                 });
             }

@@ -70,7 +70,9 @@ impl Room {
         let movable = db.netlist.live_insts().filter(|inst| die.is_movable(*inst));
         let gaps = segments.without(movable.filter_map(|inst| die.rect(inst)));
         let size = |cell| {
-            let has_rows = |shape: &&Footprint| shape.class == MacroClass::Block || die.floorplan.rows.iter().any(|row| shape.suits(row));
+            let has_rows = |shape: &&Footprint| {
+                shape.class == MacroClass::Block || die.floorplan.rows.iter().any(|row| shape.suits(row))
+            };
             die.footprint(cell).filter(has_rows).map(|shape| shape.size)
         };
         let sizes = db.libraries.cells.ids().map(size).collect();

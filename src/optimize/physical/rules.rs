@@ -71,7 +71,9 @@ impl Rules {
         };
         rules.note_constraints(db);
         let fits_a_row = |cell: &CellId| {
-            die.footprint(*cell).is_some_and(|shape| die.floorplan.rows.iter().any(|row| row.site.y == shape.size.y && shape.suits(row)))
+            die.footprint(*cell).is_some_and(|shape| {
+                die.floorplan.rows.iter().any(|row| row.site.y == shape.size.y && shape.suits(row))
+            })
         };
         rules.buffers = guard
             .swaps

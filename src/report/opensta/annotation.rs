@@ -16,8 +16,12 @@ pub fn parasitics(db: &Database, corner: CornerId, lists: bool) -> String {
         let net = netlist.net_of(driver);
         let tree = net.map_or(&[][..], |net| db.corners[corner].parasitics.tree(net));
         let reached: hashbrown::HashSet<PinId> = tree.iter().filter_map(|node| node.pin).collect();
-        let loads = net.into_iter().flat_map(|net| netlist.net_pins(net)).filter(|pin| netlist.is_sink(libraries, *pin));
-        let mut missed: Vec<String> = loads.filter(|pin| tree.len() > 1 && !reached.contains(pin)).map(|pin| format!("  {}\n", names::pin(db, pin))).collect();
+        let loads =
+            net.into_iter().flat_map(|net| netlist.net_pins(net)).filter(|pin| netlist.is_sink(libraries, *pin));
+        let mut missed: Vec<String> = loads
+            .filter(|pin| tree.len() > 1 && !reached.contains(pin))
+            .map(|pin| format!("  {}\n", names::pin(db, pin)))
+            .collect();
         missed.sort();
         if tree.is_empty() {
             bare.push(format!(" {}\n", names::pin(db, driver)));
@@ -27,7 +31,11 @@ pub fn parasitics(db: &Database, corner: CornerId, lists: bool) -> String {
     }
     let section = |(mut lines, kind): (Vec<String>, &str)| {
         lines.sort();
-        format!("Found {} {kind}unannotated drivers.\n{}", lines.len(), if lists { lines.concat() } else { String::new() })
+        format!(
+            "Found {} {kind}unannotated drivers.\n{}",
+            lines.len(),
+            if lists { lines.concat() } else { String::new() }
+        )
     };
     [(bare, ""), (partial, "partially ")].map(section).concat()
 }
@@ -70,11 +78,15 @@ pub fn counts(db: &Database, title: &str, rows: &[(&str, &str)]) -> String {
             counts[at][usize::from(!arc.is_annotated(db))] += 1;
         }
     }
-    let line = |label: &str, [with, without]: [usize; 2]| format!("{label:28} {:>10}  {with:>10}  {without:>10}\n", with + without);
+    let line = |label: &str, [with, without]: [usize; 2]| {
+        format!("{label:28} {:>10}  {with:>10}  {without:>10}\n", with + without)
+    };
     let mut text = format!("{:58}Not   \n{title:34}Total    Annotated   Annotated\n{}", "", rule(64));
     let is_shown = |count: &[usize; 2]| title.starts_with("Delay") || *count != [0; 2];
-    text.extend(rows.iter().zip(&counts).filter(|(_, count)| is_shown(count)).map(|((_, label), count)| line(label, *count)));
-    text + &rule(64) + &line("", counts.iter().fold([0; 2], |sum, count| [sum[0] + count[0], sum[1] + count[1]]))
+    text.extend(
+        rows.iter().zip(&counts).filter(|(_, count)| is_shown(count)).map(|((_, label), count)| line(label, *count)),
+    );
+    [text, rule(64), line("", counts.iter().fold([0; 2], |sum, count| [sum[0] + count[0], sum[1] + count[1]]))].concat()
 }
 
 pub fn listing(db: &Database, rows: &[(&str, &str)], annotated: bool, most: usize) -> String {
@@ -88,7 +100,8 @@ pub fn listing(db: &Database, rows: &[(&str, &str)], annotated: bool, most: usiz
         };
         format!(" {label:18} {} -> {}\n", names::pin(db, arc.from), names::pin(db, arc.to))
     };
-    let is_listed = |arc: &Arc| arc.is_annotated(db) == annotated && rows.iter().any(|(flag, _)| *flag == row_of(db, *arc));
+    let is_listed =
+        |arc: &Arc| arc.is_annotated(db) == annotated && rows.iter().any(|(flag, _)| *flag == row_of(db, *arc));
     let lines: String = arcs::all(db).filter(is_listed).take(most).map(line).collect();
     format!("\n{} Arcs\n{lines}", if annotated { "Annotated" } else { "Unannotated" })
 }

@@ -22,7 +22,8 @@ pub fn edges(db: &Database, arcs: &[Timed], asked: &[PinId], figures: Figures) -
         text.extend(timed.when.as_ref().map(|when| format!("  Condition: {when}\n")));
         let remark = if timed.disabled == Some(Disabled::Constant.name()) { " disabled" } else { "" };
         for transition in &timed.transitions {
-            let delays: Vec<_> = transition.delays.iter().flatten().map(|delay| figures.number(*delay).as_str().to_owned()).collect();
+            let delays: Vec<_> =
+                transition.delays.iter().flatten().map(|delay| figures.number(*delay).as_str().to_owned()).collect();
             let [from, to] = transition.edges.map(mark);
             text += &format!("  {from} -> {to} {}{remark}\n", delays.join(":"));
         }
@@ -37,10 +38,13 @@ pub fn disabled(db: &Database, view: View<'_>) -> String {
             Some((inst, _)) => db.netlist.inst_pins(inst).collect(),
             None => vec![arc.to, arc.from],
         };
-        let value = |pin: PinId| Some(format!(" {}={}", short_name(db, pin), u8::from(view.graph().constants.of(pin)?)));
+        let value =
+            |pin: PinId| Some(format!(" {}={}", short_name(db, pin), u8::from(view.graph().constants.of(pin)?)));
         let constants: String = pins.into_iter().filter(|_| cause == Disabled::Constant).filter_map(value).collect();
         let ends = match arc.of_cell {
-            Some((inst, _)) => format!("{} {} {}", db.netlist.inst_name(inst), short_name(db, arc.from), short_name(db, arc.to)),
+            Some((inst, _)) => {
+                format!("{} {} {}", db.netlist.inst_name(inst), short_name(db, arc.from), short_name(db, arc.to))
+            }
             None => format!("{} {}", names::pin(db, arc.from), names::pin(db, arc.to)),
         };
         let cause = if cause == Disabled::PresetOrClear { "timing_enable_preset_clear_arcs" } else { cause.name() };
@@ -69,12 +73,15 @@ fn lookup(table: &Lookup, [x, y]: [f32; 2], is_check: bool, figures: Figures) ->
     };
     let mut text = format!("------- {first} = {}\n|       {second} = {}\n", time(x), other(y));
     text += &format!("|        {}     {}\nv      {}\n", other(left), other(right), "-".repeat(20));
-    text.extend(rows.map(|row| format!("{} | {}     {}\n", time(row), time(table.at(row, left)), time(table.at(row, right)))));
-    text + &format!("Table value = {}\n", time(table.at(x, y)))
+    text.extend(
+        rows.map(|row| format!("{} | {}     {}\n", time(row), time(table.at(row, left)), time(table.at(row, right)))),
+    );
+    format!("{text}Table value = {}\n", time(table.at(x, y)))
 }
 
 pub fn calculation(db: &Database, view: View<'_>, arc: Arc, bound: Bound, figures: Figures) -> String {
-    let (Some((inst, _)), Some((cell, _)), Some(own)) = (arc.of_cell, arc.in_library(db), arc.variant(db, view, bound)) else {
+    let (Some((inst, _)), Some((cell, _)), Some(own)) = (arc.of_cell, arc.in_library(db), arc.variant(db, view, bound))
+    else {
         return String::new();
     };
     let variant = db.libraries.variant(db.netlist.insts[inst].cell, view.context.corner, bound);
@@ -83,9 +90,11 @@ pub fn calculation(db: &Database, view: View<'_>, arc: Arc, bound: Bound, figure
     text.extend(own.kind.is_delay().then(|| format!("Arc sense: {}\n", arcs::sense_name(own.sense))));
     text += &format!("Arc type: {}\n", arc.role(db));
     for edges @ [input, output] in arc.transitions(db) {
-        text += &format!("{} {} -> {} {}\n", short_name(db, arc.from), mark(input), short_name(db, arc.to), mark(output));
+        text +=
+            &format!("{} {} -> {} {}\n", short_name(db, arc.from), mark(input), short_name(db, arc.to), mark(output));
         let (operands, delay) = (arc.operands(db, view, edges, bound), figures.time(arc.delay(db, view, edges, bound)));
-        let shown = |table: &Option<Lookup>| table.as_ref().map(|table| lookup(table, operands, !own.kind.is_delay(), figures));
+        let shown =
+            |table: &Option<Lookup>| table.as_ref().map(|table| lookup(table, operands, !own.kind.is_delay(), figures));
         if own.kind.is_delay() {
             text += &pi_model(view, arc, edges, bound, figures).unwrap_or_default();
             text += &format!("{}Delay = {delay}\n\n", shown(&own.delay[output]).unwrap_or_default());
@@ -106,7 +115,8 @@ pub fn calculation(db: &Database, view: View<'_>, arc: Arc, bound: Bound, figure
 fn pi_model(view: View<'_>, arc: Arc, [input, output]: [Edge; 2], bound: Bound, figures: Figures) -> Option<String> {
     let calc = view.explain(arc.link(view)?, input);
     let pi = calc.pi(bound, output)?;
-    let [near, far, effective] = [Capacitance(pi.near), Capacitance(pi.far), calc.effective[bound][output]].map(|load| figures.capacitance(load));
+    let [near, far, effective] = [Capacitance(pi.near), Capacitance(pi.far), calc.effective[bound][output]]
+        .map(|load| figures.capacitance(load));
     let resistance = figures.number(figures.scale.resistance(Resistance(pi.resistance)));
     Some(format!("Pi model C2={near} Rpi={} C1={far}, Ceff={effective}\n", resistance.as_str()))
 }

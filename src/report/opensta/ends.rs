@@ -33,11 +33,21 @@ pub fn by_endpoint(db: &Database, timing: &Timing<'_>, ends: &[End], figures: Fi
         let (bound, name) = group(&run[0]);
         let check = if bound == Bound::Late { "max_delay/setup" } else { "min_delay/hold" };
         text += &format!("{check} group {name}\n\n{}\n", figures.row("", &["Required", "Actual"]));
-        text += &format!("{}\n{}", figures.row("Endpoint", &["Delay", "Delay", "Slack"]), rule(NAMES + 3 * figures.width() + 3));
+        text += &format!(
+            "{}\n{}",
+            figures.row("Endpoint", &["Delay", "Delay", "Slack"]),
+            rule(NAMES + 3 * figures.width() + 3)
+        );
         for end in run {
             let start = timing.corner(end.corner).launch_time(end);
-            let [required, arrival, slack] = [start + end.required, start + end.arrival, end.slack].map(|time| figures.time(time));
-            text.extend([&*figures.row(&described(db, end.pin), &[&required, &arrival, &slack]), " ", verdict(end.slack.0), "\n"]);
+            let [required, arrival, slack] =
+                [start + end.required, start + end.arrival, end.slack].map(|time| figures.time(time));
+            text.extend([
+                &*figures.row(&described(db, end.pin), &[&required, &arrival, &slack]),
+                " ",
+                verdict(end.slack.0),
+                "\n",
+            ]);
         }
         text.push('\n');
     }
@@ -50,7 +60,8 @@ fn table(heading: String, rule: String, rows: impl ExactSizeIterator<Item = Stri
 }
 
 pub fn by_group(timing: &Timing<'_>, ends: &[End], figures: Figures) -> String {
-    let row = |end: &End| figures.row(group_name(timing.corner(end.corner), end), &[&figures.time(figure(timing, end))]);
+    let row =
+        |end: &End| figures.row(group_name(timing.corner(end.corner), end), &[&figures.time(figure(timing, end))]);
     table(figures.row("Group", &["Slack"]), rule(NAMES + figures.width() + 1), ends.iter().map(row))
 }
 

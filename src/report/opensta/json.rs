@@ -81,7 +81,10 @@ impl Layout<'_> {
             ("endpoint", quoted(&names::pin(db, end.pin))),
         ];
         if let Some((clock, edge)) = end.launch {
-            entries.extend([("source_clock", quoted(names::clock(db, clock))), ("source_clock_edge", quoted(names::edge(edge)))]);
+            entries.extend([
+                ("source_clock", quoted(names::clock(db, clock))),
+                ("source_clock_edge", quoted(names::edge(edge))),
+            ]);
         }
         let network = match launching_tap(db, view, path) {
             Some(tap) => tap.points(view, end.bound),
@@ -104,8 +107,12 @@ impl Layout<'_> {
             entries.push(("data_arrival_time", seconds(start + end.arrival)));
             entries.extend(end.is_path_delay.then(|| ("path_delay", seconds(end.distance))));
             entries.extend((end.path_margin != Time::ZERO).then(|| ("path_margin", seconds(end.path_margin))));
-            let figures =
-                [("crpr", end.credit), ("margin", margin(view, end)), ("required_time", start + end.required), ("slack", end.slack)];
+            let figures = [
+                ("crpr", end.credit),
+                ("margin", margin(view, end)),
+                ("required_time", start + end.required),
+                ("slack", end.slack),
+            ];
             entries.extend(figures.map(|(key, time)| (key, seconds(time))));
         }
         object("", &entries)

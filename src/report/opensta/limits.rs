@@ -19,7 +19,12 @@ fn numbers(check: &Check<'_>, figures: Figures) -> [String; 3] {
 }
 
 /// Checks of one kind. `edge` marks the worse edge of a pin.
-pub fn limits(checks: &[Check<'_>], figures: Figures, is_verbose: bool, edge: impl Fn(&Check<'_>) -> &'static str) -> String {
+pub fn limits(
+    checks: &[Check<'_>],
+    figures: Figures,
+    is_verbose: bool,
+    edge: impl Fn(&Check<'_>) -> &'static str,
+) -> String {
     let Some(first) = checks.first() else { return String::new() };
     let ((title, heading, value), is_count) = (words(first.check), first.check == "max_fanout");
     let (figures, width) = if is_count { (Figures { digits: 0, ..figures }, 6) } else { (figures, figures.width()) };
@@ -61,8 +66,12 @@ pub fn pulses(checks: &[Check<'_>], figures: Figures) -> String {
     text += &format!("{}\n{}", figures.row("Pin", &headings), rule(NAMES + 3 * width + 3));
     for check in checks {
         let [required, actual, slack] = numbers(check, figures);
-        let name = check.detail.filter(|_| check.check != "min_period").map_or_else(|| check.pin.clone(), |level| format!("{} ({level})", check.pin));
-        let cells: [&str; 3] = if check.check == "min_period" { [&actual, &required, &slack] } else { [&required, &actual, &slack] };
+        let name = check
+            .detail
+            .filter(|_| check.check != "min_period")
+            .map_or_else(|| check.pin.clone(), |level| format!("{} ({level})", check.pin));
+        let cells: [&str; 3] =
+            if check.check == "min_period" { [&actual, &required, &slack] } else { [&required, &actual, &slack] };
         text.extend([&*figures.row(&name, &cells), " ", verdict(check.slack), "\n"]);
     }
     text + "\n"

@@ -42,26 +42,47 @@ fn offenders(db: &Database, view: View<'_>, check: &str) -> Vec<String> {
         slack.is_some_and(|slack| slack[crate::base::Bound::Late].0.iter().any(|slack| slack.is_finite()))
     };
     match check {
-        "no_input_delay" => named(&mut ports(Direction::Input).filter(|pin| !is_source(pin) && !constraints.input_delays.contains_key(pin))),
-        "no_output_delay" => named(&mut ports(Direction::Output).filter(|pin| !is_source(pin) && !constraints.output_delays.contains_key(pin))),
-        "no_clock" => named(&mut register_clocks(view).into_iter().map(|vertex| graph.vertices[vertex].pin).filter(|pin| !has_clock(*pin))),
+        "no_input_delay" => named(
+            &mut ports(Direction::Input).filter(|pin| !is_source(pin) && !constraints.input_delays.contains_key(pin)),
+        ),
+        "no_output_delay" => named(
+            &mut ports(Direction::Output).filter(|pin| !is_source(pin) && !constraints.output_delays.contains_key(pin)),
+        ),
+        "no_clock" => named(
+            &mut register_clocks(view)
+                .into_iter()
+                .map(|vertex| graph.vertices[vertex].pin)
+                .filter(|pin| !has_clock(*pin)),
+        ),
         "unconstrained_endpoints" => {
-            let is_clocked = |pin: &PinId| constraints.output_delays.get(pin).is_some_and(|all| all.iter().any(|delay| delay.clock.is_some()));
-            let mut outputs = ports(Direction::Output).filter(|pin| !(is_timed(*pin) || is_clocked(pin) && is_launched(*pin)));
+            let is_clocked = |pin: &PinId| {
+                constraints.output_delays.get(pin).is_some_and(|all| all.iter().any(|delay| delay.clock.is_some()))
+            };
+            let mut outputs =
+                ports(Direction::Output).filter(|pin| !(is_timed(*pin) || is_clocked(pin) && is_launched(*pin)));
             let is_setup = |arc: &arcs::Arc| {
-                arc.in_library(db).and_then(|(_, arc)| CheckKind::of(arc.kind)).is_some_and(|(kind, _)| kind == CheckKind::Setup)
+                arc.in_library(db)
+                    .and_then(|(_, arc)| CheckKind::of(arc.kind))
+                    .is_some_and(|(kind, _)| kind == CheckKind::Setup)
             };
             let checks = netlist.live_insts().flat_map(|inst| arcs::of_instance(db, inst)).filter(is_setup);
-            let open = checks.filter(|arc| is_live(&arc.to) && !(is_timed(arc.to) || has_clock(arc.from) && is_launched(arc.to)));
+            let open = checks
+                .filter(|arc| is_live(&arc.to) && !(is_timed(arc.to) || has_clock(arc.from) && is_launched(arc.to)));
             [named(&mut outputs), named(&mut open.map(|arc| arc.to))].concat()
         }
         "loops" => (graph.loops.iter())
             .map(|cut| {
-                let pins: String = cut.pins.iter().chain([&cut.from]).map(|pin| names::pin(db, *pin) + "\n  ").collect();
+                let pins: String =
+                    cut.pins.iter().chain([&cut.from]).map(|pin| names::pin(db, *pin) + "\n  ").collect();
                 format!("{pins}| loop cut point\n  {}\n  {}", names::pin(db, cut.to), "-".repeat(32))
             })
             .collect(),
-        _ => LINTS.iter().filter(|lint| lint.name == check).flat_map(|lint| lint.run(db, view)).map(|found| found.object).collect(),
+        _ => LINTS
+            .iter()
+            .filter(|lint| lint.name == check)
+            .flat_map(|lint| lint.run(db, view))
+            .map(|found| found.object)
+            .collect(),
     }
 }
 

@@ -7,8 +7,8 @@ use crate::design::Database;
 use crate::format::verilog::Attributes;
 use crate::netlist::{NetId, PinId, ScopeId};
 use crate::report::clock_tree::{Tap, given};
-use crate::report::text::{Decimal, end_line, push_blanks, push_right, verdict};
 use crate::report::names;
+use crate::report::text::{Decimal, end_line, push_blanks, push_right, verdict};
 use crate::timing::{End, EndKind, Flags, Path, PathStart, Point, Timing, View};
 
 const LINE_WIDTH: usize = 80;
@@ -98,7 +98,8 @@ impl Layout<'_> {
             _ => None,
         };
         let mut text = String::new();
-        for (label, (name, kind)) in [("Startpoint", titles::start(db, path, edge)), ("Endpoint", titles::end(db, end))] {
+        for (label, (name, kind)) in [("Startpoint", titles::start(db, path, edge)), ("Endpoint", titles::end(db, end))]
+        {
             let is_long = self.splits_lines && label.len() + name.len() + kind.len() + 5 > LINE_WIDTH;
             let gap = if is_long { format!("\n{:1$}", "", label.len() + 2) } else { " ".to_owned() };
             text.extend([label, ": ", &name, &gap, "(", &kind, ")\n"]);
@@ -159,7 +160,8 @@ struct Sheet<'a> {
 impl Sheet<'_> {
     fn cells(&mut self, cells: [&str; 5], edge: &str, words: &[&str], source: &str) {
         let (fields, width, text) = (self.layout.fields, self.layout.figures.width(), &mut self.text);
-        let columns = [(fields.fanout, FANOUT_WIDTH), (fields.load, width), (fields.slew, width), (true, width), (true, width)];
+        let columns =
+            [(fields.fanout, FANOUT_WIDTH), (fields.load, width), (fields.slew, width), (true, width), (true, width)];
         for (cell, (_, width)) in cells.into_iter().zip(columns).filter(|(_, (is_shown, _))| *is_shown) {
             push_right(text, cell, width);
             text.push(' ');
@@ -210,13 +212,18 @@ impl Sheet<'_> {
     /// `edge` is the one at the register, if there is one.
     fn clock_edge(&mut self, (clock, own): (ClockId, Edge), edge: Option<Edge>, time: Time, ideal: Option<Bound>) {
         let (db, edge) = (self.layout.db, edge.unwrap_or(own));
-        let slew = ideal.zip(self.view.context.constraints.clocks.get(&clock)).map(|(bound, clock)| given(&clock.transition, bound, edge));
+        let slew = ideal
+            .zip(self.view.context.constraints.clocks.get(&clock))
+            .map(|(bound, clock)| given(&clock.transition, bound, edge));
         let words = ["clock ", &titles::clock_name(db, clock, edge != own), " (", names::edge(edge), " edge)"];
         self.step(time, Line { slew, words: &words, ..Line::default() });
     }
 
     fn network(&mut self, is_propagated: bool, latency: Time) {
-        self.term(latency, if is_propagated { "clock network delay (propagated)" } else { "clock network delay (ideal)" });
+        self.term(
+            latency,
+            if is_propagated { "clock network delay (propagated)" } else { "clock network delay (ideal)" },
+        );
     }
 
     /// The pins of a propagated clock, if they are to be shown.
@@ -248,26 +255,38 @@ impl Sheet<'_> {
         // An open latch lends time from the edge that its own check used.
         let clock_bound = if path.start == PathStart::Latch { end.bound.opposite() } else { end.bound };
         let network = tap.filter(|_| is_propagated).map_or_else(Vec::new, |tap| {
-            let points = if path.start == PathStart::Latch { tap.points(view, clock_bound) } else { view.launch_clock_path(path) };
+            let points = if path.start == PathStart::Latch {
+                tap.points(view, clock_bound)
+            } else {
+                view.launch_clock_path(path)
+            };
             self.clock_pins(tap.clock, points)
         });
         let shows_edge = !is_unconstrained(end) && (!end.is_path_delay || !network.is_empty());
         match end.launch.filter(|_| shows_edge) {
-            Some(launch) => self.clock_edge(launch, tap.map(|tap| tap.edge), start, (!is_propagated).then_some(end.bound)),
+            Some(launch) => {
+                self.clock_edge(launch, tap.map(|tap| tap.edge), start, (!is_propagated).then_some(end.bound))
+            }
             None => self.now = start,
         }
         let latency = match path.start {
             PathStart::Input { latency, .. } => latency,
-            PathStart::Latch => tap.map(|tap| tap.latency(view, clock_bound)).filter(|time| time.is_finite()).unwrap_or_default(),
+            PathStart::Latch => {
+                tap.map(|tap| tap.latency(view, clock_bound)).filter(|time| time.is_finite()).unwrap_or_default()
+            }
             PathStart::Unclocked => Time::ZERO,
             _ => first.arrival,
         };
         match network.first() {
             Some(source) if shows_edge => self.term(self.source_latency(source, clock_bound), "clock source latency"),
             Some(_) => {}
-            None if path.start == PathStart::Clock => self.term(self.source_latency(first, end.bound), "clock source latency"),
+            None if path.start == PathStart::Clock => {
+                self.term(self.source_latency(first, end.bound), "clock source latency")
+            }
             None if is_unconstrained(end) => self.now += latency,
-            None if end.launch.is_some() && (shows_edge || latency != Time::ZERO) => self.network(is_propagated, latency),
+            None if end.launch.is_some() && (shows_edge || latency != Time::ZERO) => {
+                self.network(is_propagated, latency)
+            }
             None => {}
         }
         self.pins(&network, start, clock_bound);
@@ -284,7 +303,10 @@ impl Sheet<'_> {
 
     fn source_of(&self, pin: PinId) -> &str {
         let (db, attributes) = (self.layout.db, self.layout.attributes);
-        attributes.zip(db.netlist.inst_of(pin)).and_then(|(all, inst)| all.of_instance(&db.netlist, inst, "src")).unwrap_or("")
+        attributes
+            .zip(db.netlist.inst_of(pin))
+            .and_then(|(all, inst)| all.of_instance(&db.netlist, inst, "src"))
+            .unwrap_or("")
     }
 
     fn pins(&mut self, points: &[Point], start: Time, bound: Bound) {
@@ -303,7 +325,8 @@ impl Sheet<'_> {
             let source = self.source_of(point.pin).to_owned();
             let line = Line {
                 fanout: is_driver.then(|| graph.sinks(vertex.stage).len()),
-                load: is_driver.then(|| self.layout.figures.scale.capacitance(view.load(vertex.stage)[bound][point.edge])),
+                load: is_driver
+                    .then(|| self.layout.figures.scale.capacitance(view.load(vertex.stage)[bound][point.edge])),
                 slew: Some(point.slew),
                 delay: Some(start + point.arrival - self.now),
                 time: Some(start + point.arrival),
@@ -313,7 +336,9 @@ impl Sheet<'_> {
             };
             self.line(line);
             self.now = start + point.arrival;
-            let Some((net, next)) = db.netlist.net_of(point.pin).zip(points.get(at + 1)).filter(|_| is_driver) else { continue };
+            let Some((net, next)) = db.netlist.net_of(point.pin).zip(points.get(at + 1)).filter(|_| is_driver) else {
+                continue;
+            };
             if fields.nets {
                 self.line(Line { words: &[db.netlist.net_name(net), " (net)"], source: &source, ..Line::default() });
             }
@@ -329,7 +354,9 @@ impl Sheet<'_> {
         let ends = [driver, load].map(|pin| netlist.scope_of(pin));
         let common = netlist.common_scope(ends);
         let [up, down]: [Vec<ScopeId>; 2] = ends.map(|scope| {
-            std::iter::successors(Some(scope), |scope| netlist.scopes[*scope].parent).take_while(|scope| *scope != common).collect()
+            std::iter::successors(Some(scope), |scope| netlist.scopes[*scope].parent)
+                .take_while(|scope| *scope != common)
+                .collect()
         });
         for scope in up.iter().chain(down.iter().rev()).map(|scope| &netlist.scopes[*scope]) {
             if let Some(pin) = scope.pins.iter().find(|pin| pin.net == Some(net)) {
@@ -347,14 +374,20 @@ impl Sheet<'_> {
         let mut clock_pin = None;
         if let Some(capture) = end.capture {
             let is_shown = capture.is_propagated && capture.pin.is_some();
-            let mut network = if is_shown { self.clock_pins(capture.clock, view.capture_clock_path(end)) } else { Vec::new() };
+            let mut network =
+                if is_shown { self.clock_pins(capture.clock, view.capture_clock_path(end)) } else { Vec::new() };
             if let Some(related) = view.related_path(end).filter(|_| self.layout.clocks != Clocks::Summed && is_shown) {
                 network.truncate(network.iter().position(|point| point.pin == related[0].pin).unwrap_or(network.len()));
                 network.extend(related);
             }
             if !end.is_path_delay || !network.is_empty() {
                 let ideal = (!capture.is_propagated).then_some(end.bound.opposite());
-                self.clock_edge((capture.clock, capture.edge), capture.pin.map(|(_, edge)| edge), edge_time - self.now, ideal);
+                self.clock_edge(
+                    (capture.clock, capture.edge),
+                    capture.pin.map(|(_, edge)| edge),
+                    edge_time - self.now,
+                    ideal,
+                );
             }
             if let Some(source) = network.first() {
                 self.term(self.source_latency(source, end.bound.opposite()), "clock source latency");
@@ -366,7 +399,9 @@ impl Sheet<'_> {
             if end.uncertainty != Time::ZERO {
                 let mut pairs = view.context.constraints.inter_clock_uncertainty.iter();
                 let is_paired = pairs.any(|pair| {
-                    Some(pair.from.0) == end.launch.map(|(clock, _)| clock) && pair.to.0 == capture.clock && pair.value[end.bound].is_some()
+                    Some(pair.from.0) == end.launch.map(|(clock, _)| clock)
+                        && pair.to.0 == capture.clock
+                        && pair.value[end.bound].is_some()
                 });
                 self.term(end.uncertainty, if is_paired { "inter-clock uncertainty" } else { "clock uncertainty" });
             }
@@ -384,7 +419,9 @@ impl Sheet<'_> {
         }
         match end.kind {
             EndKind::Latch { .. } => self.term(end.borrowed, "time borrowed from endpoint"),
-            EndKind::Register(_) | EndKind::Data { is_library: true } => self.term(end.margin, &format!("library {} time", check_role(end))),
+            EndKind::Register(_) | EndKind::Data { is_library: true } => {
+                self.term(end.margin, &format!("library {} time", check_role(end)))
+            }
             EndKind::Output | EndKind::Unchecked => self.term(end.margin, "output external delay"),
             _ => self.term(end.margin, &format!("{} time", check_role(end))),
         }
@@ -404,7 +441,8 @@ impl Sheet<'_> {
             let high = waveform.edges[Edge::Fall] - waveform.edges[Edge::Rise];
             let width = if capture.edge == Edge::Rise { high } else { waveform.period - high };
             let setup = view.setup_time(data, db.netlist.insts[inst].cell)[end.edge];
-            let clock = titles::clock_name(db, capture.clock, capture.pin.is_some_and(|(_, edge)| edge != capture.edge));
+            let clock =
+                titles::clock_name(db, capture.clock, capture.pin.is_some_and(|(_, edge)| edge != capture.edge));
             text += &row(&format!("{clock} {}pulse width", if capture.is_propagated { "nominal " } else { "" }), width);
             if capture.is_propagated {
                 text += &row("clock latency difference", most + setup - width);

@@ -30,15 +30,31 @@ pub fn by_group(report: &PowerReport, digits: usize) -> String {
         let figures = cells(watts(row).map(|watts| scientific(watts, digits)), digits);
         format!("{:GROUP_WIDTH$}{figures}{:>6.1}%\n", row.name, percent(row.total, total))
     };
-    let shares = watts(&report.sum)[..3].iter().map(|part| format!("{:>1$.1}%", percent(*part, total), width(digits))).collect::<String>();
-    let headings = format!("{:GROUP_WIDTH$}{}\n{:GROUP_WIDTH$}{} (Watts)\n", "Group", cells(KINDS, digits), "", cells(["Power"; 4], digits));
-    format!("{headings}{rule}{}{rule}{}{:GROUP_WIDTH$}{shares}\n", report.rows.iter().map(row).collect::<String>(), row(&report.sum), "")
+    let shares = watts(&report.sum)[..3]
+        .iter()
+        .map(|part| format!("{:>1$.1}%", percent(*part, total), width(digits)))
+        .collect::<String>();
+    let headings = format!(
+        "{:GROUP_WIDTH$}{}\n{:GROUP_WIDTH$}{} (Watts)\n",
+        "Group",
+        cells(KINDS, digits),
+        "",
+        cells(["Power"; 4], digits)
+    );
+    format!(
+        "{headings}{rule}{}{rule}{}{:GROUP_WIDTH$}{shares}\n",
+        report.rows.iter().map(row).collect::<String>(),
+        row(&report.sum),
+        ""
+    )
 }
 
 pub fn by_instance(report: &PowerReport, digits: usize) -> String {
-    let row = |row: &Row| format!("{} {}\n", cells(watts(row).map(|watts| scientific(watts, digits)), digits), row.name);
-    let headings = format!("{}\n{} (Watts)\n{}", cells(KINDS, digits), cells(["Power"; 4], digits), rule(4 * (width(digits) + 1)));
-    headings + &report.rows.iter().map(row).collect::<String>()
+    let row =
+        |row: &Row| format!("{} {}\n", cells(watts(row).map(|watts| scientific(watts, digits)), digits), row.name);
+    let headings =
+        format!("{}\n{} (Watts)\n{}", cells(KINDS, digits), cells(["Power"; 4], digits), rule(4 * (width(digits) + 1)));
+    headings + report.rows.iter().map(row).collect::<String>().as_str()
 }
 
 fn entries(row: &Row, digits: usize) -> Vec<(&'static str, String)> {
@@ -46,7 +62,8 @@ fn entries(row: &Row, digits: usize) -> Vec<(&'static str, String)> {
 }
 
 pub fn groups_json(report: &PowerReport, digits: usize) -> String {
-    let groups = report.rows.iter().chain([&report.sum]).map(|row| (row.name.as_str(), object("  ", &entries(row, digits))));
+    let groups =
+        report.rows.iter().chain([&report.sum]).map(|row| (row.name.as_str(), object("  ", &entries(row, digits))));
     object("", &groups.collect::<Vec<_>>()) + "\n"
 }
 

@@ -61,7 +61,8 @@ pub fn start(db: &Database, path: &Path, edge: Option<Edge>) -> (String, String)
 
 pub fn end(db: &Database, end: &End) -> (String, String) {
     let at_pin = end.capture.and_then(|capture| Some(capture.pin?.1));
-    let clock = end.capture.map(|capture| clock_name(db, capture.clock, at_pin.is_some_and(|edge| edge != capture.edge)));
+    let clock =
+        end.capture.map(|capture| clock_name(db, capture.clock, at_pin.is_some_and(|edge| edge != capture.edge)));
     let (edge, is_port) = (at_pin.unwrap_or(Edge::Rise), db.netlist.inst_of(end.pin).is_none());
     let kind = match end.kind {
         EndKind::Register(kind @ (CheckKind::Recovery | CheckKind::Removal)) => {
@@ -70,7 +71,9 @@ pub fn end(db: &Database, end: &End) -> (String, String) {
         }
         // These checks of a latch are against its closing edge.
         EndKind::Register(_) if is_latch(db, end.pin) => clocked(&register(db, end.pin, edge.opposite()), clock),
-        EndKind::Register(_) | EndKind::Latch { .. } | EndKind::Data { is_library: true } => clocked(&register(db, end.pin, edge), clock),
+        EndKind::Register(_) | EndKind::Latch { .. } | EndKind::Data { is_library: true } => {
+            clocked(&register(db, end.pin, edge), clock)
+        }
         EndKind::Data { .. } => clocked(&format!("{} edge-triggered data to data check", rising(edge)), clock),
         EndKind::Gating => {
             let opening = if end.bound == crate::base::Bound::Late { edge } else { edge.opposite() };

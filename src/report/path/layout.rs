@@ -156,7 +156,8 @@ impl Layout {
             Dialect::OpenSta => ("Description", ["Fanout", "Cap", "Slew", "Derate", "Delay", "Time"]),
         };
         let lines = || {
-            rows.iter().filter_map(|row| if let Row::Line { label, cells, .. } = row { Some((label, cells)) } else { None })
+            rows.iter()
+                .filter_map(|row| if let Row::Line { label, cells, .. } = row { Some((label, cells)) } else { None })
         };
         let shown = [self.fields.fanout, self.fields.load, self.fields.slew, self.fields.derate, true, true];
         let labels = lines().map(|(label, _)| label_width(*label)).fold(36, usize::max);
@@ -166,7 +167,9 @@ impl Layout {
         for row in rows {
             let (label, edge, cells, source) = match (row, self.dialect) {
                 (Row::Titles, _) => ((title, None), None, titles, None),
-                (Row::Line { label, edge, cells, source }, _) => (*label, *edge, cells.each_ref().map(Decimal::as_str), *source),
+                (Row::Line { label, edge, cells, source }, _) => {
+                    (*label, *edge, cells.each_ref().map(Decimal::as_str), *source)
+                }
                 (plain, dialect) => {
                     text.extend(match (plain, dialect) {
                         (Row::Rule, Dialect::PrimeTime) => ["  ", &rule[1..], "\n"],

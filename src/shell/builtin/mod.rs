@@ -2,6 +2,7 @@
 
 mod general;
 mod manual;
+mod scenes;
 mod scripts;
 mod trials;
 mod variables;
@@ -21,6 +22,7 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
     const GROUPS: &[&[Builtin]] = &[
         manual::BUILTINS,
         scripts::BUILTINS,
+        scenes::BUILTINS,
         trials::BUILTINS,
         scenarios::BUILTINS,
         variables::BUILTINS,

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::Builtin;
 use crate::base::{Diagnostic, Result};
 use crate::command::{Args, Command, Example, Kind, Output, Param, Value, expand_home};
+use crate::format::input;
 use crate::shell::dispatch::Redirection;
 use crate::shell::{Language, Shell};
 
@@ -33,7 +34,9 @@ pub const BUILTINS: &[Builtin] = &[
             )
             .params(&[
                 Param::required("file", Kind::File(&["sdc", "tcl"]), "The constraints, plain or gzip."),
-                Param::option("version", Kind::Choice(SDC_VERSIONS), "The file's version. All are read alike."),
+                Param::option("mode", Kind::Text, "The mode that it is for, which may be new. By default, the current one."),
+Param::flag("echo", "Print the file first."),
+Param::option("version", Kind::Choice(SDC_VERSIONS), "The file's version. All are read alike."),
             ])
             .examples(&[Example::new("tiny", "read_sdc tiny.sdc\nall_clocks").shows("clk")]),
         run: read_sdc,
@@ -75,7 +78,11 @@ const SDC_VERSIONS: &[&str] = &["1.2", "1.3", "1.4", "1.5", "1.6", "1.7", "1.8",
 fn read_sdc(shell: &Shell, args: &Args) -> Result<Value> {
     let path: &Path = args.get("file")?;
     shell.session.borrow().db.require_design()?;
-    shell.transaction("read_sdc", || shell.run_file_as(path, Language::Tcl), |_| Ok(true)).map(|_| Value::Unit)
+    if args.flag("echo") {
+        shell.print(&input::read_text(path, input::FileKind::Script)?)?;
+    }
+    let read = || super::scenes::in_mode(shell, args.opt("mode")?, || shell.run_file_as(path, Language::Tcl));
+    shell.transaction("read_sdc", read, |_| Ok(true)).map(|_| Value::Unit)
 }
 
 fn redirect(shell: &Shell, args: &Args) -> Result<Value> {

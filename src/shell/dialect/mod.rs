@@ -103,7 +103,8 @@ impl Habits {
                 continue;
             };
             let is_spare = |spare: &&SpareOption| spare.command == command.name && spare.name.starts_with(name);
-            let synonym = self.synonyms.iter().find(|(theirs, ours)| *theirs == name && command.find_option(ours).is_ok());
+            let synonym =
+                self.synonyms.iter().find(|(theirs, ours)| *theirs == name && command.find_option(ours).is_ok());
             if let Some((_, ours)) = synonym {
                 known.push(Word::Typed(format!("-{ours}").into()));
             } else if let Some(spare) = self.spare_options.iter().find(is_spare) {

@@ -81,7 +81,12 @@ fn result(command: &Command, value: Value) -> Value {
 
 const FILE: &[Param] = &[Param::required("file", Kind::File(&[]), "The file.")];
 
-const fn builtin(name: &'static str, summary: &'static str, params: &'static [Param], run: fn(&Shell, &Args) -> Result<Value>) -> Builtin {
+const fn builtin(
+    name: &'static str,
+    summary: &'static str,
+    params: &'static [Param],
+    run: fn(&Shell, &Args) -> Result<Value>,
+) -> Builtin {
     Builtin { command: Command::of_shell(name, summary, Output::Value).params(params), run }
 }
 
@@ -94,8 +99,12 @@ const BUILTINS: &[Builtin] = &[
         shell.console.borrow_mut().set_log(None);
         Ok(Value::Unit)
     }),
-    builtin("sta::redirect_file_begin", "Send output to a file.", FILE, |shell, args| divert(shell, Some(open(args, false)?))),
-    builtin("sta::redirect_file_append_begin", "Add output to a file.", FILE, |shell, args| divert(shell, Some(open(args, true)?))),
+    builtin("sta::redirect_file_begin", "Send output to a file.", FILE, |shell, args| {
+        divert(shell, Some(open(args, false)?))
+    }),
+    builtin("sta::redirect_file_append_begin", "Add output to a file.", FILE, |shell, args| {
+        divert(shell, Some(open(args, true)?))
+    }),
     builtin("sta::redirect_file_end", "Stop sending output to a file.", &[], |shell, _| divert(shell, None)),
     builtin("sta::redirect_string_begin", "Hold output back.", &[], |shell, _| {
         shell.console.borrow_mut().begin_capture();
@@ -104,9 +113,12 @@ const BUILTINS: &[Builtin] = &[
     builtin("sta::redirect_string_end", "Return the output that was held back.", &[], |shell, _| {
         Ok(shell.console.borrow_mut().end_capture().into())
     }),
-    builtin("sta::is_suppressed", "Return whether a message is suppressed.", &[Param::required("id", Kind::Text, "Its id.")], |shell, args| {
-        Ok(shell.console.borrow().is_suppressed(args.get("id")?).into())
-    }),
+    builtin(
+        "sta::is_suppressed",
+        "Return whether a message is suppressed.",
+        &[Param::required("id", Kind::Text, "Its id.")],
+        |shell, args| Ok(shell.console.borrow().is_suppressed(args.get("id")?).into()),
+    ),
 ];
 
 fn open(args: &Args, appends: bool) -> Result<File> {

@@ -15,7 +15,9 @@ pub fn delay(
     (slews, load): (Quad<Time>, Quad<Capacitance>),
 ) -> LinkDelay {
     let constant = |pin| context.graph.constants.of(context.netlist.pin(link.inst, pin));
-    let looked_up = |arc: &ArcModel, from: Edge, bound: Bound| Time(arc.table.at(slews[bound][from].0, load[bound][arc.output].0).0);
+    let looked_up = |arc: &ArcModel, from: Edge, bound: Bound| {
+        Time(arc.table.at(slews[bound][from].0, load[bound][arc.output].0).0)
+    };
     let worst_of = |time: &dyn Fn(&ArcModel, Edge, Bound) -> Time| {
         let mut worst: LinkDelay = ByEdge::both(NEVER);
         context.for_each_arc(link, |arc, from| {
@@ -31,7 +33,8 @@ pub fn delay(
     let extreme = worst_of(&looked_up);
     worst_of(&|arc, from, bound| {
         // An arc's own delay is as far from the link's as its table is from the worst table.
-        let own = calculated[from][bound][arc.output] + (looked_up(arc, from, bound) - extreme[from][bound][arc.output]);
+        let own =
+            calculated[from][bound][arc.output] + (looked_up(arc, from, bound) - extreme[from][bound][arc.output]);
         let given = given.iter().find(|delay| delay.when.as_ref() == arc.when.as_deref());
         given.map_or(own, |delay| delay.time((from, bound, arc.output), &constant, own))
     })

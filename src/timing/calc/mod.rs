@@ -1,7 +1,7 @@
 //! Delay calculation: from input slews and a net's load to arc delays, wire delays and slews.
 
-mod conditional;
 mod calculator;
+mod conditional;
 mod dmp;
 mod estimate;
 mod lanes;

@@ -168,7 +168,7 @@ impl Models {
         Self {
             corner,
             loads_outputs: calculator.method().loads_outputs(),
-times_preset_and_clear: constraints.settings.times_preset_and_clear,
+            times_preset_and_clear: constraints.settings.times_preset_and_clear,
             cells: libraries.cells.ids().map(|_| OnceLock::new()).collect(),
             shapes: Mutex::default(),
             times_default_arcs: constraints.settings.times_default_arcs,
@@ -236,7 +236,7 @@ times_preset_and_clear: constraints.settings.times_preset_and_clear,
                     continue;
                 }
                 let is_timed = arc.kind != ArcKind::Async || self.times_preset_and_clear;
-if let Some((role, inputs)) = role_of(source, arc).filter(|_| is_timed) {
+                if let Some((role, inputs)) = role_of(source, arc).filter(|_| is_timed) {
                     let empty = || LinkModel { from: arc.from, to: arc.to, role, arcs: Vec::new(), quads: Vec::new() };
                     links.entry((arc.to, arc.from, role)).or_insert_with(empty).add(arc, &inputs, bounds);
                 } else if let Some((kind, clock_edge)) = check_of(arc).filter(|(kind, _)| bounds[kind.bound()]) {

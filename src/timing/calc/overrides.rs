@@ -42,7 +42,12 @@ fn add(times: &mut Quad<Time>, more: &Quad<Time>) {
 
 impl<'a> StageCalc<'a> {
     #[cold]
-    pub(super) fn apply_conditions(&mut self, context: Context<'a>, id: StageId, input: &impl super::stage::StageInput) {
+    pub(super) fn apply_conditions(
+        &mut self,
+        context: Context<'a>,
+        id: StageId,
+        input: &impl super::stage::StageInput,
+    ) {
         let (graph, given) = (context.graph, &context.constraints.annotations.conditional_delays);
         for (delay, id) in self.delays.iter_mut().zip(graph.stage_links(id)).filter(|_| !given.is_empty()) {
             let link = &graph.links[id];

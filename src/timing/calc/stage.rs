@@ -193,7 +193,7 @@ impl<'a> StageCalc<'a> {
         all.for_each(|times| *times = lanes::times(or_zero(lanes::of_times(times))));
         if overridden {
             self.apply_conditions(context, id, input);
-self.apply_overrides(context, id);
+            self.apply_overrides(context, id);
         }
     }
 

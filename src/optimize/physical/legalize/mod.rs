@@ -68,7 +68,10 @@ pub fn legalize(die: &Die<'_>, weight: &dyn Fn(InstId) -> f32, unplaced: &[InstI
         let seats = clear.and_then(|clear| seat_all(clear, &items).ok()).map_or_else(|| seat_all(own, &items), Ok);
         let seats = seats.map_err(|inst| {
             let cell = &die.libraries.cells[die.netlist.insts[inst].cell].name;
-            let within = class.region.0.map_or("the die".to_owned(), |region| format!("region `{}`", die.floorplan.regions[region].name));
+            let within = class
+                .region
+                .0
+                .map_or("the die".to_owned(), |region| format!("region `{}`", die.floorplan.regions[region].name));
             Diagnostic::error(format!("{within} has no room for `{}`, a `{cell}`", die.netlist.inst_name(inst)))
         })?;
         for (inst, rect, row) in seats {
@@ -89,7 +92,8 @@ fn seat_all(mut segments: Segments, items: &[Item]) -> std::result::Result<Vec<(
     heights.dedup();
     let (mut plain, tall): (Vec<Item>, Vec<Item>) = items.iter().partition(|item| heights.contains(&item.size.y));
     let mut seats = Vec::with_capacity(items.len());
-    let mut put = |item: &Item, at: Point, row: &Segment| seats.push((item.inst, Rect::sized(at, item.size), row.orientation));
+    let mut put =
+        |item: &Item, at: Point, row: &Segment| seats.push((item.inst, Rect::sized(at, item.size), row.orientation));
     seat_tall(&mut segments, &tall, &mut put)?;
     if !plain.is_empty() {
         seat(&segments, &mut plain, &mut put)?;

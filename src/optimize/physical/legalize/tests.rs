@@ -1,7 +1,9 @@
 use fastrand::Rng;
 
 use crate::design::{Contents, Database};
-use crate::layout::{Floorplan, Macro, MacroClass, Microns, Orientation, Place, Point, Rect, Region, Row, Status, Technology};
+use crate::layout::{
+    Floorplan, Macro, MacroClass, Microns, Orientation, Place, Point, Rect, Region, Row, Status, Technology,
+};
 use crate::library::{Cell, Library};
 use crate::netlist::{InstId, Netlist, ScopeId};
 use crate::optimize::physical::{Room, die, legalize_placement};
@@ -20,7 +22,13 @@ fn empty_die(sites: i32, rows: i32, blockages: Vec<Rect>) -> Database {
     }
     let mut floorplan = Floorplan { units_per_micron: 1, blockages, ..Floorplan::default() };
     let orientation = |line: i32| if line % 2 == 0 { Orientation::N } else { Orientation::FS };
-    let row = |line| Row { origin: Point::new(0, line * SITE.y), sites, site: SITE, orientation: orientation(line), kind: None };
+    let row = |line| Row {
+        origin: Point::new(0, line * SITE.y),
+        sites,
+        site: SITE,
+        orientation: orientation(line),
+        kind: None,
+    };
     floorplan.set_rows((0..rows).map(row).collect());
     let mut contents = Contents { netlist: Netlist::new("top"), ..Contents::default() };
     contents.libraries.add(Library::default(), cells);
@@ -98,7 +106,8 @@ fn cells_end_within_their_region_outside_fences_and_clear_of_soft_blockages() {
         let cells: Vec<InstId> = (0..60).map(|_| cell()).collect();
         db.edit_layout(|layout| {
             let floorplan = std::sync::Arc::make_mut(layout.floorplan.as_mut().unwrap());
-            let fence = floorplan.regions.push(Region { rects: vec![rect(200, 400)], is_fence: true, ..Region::default() });
+            let fence =
+                floorplan.regions.push(Region { rects: vec![rect(200, 400)], is_fence: true, ..Region::default() });
             floorplan.members = (0..cells.len()).map(|at| (at % 4 == 0).then_some(fence)).collect();
             floorplan.soft_blockages = vec![rect(800, 1000)];
         });

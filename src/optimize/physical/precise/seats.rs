@@ -39,7 +39,8 @@ impl Seats {
     /// only some of the sites may take.
     pub fn new(die: &Die<'_>, stays: impl Fn(InstId) -> bool) -> Self {
         let free = Segments::whole(die.floorplan.rows.clone()).without(die.obstacles().map(|(_, rect)| rect));
-        let free = free.without(die.out_of_bounds(None).into_iter().chain(die.floorplan.soft_blockages.iter().copied()));
+        let free =
+            free.without(die.out_of_bounds(None).into_iter().chain(die.floorplan.soft_blockages.iter().copied()));
         let takes_any_site = |inst: InstId| {
             die.region_of(inst).is_none() && die.placed(inst).is_some_and(|(_, shape)| shape.foreign_sites.is_empty())
         };
