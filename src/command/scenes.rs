@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::objects::{Pattern, Syntax};
 use super::{Args, Command, Example, Kind, Param, Session, Value};
-use crate::base::{Bound, ByBound, Diagnostic, Id, Result};
+use crate::base::{Bound, Diagnostic, Id, Result};
 use crate::design::{Corner, Database};
 use crate::library::{CornerId, LibraryId};
 use crate::parasitics::Parasitics;
@@ -171,17 +171,6 @@ fn is_same_file(a: &str, b: &str) -> bool {
     std::fs::canonicalize(a).is_ok_and(|a| std::fs::canonicalize(b).is_ok_and(|b| a == b))
 }
 
-/// A new scene with the libraries and wires of `model`.
-pub fn copy_of(db: &Database, model: CornerId, name: &str) -> Corner {
-    let of_corner = |bound: Bound| {
-        let own = db.libraries.libraries.iter().filter(|(_, own)| own.corner == Some(model));
-        let own = own.filter(|(_, own)| own.bound.is_none_or(|only| only == bound)).map(|(id, _)| id);
-        db.corners[model].libraries[bound].iter().copied().chain(own).collect()
-    };
-    let (name, mode) = (name.to_owned(), db.modes.current());
-    Corner { name, mode, libraries: ByBound::from_fn(of_corner), ..db.corners[model].clone() }
-}
-
 pub fn add(db: &mut Database, scene: Corner) -> Result<()> {
     let is_first = db.has_default_scene();
     if !is_first && db.find_corner(plain_name(&scene.name)?).is_ok() {
@@ -194,7 +183,7 @@ pub fn add(db: &mut Database, scene: Corner) -> Result<()> {
 
 fn define_scene(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
-    let mut scene = copy_of(db, CornerId::new(0), plain_name(args.get("name")?)?);
+    let mut scene = db.scene_like(CornerId::new(0), plain_name(args.get("name")?)?);
     scene.mode = args.opt("mode")?.map_or(Ok(scene.mode), |mode| db.find_mode(mode))?;
     for (bound, option) in [(Bound::Early, "liberty_min"), (Bound::Late, "liberty_max")] {
         if let Some(names) = args.opt::<Vec<String>>(args.one_of(&[option, "liberty"])?.unwrap_or(option))? {

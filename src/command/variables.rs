@@ -30,6 +30,7 @@ enum Effect {
     /// The words for false and for true.
     Chooses(Field, [&'static str; 2]),
     Digits,
+    Sigmas,
     /// slackline always behaves as this value says.
     Fixed(&'static str),
 }
@@ -46,7 +47,7 @@ macro_rules! variables {
     };
 }
 
-use Effect::{Chooses, Digits, Disables, Enables, Fixed};
+use Effect::{Chooses, Digits, Disables, Enables, Fixed, Sigmas};
 
 variables! {
     "Removal of the pessimism of a shared clock path.":
@@ -93,18 +94,27 @@ variables! {
         "timing_disable_internal_inout_cell_paths" => Fixed("true");
     "The enable of a clock gate goes on as data.":
         "sta_propagate_gated_clock_enable" => Fixed("1");
-    "Timing is not statistical.":
-        "sta_pocv_mode" => Fixed("scalar"),
-        "sta_pocv_quantile" => Fixed("3"),
-        "timing_pocvm_enable_analysis" => Fixed("false"),
-        "timing_aocvm_enable_analysis" => Fixed("false");
+    "A library's non-sequential checks whose related pin has data and no clock.":
+        "timing_enable_non_sequential_data_checks" => Enables(|all| &mut all.timer.checks_data_against_data);
+    "Each delay has a standard deviation, from the library or from `read_ocvm`.":
+        "sta_pocv_mode" => Chooses(|all| &mut all.timer.is_statistical, ["scalar", "normal"]),
+        "timing_pocvm_enable_analysis" => Enables(|all| &mut all.timer.is_statistical);
+    "How many standard deviations a statistical slack allows for.":
+        "sta_pocv_quantile" => Sigmas,
+        "timing_pocvm_corner_sigma" => Sigmas;
+    "Derates from the tables of `read_aocvm`.":
+        "timing_aocvm_enable_analysis" => Enables(|all| &mut all.timer.derates_by_depth);
+    "With `summed`, a gate passes on all its inputs' transitions, as in OpenSTA. With `capped`, at most one a cycle.":
+        "power_activity_model" => Chooses(|all| &mut all.timer.sums_activity, ["capped", "summed"]);
+    "Power is worked out whenever a report asks for it.":
+        "power_enable_analysis" => Fixed("true");
     "Every pin's arrival and slack can be asked for.":
         "timing_save_pin_arrival_and_slack" => Fixed("true"),
         "timing_save_pin_arrival_and_required" => Fixed("true");
     "A register is timed with every clock that reaches it.":
         "timing_enable_multiple_clocks_per_reg" => Fixed("true");
-    "Coupling capacitance is grounded.":
-        "si_enable_analysis" => Fixed("false");
+    "Crosstalk, on wires read with `-keep_capacitive_coupling`.":
+        "si_enable_analysis" => Enables(|all| &mut all.timer.analyses_crosstalk);
 }
 
 fn truth(text: &str) -> Option<bool> {
@@ -122,7 +132,7 @@ pub fn find(name: &str) -> Option<&'static Variable> {
 /// Whether a script that sets this global variable may mean it for the timer.
 pub fn is_watched(name: &str) -> bool {
     FAMILIES.iter().any(|family| name.starts_with(family))
-        || name.starts_with(['r', 's']) && name.len() > 16 && find(name).is_some()
+        || name.starts_with(['p', 'r', 's']) && name.len() > 16 && find(name).is_some()
 }
 
 impl Variable {
@@ -133,6 +143,7 @@ impl Variable {
             Disables(field) => words[usize::from(!*field(&mut switches))].to_owned(),
             Chooses(field, words) => words[usize::from(*field(&mut switches))].to_owned(),
             Digits => switches.shell.digits.to_string(),
+            Sigmas => (f32::from(switches.timer.corner_centisigmas) / 100.0).to_string(),
             Fixed(value) => value.to_owned(),
         }
     }
@@ -148,6 +159,11 @@ impl Variable {
             Digits => {
                 let digits = text.parse().ok().filter(|digits| *digits <= 13);
                 switches.shell.digits = digits.ok_or_else(|| wrong("from 0 to 13"))?;
+            }
+            Sigmas => {
+                let sigmas = text.parse::<f32>().ok().filter(|sigmas| (0.0..=10.0).contains(sigmas));
+                switches.timer.corner_centisigmas =
+                    (sigmas.ok_or_else(|| wrong("from 0 to 10"))? * 100.0).round() as u16;
             }
             Fixed(value) if text == value || truth(text).is_some_and(|given| Some(given) == truth(value)) => {}
             Fixed(value) => {

@@ -50,8 +50,9 @@ pub struct Annotations {
 }
 
 impl Annotations {
-    pub fn is_empty(&self) -> bool {
-        self.cell_delays.is_empty() && self.wire_delays.is_empty() && self.checks.is_empty() && self.slews.is_empty()
+    /// Whether any delay or slew is given, which would not follow a change of the netlist.
+    pub fn has_delays(&self) -> bool {
+        !(self.cell_delays.is_empty() && self.wire_delays.is_empty() && self.slews.is_empty())
     }
 
     /// Whether an arc from `pin`, the wire to it or its slew is given.

@@ -10,6 +10,7 @@ mod environment;
 mod exceptions;
 mod mentions;
 mod settings;
+mod variation;
 mod wire_loads;
 
 use std::sync::Arc;
@@ -26,6 +27,7 @@ pub use conditions::Conditions;
 pub use environment::{Derates, Drive, DrivingCell, GatingCheck, IoDelay, Limits, PortLoad, Target};
 pub use exceptions::{Exception, ExceptionKind, Points};
 pub use settings::Settings;
+pub use variation::{DelayClass, DepthTable, Variation};
 pub use wire_loads::{Choice, WireLoads};
 
 use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Resistance, Time, Units, since_format_2};
@@ -92,6 +94,11 @@ pub struct Constraints {
     /// The margins are `[edge at the related pin][bound][edge at the constrained pin]`.
     #[serde(deserialize_with = "since_format_2")]
     pub data_checks: OrdMap<(PinId, PinId, Option<ClockId>), ByEdge<Quad<Option<Time>>>>,
+    #[serde(deserialize_with = "since_format_2")]
+    pub variation: Variation,
+    /// The numbers of `set_max_area` and its kin, by command. They are only kept, for `write_sdc`.
+    #[serde(deserialize_with = "since_format_2")]
+    pub budgets: OrdMap<String, f64>,
 }
 
 impl Constraints {

@@ -18,6 +18,16 @@ pub struct Settings {
     pub times_default_arcs: bool,
     /// Whether clocks are propagated from the moment that they are made.
     pub propagates_new_clocks: bool,
+    /// Whether a library's non-sequential check is made when data, and no clock, reaches its related pin.
+    pub checks_data_against_data: bool,
+    pub analyses_crosstalk: bool,
+    /// Whether the tables of `read_aocvm` count.
+    pub derates_by_depth: bool,
+    /// Whether each delay has a standard deviation, and how many hundredths of one a slack allows for.
+    pub is_statistical: bool,
+    pub corner_centisigmas: u16,
+    /// Whether activity is the plain sum of what a gate's inputs pass on, as in OpenSTA, with no cap.
+    pub sums_activity: bool,
 }
 
 impl Default for Settings {
@@ -31,6 +41,20 @@ impl Default for Settings {
             times_preset_and_clear: false,
             times_default_arcs: true,
             propagates_new_clocks: false,
+            checks_data_against_data: false,
+            analyses_crosstalk: false,
+            derates_by_depth: false,
+            is_statistical: false,
+            corner_centisigmas: 300,
+            sums_activity: false,
         }
+    }
+}
+
+impl Settings {
+    /// How many standard deviations from its mean a time is taken, if timing is statistical.
+    #[inline(always)]
+    pub fn sigmas(self) -> Option<f32> {
+        self.is_statistical.then(|| f32::from(self.corner_centisigmas) / 100.0)
     }
 }

@@ -9,7 +9,15 @@ impl Contents {
     fn sources(&self, corner: CornerId) -> Sources<'_> {
         let (Self { libraries, netlist, .. }, scene) = (self, &self.corners[corner]);
         let (constraints, parasitics) = (self.constraints_of(scene.mode), &scene.parasitics);
-        Sources { libraries, netlist, constraints, calculator: self.calculator, parasitics, corner }
+        Sources {
+            libraries,
+            netlist,
+            layout: &self.layout,
+            constraints,
+            calculator: self.calculator,
+            parasitics,
+            corner,
+        }
     }
 
     fn new_timers(&self, wanted: Wanted) -> Result<Vec<Timer>> {
@@ -90,7 +98,7 @@ impl Database {
 
     /// Warns of each concern once, for as long as it stands.
     fn note_concerns(&mut self) {
-        let mut concerns: Vec<_> = self.timers.iter().flat_map(Timer::concerns).collect();
+        let mut concerns: Vec<_> = self.timers.iter().flat_map(|timer| timer.concerns(|at| self.sources(at))).collect();
         let is_timed = |mode| self.corners.values().iter().any(|scene| scene.mode == mode);
         for (_, mode) in
             self.modes.iter().filter(|(id, _)| !is_timed(*id) && !self.constraints_of(*id).clocks.is_empty())

@@ -72,6 +72,11 @@ impl Database {
         result
     }
 
+    /// Sets defaults, which `undo` does not take back.
+    pub fn start_with(&mut self, set: impl FnOnce(&mut crate::constraints::Settings)) {
+        set(&mut self.contents.constraints.settings);
+    }
+
     pub fn edit_layout<T>(&mut self, edit: impl FnOnce(&mut Layout) -> T) -> T {
         if !self.journal.has_layout() {
             self.journal.push(Entry::Layout(Box::new(self.layout.clone())));
@@ -181,7 +186,17 @@ impl Database {
     }
 
     /// After pins have moved from one net to another, has the pins of modules carry the net that now passes them.
+    /// A net that was cut from a coupled one has its aggressors.
     pub fn follow_module_pins(&mut self, from: NetId, to: NetId) {
+        for corner in self.corners.ids() {
+            for (from, to) in [(from, to), (to, from)] {
+                if self.corners[corner].parasitics.couplings.passes(from, to) {
+                    self.contents.corners[corner].parasitics.couplings.pass(from, to);
+                    self.journal.push(Entry::Heir(corner, to));
+                    self.timers.iter_mut().for_each(|timer| timer.wire_changed(corner, to));
+                }
+            }
+        }
         for pin in self.netlist.module_pins_taken_over(&self.libraries, from, to) {
             let old = self.contents.netlist.scopes[pin.scope].pins[pin.at as usize].net.replace(to);
             self.journal.push(Entry::ModulePin(pin, old));
@@ -189,7 +204,7 @@ impl Database {
     }
 
     /// Journals a change after which the timing graph must be built again.
-    fn record(&mut self, entry: Entry) {
+    pub(super) fn record(&mut self, entry: Entry) {
         self.journal.push(entry);
         self.timers.clear();
     }

@@ -10,6 +10,7 @@ use crate::constraints::Constraints;
 use crate::layout::{Layout, Place};
 use crate::library::{CellId, CornerId};
 use crate::netlist::{InstId, ModulePin, NetId, Netlist, PinId};
+use crate::parasitics::Couplings;
 use crate::parasitics::{Parasitics, Parts, TreePatch};
 use crate::power::Activity;
 use crate::timing::Calculator;
@@ -31,6 +32,9 @@ pub(super) enum Entry {
     ModulePin(ModulePin, Option<NetId>),
     Tree(CornerId, NetId, TreePatch),
     Parts(CornerId, Box<Parts>),
+    Couplings(CornerId, Box<Couplings>),
+    /// A net that took over some coupling.
+    Heir(CornerId, NetId),
     Parasitics(CornerId, Box<Parasitics>),
     Constraints(Box<Constraints>),
     /// With the constraints of the current one.
@@ -248,6 +252,11 @@ impl Database {
                 (contents.modes, contents.constraints) = *old;
                 return self.constraints_changed();
             }
+            Entry::Heir(corner, net) => {
+                contents.corners[corner].parasitics.couplings.heirs.remove(&net);
+                return self.timers.iter_mut().for_each(|timer| timer.wire_changed(corner, net));
+            }
+            Entry::Couplings(corner, couplings) => contents.corners[corner].parasitics.couplings = *couplings,
             Entry::Parasitics(corner, parasitics) => contents.corners[corner].parasitics = *parasitics,
             Entry::Calculator(calculator) => contents.calculator = calculator,
             Entry::Corners(corners) => {

@@ -34,6 +34,13 @@ impl Database {
             return self.replace_parasitics(corner, parasitics);
         }
         parasitics.annotated().for_each(|net| self.set_parasitics(corner, net, parasitics.tree(net)));
+        if !(parasitics.couplings.is_empty() && self.corners[corner].parasitics.couplings.is_empty()) {
+            self.record(Entry::Couplings(corner, Box::new(self.corners[corner].parasitics.couplings.clone())));
+            let couplings = &mut self.contents.corners[corner].parasitics.couplings;
+            parasitics
+                .annotated()
+                .for_each(|net| couplings.set(net, parasitics.tree(net), parasitics.couplings.listed(net)));
+        }
         let parts = &mut self.contents.corners[corner].parasitics.parts;
         self.journal.push(Entry::Parts(corner, Box::new(parts.clone())));
         parts.extend(parasitics.parts.iter().map(|(net, parts)| (*net, parts.clone())));

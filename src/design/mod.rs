@@ -44,7 +44,7 @@ pub struct Corner {
 }
 
 /// Everything that a checkpoint keeps.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Contents {
     pub libraries: Libraries,
     pub corners: Table<CornerId, Corner>,

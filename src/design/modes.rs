@@ -2,10 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Corner;
 use super::journal::Entry;
 use super::{Contents, Database};
+use crate::base::{Bound, ByBound};
 use crate::base::{Diagnostic, Id, Result, Table, define_id};
 use crate::constraints::{ClockId, Constraints, Target};
+use crate::library::CornerId;
 
 define_id!(ModeId);
 
@@ -54,7 +57,7 @@ impl Modes {
 impl Constraints {
     /// Takes over what holds for the design whatever its mode.
     fn share(&mut self, other: &Self) {
-        (self.units, self.settings) = (other.units, other.settings);
+        (self.units, self.settings, self.variation) = (other.units, other.settings, other.variation.clone());
         (self.dont_touch, self.dont_use) = (other.dont_touch.clone(), other.dont_use.clone());
     }
 }
@@ -88,6 +91,17 @@ impl Contents {
 
     pub fn mode_name(&self) -> &str {
         &self.modes[self.modes.current].name
+    }
+
+    /// A scene of the current mode, with the libraries and wires of `model`.
+    pub fn scene_like(&self, model: CornerId, name: &str) -> Corner {
+        let of_corner = |bound: Bound| {
+            let own = self.libraries.libraries.iter().filter(|(_, own)| own.corner == Some(model));
+            let own = own.filter(|(_, own)| own.bound.is_none_or(|only| only == bound)).map(|(id, _)| id);
+            self.corners[model].libraries[bound].iter().copied().chain(own).collect()
+        };
+        let (name, mode) = (name.to_owned(), self.modes.current());
+        Corner { name, mode, libraries: ByBound::from_fn(of_corner), ..self.corners[model].clone() }
     }
 
     pub fn find_mode(&self, name: &str) -> Result<ModeId> {
@@ -145,12 +159,16 @@ impl Database {
         constraints.share(&old);
         constraints.conditions = old.conditions;
         constraints.dont_touch.clear();
+        constraints.variation = Default::default();
         self.constraints_changed();
     }
 
     pub(super) fn constraints_changed(&mut self) {
         let Contents { modes, constraints, .. } = &mut self.contents;
-        modes.all.values_mut().iter_mut().for_each(|mode| mode.constraints.settings = constraints.settings);
+        for (_, mode) in modes.all.values_mut().iter_mut().enumerate().filter(|(at, _)| *at != modes.current.index()) {
+            (mode.constraints.settings, mode.constraints.variation) =
+                (constraints.settings, constraints.variation.clone());
+        }
         self.timers.iter_mut().for_each(crate::timing::Timer::constraints_changed);
     }
 }

@@ -15,4 +15,5 @@ pub mod sdc;
 pub mod sdf;
 pub mod sizes;
 pub mod spef;
+pub mod variation;
 pub mod verilog;

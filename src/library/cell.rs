@@ -114,6 +114,9 @@ pub struct Arc {
     /// The only bound that it serves: retain times and `min_delay_flag` give early paths arcs of their own.
     #[serde(deserialize_with = "since_format_2")]
     pub bound: Option<Bound>,
+    /// The standard deviations of `delay`, from the variation format's tables.
+    #[serde(deserialize_with = "since_format_2")]
+    pub sigma: Option<Box<Quad<Option<Lookup>>>>,
 }
 
 impl Arc {

@@ -77,6 +77,9 @@ pub struct Environment {
     pub rails: Vec<(String, f32)>,
     pub wire_load_selections: Vec<WireLoadSelection>,
     pub wire_load_mode: WireLoadMode,
+    /// The least noise below the supply, and above ground, that an `input_voltage` group says an input may misread.
+    /// Each is a share of the supply.
+    pub noise_limits: ByEdge<Option<f32>>,
 }
 
 impl Environment {

@@ -1,11 +1,13 @@
 //! The wires of one corner: an RC tree for each annotated net.
 
+mod coupling;
 mod network;
 mod parts;
 mod patch;
 
 use serde::{Deserialize, Serialize};
 
+pub use coupling::{Coupled, Coupling, Couplings};
 pub use network::{Network, Node};
 pub use parts::{Part, Parts};
 pub use patch::TreePatch;
@@ -46,6 +48,8 @@ pub struct Parasitics {
     /// What the trees of the nets that files gave a module at a time were joined from.
     #[serde(deserialize_with = "since_format_2")]
     pub parts: Parts,
+    #[serde(deserialize_with = "since_format_2")]
+    pub couplings: Couplings,
 }
 
 impl Parasitics {
@@ -59,6 +63,10 @@ impl Parasitics {
     pub fn tree(&self, net: NetId) -> &[RcNode] {
         let span = self.spans.get(net.index()).copied().unwrap_or_default();
         self.nodes.get(span.start as usize..(span.start + span.len) as usize).unwrap_or_default()
+    }
+
+    pub fn coupled(&self, net: NetId) -> Coupled<'_> {
+        self.couplings.of(net, self.tree(net))
     }
 
     /// Replaces the net's tree. An empty one removes the annotation.

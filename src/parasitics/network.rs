@@ -77,6 +77,13 @@ impl Network {
         Repairs { cut_loop: listed + parts > self.nodes.len(), joined_pin }
     }
 
+    /// The same for every node.
+    pub fn places(&self) -> Vec<u32> {
+        let mut places = vec![0; self.nodes.len()];
+        self.order.iter().zip(0..).for_each(|(node, place)| places[*node as usize] = place);
+        places
+    }
+
     /// Where a node is in the last tree made.
     pub fn place_of(&self, node: u32) -> Option<u32> {
         self.order.iter().position(|placed| *placed == node).map(|at| at as u32)

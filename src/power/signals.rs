@@ -214,7 +214,7 @@ impl<'a> Signals<'a> {
         let output = function.passed_on(&inputs);
         // Inputs that change together make one transition, so the sum is capped.
         let most = inputs.iter().map(|input| input.rate).fold(self.frequency, f32::max);
-        Switching { rate: output.rate.min(most), ..output }
+        if self.sums_activity() { output } else { Switching { rate: output.rate.min(most), ..output } }
     }
 
     fn stored(&self, inst: InstId, storage: usize, inverted: bool) -> Switching {
@@ -223,10 +223,16 @@ impl<'a> Signals<'a> {
         let [clock, data] = [clock, data]
             .map(|function| self.through(function, function.leaves.iter().map(|leaf| self.at_leaf(inst, leaf))));
         let most = match model.cell.storage[storage].kind {
+            _ if self.sums_activity() && data.rate <= clock.rate / 2.0 => data.rate,
+            StorageKind::FlipFlop if self.sums_activity() => clock.rate * 2.0 * data.duty * (1.0 - data.duty),
+            StorageKind::Latch if self.sums_activity() => data.rate * clock.duty,
             StorageKind::FlipFlop => clock.rate * data.duty.min(1.0 - data.duty),
             StorageKind::Latch => clock.rate / 2.0 + data.rate * clock.duty,
         };
-        Switching { rate: data.rate.min(most), duty: if inverted { 1.0 - data.duty } else { data.duty } }
+        Switching {
+            rate: if self.sums_activity() { most } else { data.rate.min(most) },
+            duty: if inverted { 1.0 - data.duty } else { data.duty },
+        }
     }
 
     /// An integrated clock gate passes its clock while any other input is high.
@@ -235,8 +241,16 @@ impl<'a> Signals<'a> {
         let is_clock = |pin| self.vertex(inst, pin).is_some_and(|vertex| self.view.is_clock(vertex));
         let (clock, _) = inputs().find(|(index, pin)| pin.is_clock || is_clock(*index))?;
         let others = inputs().filter(|(pin, _)| *pin != clock).map(|(pin, _)| 1.0 - self.at_pin(inst, pin).duty);
+        let enable_rate: f32 = inputs()
+            .filter(|(pin, own)| *pin != clock && own.is_clock_gate_enable && self.sums_activity())
+            .map(|(pin, _)| self.at_pin(inst, pin).rate)
+            .sum();
         let (open, clock) = (1.0 - others.product::<f32>(), self.at_pin(inst, clock));
-        Some(Switching { rate: clock.rate * open, duty: clock.duty * open })
+        Some(Switching { rate: clock.rate * open + enable_rate * clock.duty, duty: clock.duty * open })
+    }
+
+    pub(super) fn sums_activity(&self) -> bool {
+        self.view.context.constraints.settings.sums_activity
     }
 
     pub(super) fn model(&self, inst: InstId) -> &Model<'a> {

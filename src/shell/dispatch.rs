@@ -38,6 +38,11 @@ impl Shell {
         result.map_err(|error| error.at(at.clone()))
     }
 
+    /// Runs the table's own command, where a dialect has another of that name.
+    pub fn call_native(&self, name: &str, words: Vec<Word>) -> Result<Value> {
+        self.execute(super::catalog::find(name, false)?, words, &self.caller(), Use::Print)
+    }
+
     pub fn find_command(&self, name: &str, at: &Location) -> Result<&'static Command> {
         let habits = self.spoken();
         habits.find(name, &*at.file == TYPED || !habits.is_native()).map_err(|error| self.explain(name, error))
@@ -61,7 +66,13 @@ impl Shell {
         }
         self.session.borrow_mut().location = Some(at.clone());
         let words = self.spoken().translate(&mut self.session.borrow_mut(), command, words);
-        let args = command.parse(&self.session.borrow(), words, usage == Use::Data)?;
+        self.link_if_needed(command)?;
+        let mut args = command.parse(&self.session.borrow(), words, usage == Use::Data)?;
+        if let Some(locate) =
+            self.spoken().locate.filter(|_| command.name.starts_with("read_") || command.name == "source")
+        {
+            args.find_files(|file| locate(self, file));
+        }
         if command.name.starts_with("read_") || command.name.starts_with("restore_") {
             for param in command.params.iter().filter(|param| matches!(param.kind, Kind::File(_))) {
                 args.all(param.name)?.into_iter().for_each(|path| self.recorder.note_input(path));

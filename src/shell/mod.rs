@@ -8,6 +8,8 @@ pub mod cli;
 mod console;
 mod dialect;
 mod dispatch;
+#[cfg(test)]
+mod edit_fuzz;
 mod help;
 mod progress;
 mod prompt;

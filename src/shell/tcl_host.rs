@@ -37,7 +37,16 @@ impl Host for Bridge<'_> {
     }
 
     fn guess(&mut self, name: &str, at: &Location) -> Result<String> {
-        self.0.find_command(name, at).map(|command| command.name.to_owned())
+        self.0.find_command(name, at).map(|command| command.name.to_owned()).or_else(|error| {
+            // Other timers take a prefix of a script's own procedure too.
+            let mut begun = self
+                .0
+                .tcl()
+                .command_names()
+                .into_iter()
+                .filter(|known| known.starts_with(name) && !self.0.habits.is_native());
+            begun.next().filter(|_| begun.next().is_none() && !error.message.contains("ambiguous")).ok_or(error)
+        })
     }
 
     fn call_method(&mut self, object: &tcl::Value, args: &[tcl::Value], at: &Location) -> Option<Result<tcl::Value>> {

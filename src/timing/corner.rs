@@ -43,10 +43,24 @@ pub struct Sweeper {
 }
 
 impl Plan {
-    fn context<'a>(&'a self, sources: Sources<'a>, models: &'a Models, loading: &'a Loading) -> Context<'a> {
-        let (Sources { libraries, netlist, parasitics, constraints, calculator, corner }, Self { graph, rules }) =
-            (sources, self);
-        Context { libraries, netlist, parasitics, constraints, calculator, corner, graph, rules, models, loading }
+    pub(super) fn context<'a>(&'a self, sources: Sources<'a>, models: &'a Models, loading: &'a Loading) -> Context<'a> {
+        let (
+            Sources { libraries, netlist, layout, parasitics, constraints, calculator, corner },
+            Self { graph, rules },
+        ) = (sources, self);
+        Context {
+            libraries,
+            netlist,
+            layout,
+            parasitics,
+            constraints,
+            calculator,
+            corner,
+            graph,
+            rules,
+            models,
+            loading,
+        }
     }
 }
 
@@ -69,7 +83,8 @@ impl CornerTimer {
             feedback: Feedback::default(),
         };
         let (loading, state) = rayon::join(|| Loading::new(sources, graph, &models), state);
-        let sweeper = Sweeper { state, requireds: Vec::new(), stale: Stale::new(graph, endpoints), work: 0 };
+        let stale = Stale::new(graph, endpoints, loading.coupling.is_some());
+        let sweeper = Sweeper { state, requireds: Vec::new(), stale, work: 0 };
         Self { corner: sources.corner, models, loading, sweeper }
     }
 
@@ -118,8 +133,9 @@ impl CornerTimer {
         self.loading.pack(graph, order);
     }
 
-    pub fn renew_endpoints(&mut self, count: usize) {
+    pub fn renew_endpoints(&mut self, graph: &Graph, count: usize) {
         let Sweeper { state, stale, .. } = &mut self.sweeper;
+        stale.move_all(graph);
         (state.endpoints, state.totals) = (Table::filled(count, Endpoint::default()), Totals::new(count));
         stale.renew_endpoints(count);
     }
@@ -140,11 +156,18 @@ impl CornerTimer {
             self.loading.set_wires(stages, measured);
         }
         drop(wires);
-        let context = plan.context(sources, &self.models, &self.loading);
-        self.sweeper.sweep_forward(context);
-        self.sweeper.settle_clocks(context);
-        self.sweeper.settle_latches(context);
-        self.sweeper.check_endpoints(context);
+        self.measure_aggressors(sources, plan);
+        for round in 0.. {
+            let context = plan.context(sources, &self.models, &self.loading);
+            self.sweeper.sweep_forward(context);
+            self.sweeper.settle_clocks(context);
+            self.sweeper.settle_latches(context);
+            if !self.find_attacks(sources, plan, round) {
+                break;
+            }
+        }
+        self.note_clock_noise(sources, plan);
+        self.sweeper.check_endpoints(plan.context(sources, &self.models, &self.loading));
     }
 
     /// `update` must have run. Required times go on into the clock network only `with_clocks`.
@@ -181,6 +204,7 @@ impl Sweeper {
             }
             let stale = &mut self.stale;
             stale.arrivals.clear();
+            stale.move_all(graph);
             (stale.everything, stale.all_endpoints, stale.all_requireds, stale.rings) = (false, true, true, true);
         }
         let (stale, mut agenda) = (&mut self.stale, Agenda::forward());

@@ -107,12 +107,14 @@ impl Difference {
             annotations,
             settings,
             data_checks,
+            variation,
+            budgets: _,
         } = sources.constraints;
         let (netlist, mut all) = (sources.netlist, Self::default());
         all.delays.extend(keys(&old.drives, drives).chain(keys(&old.port_loads, port_loads)));
         all.wires.extend(keys(&old.net_loads, net_loads).chain(keys(&old.net_resistances, net_resistances)));
-        all.all_wires = old.wire_loads != *wire_loads;
-        all.all_arrivals = differ(&old.derates, derates);
+        all.all_wires = old.wire_loads != *wire_loads || differ(&old.variation.coefficients, &variation.coefficients);
+        all.all_arrivals = differ(&old.derates, derates) || differ(&old.variation.by_depth, &variation.by_depth);
         all.all_endpoints = lists_differ(&old.inter_clock_uncertainty, inter_clock_uncertainty)
             || differ(&old.max_time_borrow, max_time_borrow);
         let is_local = |pin: PinId, delays: [Option<&Vec<IoDelay>>; 2]| {
@@ -167,7 +169,15 @@ impl Difference {
             || differ(&old.ideal_latency, ideal_latency)
             || old.settings != *settings;
         all.need(Recompile::Clocks, has_other_clocks);
-        let arcs = |settings: &Settings| (settings.times_preset_and_clear, settings.times_default_arcs);
+        let arcs = |settings: &Settings| {
+            (
+                settings.times_preset_and_clear,
+                settings.times_default_arcs,
+                settings.analyses_crosstalk,
+                settings.derates_by_depth,
+                settings.sigmas(),
+            )
+        };
         let wire_library = |loads: &WireLoads| Bound::BOTH.map(|bound| loads.library(bound));
         let has_other_conditions =
             old.conditions != *conditions || wire_library(&old.wire_loads) != wire_library(wire_loads);

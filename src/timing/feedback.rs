@@ -29,7 +29,7 @@ pub struct Feedback {
 }
 
 impl Feedback {
-    pub fn lagging(&self, pin: PinId) -> &Signal {
+    pub(super) fn lagging(&self, pin: PinId) -> &Signal {
         self.lagged.get(&pin).unwrap_or(&self.blank)
     }
 }

@@ -163,7 +163,11 @@ impl View<'_> {
         let (link, mut calc) = (&graph.links[id], StageCalc::default());
         let (input, output) = (graph.vertices[link.from].pin, graph.vertices[link.to]);
         calc.run(context, output.stage, &|own: LinkId, link: &Link| (own == id).then(|| self.slew(link.from)));
-        let (delay, mut loans) = (calc.delays[id.index() - graph.link_range(output.stage).start], Vec::<Loan>::new());
+        let (mut delay, mut loans) =
+            (calc.delays[id.index() - graph.link_range(output.stage).start], Vec::<Loan>::new());
+        if context.constraints.settings.is_statistical {
+            context.vary(link, &mut delay, self.slew(link.from), calc.load, Default::default());
+        }
         self.for_each_end(link.from, Bound::Late, &mut |end| {
             let end = if end.borrowed > Time::ZERO { self.without_pessimism(end) } else { end };
             let (EndKind::Latch { most_borrowed }, Some(open), true) =

@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::calc::{Models, ThresholdIds};
+use super::crosstalk::Coupling;
 use super::graph::{Graph, StageId, VertexId};
 use super::{Context, Sources};
 use crate::base::{ByBound, Capacitance, Id, Quad, Resistance, Table};
@@ -41,12 +42,13 @@ pub struct Loading {
     wires: Table<StageId, StageWire>,
     /// Whether any wire has real resistance, which makes a stage dearer to work out.
     pub is_resistive: bool,
+    pub coupling: Option<Box<Coupling>>,
 }
 
 impl Loading {
     fn empty() -> Self {
         let (by_vertex, shared, ids, own, wires) = Default::default();
-        let mut loading = Self { by_vertex, shared, ids, own, wires, is_resistive: false };
+        let mut loading = Self { by_vertex, shared, ids, own, wires, is_resistive: false, coupling: None };
         loading.share(Load::default());
         loading
     }
@@ -55,6 +57,7 @@ impl Loading {
     pub fn new(sources: Sources<'_>, graph: &Graph, models: &Models) -> Self {
         let (Sources { libraries, netlist, constraints, .. }, mut loading) = (sources, Self::empty());
         loading.fit(graph);
+        loading.coupling = Coupling::new(sources);
         let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
         for inst in netlist.live_insts() {
             let cell = netlist.insts[inst].cell;

@@ -6,6 +6,7 @@
 mod calc;
 mod checks;
 mod corner;
+mod crosstalk;
 mod difference;
 mod feedback;
 mod graph;
@@ -25,6 +26,7 @@ mod view;
 
 pub use calc::{ArcModel, Calculator, Logic, Role, Ruler, merged_axis};
 pub use checks::{ClockCheck, End, EndKind, Limit};
+pub use crosstalk::Aggressor;
 pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
 pub use merged::Timing;
 pub use search::{Analysis, Path, PathStart, Point, Query};
@@ -35,6 +37,7 @@ pub use view::View;
 
 use crate::base::{Bound, ByBound, ByEdge, Capacitance, Quad, Table, Time};
 use crate::constraints::Constraints;
+use crate::layout::Layout;
 use crate::library::{CellId, CornerId, Libraries};
 use crate::netlist::Netlist;
 use crate::parasitics::Parasitics;
@@ -45,6 +48,7 @@ use feedback::Feedback;
 pub struct Sources<'a> {
     pub libraries: &'a Libraries,
     pub netlist: &'a Netlist,
+    pub layout: &'a Layout,
     pub parasitics: &'a Parasitics,
     pub constraints: &'a Constraints,
     pub calculator: Calculator,
@@ -56,6 +60,7 @@ pub struct Sources<'a> {
 pub struct Context<'a> {
     pub libraries: &'a Libraries,
     pub netlist: &'a Netlist,
+    pub layout: &'a Layout,
     pub parasitics: &'a Parasitics,
     pub constraints: &'a Constraints,
     pub calculator: Calculator,
@@ -79,8 +84,8 @@ impl<'a> Context<'a> {
     }
 
     fn sources(self) -> Sources<'a> {
-        let Self { libraries, netlist, parasitics, constraints, calculator, corner, .. } = self;
-        Sources { libraries, netlist, parasitics, constraints, calculator, corner }
+        let Self { libraries, netlist, layout, parasitics, constraints, calculator, corner, .. } = self;
+        Sources { libraries, netlist, layout, parasitics, constraints, calculator, corner }
     }
 }
 

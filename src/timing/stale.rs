@@ -21,23 +21,36 @@ pub struct Stale {
     pub all_requireds: bool,
     /// Whether the slews in a ring through a register may have changed.
     pub rings: bool,
+    /// With crosstalk: the stages whose windows of arrival may have changed.
+    pub moved: Option<Frontier>,
 }
 
 impl Stale {
-    pub fn new(graph: &Graph, endpoints: usize) -> Self {
-        let mut stale = Self { everything: true, wires: graph.stage_ids().collect(), ..Self::default() };
+    pub fn new(graph: &Graph, endpoints: usize, has_windows: bool) -> Self {
+        let mut stale = Self {
+            everything: true,
+            moved: has_windows.then(Frontier::default),
+            wires: graph.stage_ids().collect(),
+            ..Self::default()
+        };
         stale.fit(graph);
         stale.renew_endpoints(endpoints);
         stale
     }
 
-    fn stage_sets(&mut self) -> [&mut Frontier; 4] {
+    fn stage_sets(&mut self) -> impl Iterator<Item = &mut Frontier> {
         [&mut self.delays, &mut self.arrivals, &mut self.requireds, &mut self.clock_requireds]
+            .into_iter()
+            .chain(&mut self.moved)
+    }
+
+    pub fn move_all(&mut self, graph: &Graph) {
+        self.moved.iter_mut().for_each(|moved| (0..graph.stage_count()).for_each(|stage| moved.insert(stage)));
     }
 
     /// Makes room for the stages that a patch has added.
     pub fn fit(&mut self, graph: &Graph) {
-        self.stage_sets().into_iter().for_each(|set| set.grow(graph.stage_count()));
+        self.stage_sets().for_each(|set| set.grow(graph.stage_count()));
     }
 
     /// Follows `Graph::pack`, which has yet to run.
@@ -66,6 +79,7 @@ impl Stale {
 
     pub fn touch_wire(&mut self, stage: StageId) {
         self.wires.push(stage);
+        self.moved.iter_mut().for_each(|moved| moved.insert(stage.index()));
         self.touch(stage);
     }
 
@@ -86,6 +100,7 @@ impl Stale {
         let graph = context.graph;
         let changed = changes.delays || changes.slews || changes.arrivals;
         self.rings |= graph.stages[stage].is_in_ring && (changes.slews || self.delays.contains(stage.index()));
+        self.moved.iter_mut().filter(|_| changed).for_each(|moved| moved.insert(stage.index()));
         if changed && !self.all_requireds {
             self.requireds.insert(stage.index());
             if changes.delays {

@@ -30,6 +30,8 @@ impl Tag {
     pub const MOST_CLOCKS: usize = (1 << 15) - 1;
     pub const DETAIL_MASK: u64 = (1 << 46) - 1;
     const SHADOW: u64 = 1 << 45;
+    /// No path has it. In statistical timing, its times are the standard deviations of the vertex's arrivals.
+    pub const SIGMA: Self = Self(3 << 62 | Self::DETAIL_MASK);
 
     pub fn new(origin: Origin, kind: Kind, detail: u64) -> Self {
         let origin = match origin {
@@ -149,4 +151,8 @@ impl Gather {
 #[inline(always)]
 pub fn worst(a: Quad<Time>, b: Quad<Time>) -> Quad<Time> {
     Quad::each(|bound, edge| worse(bound, a[bound][edge], b[bound][edge]))
+}
+
+pub fn sigma_of(arrivals: &[Tagged]) -> Quad<Time> {
+    position(arrivals, Tag::SIGMA).map(|at| arrivals[at].time).unwrap_or_default()
 }

@@ -239,6 +239,10 @@ impl Timer {
         if edits.len() > 0 {
             let Some(keeps_rules) = self.patch(sources, edits) else { return Ok(false) };
             difference.need(Recompile::Clocks, !keeps_rules);
+            // Any new link may change the depth of paths far from it.
+            let has_depths = self.plan.rules.derating.as_ref().is_some_and(|derating| derating.has_depths());
+            difference.need(Recompile::Paths, has_depths);
+            difference.all_arrivals |= has_depths;
         }
         if difference.recompile != Recompile::Nothing {
             self.recompile(first, difference.recompile)?;
@@ -310,7 +314,7 @@ impl Timer {
             named.flat_map(|vertex| graph.fanout(vertex)).map(|link| graph.vertices[graph.links[*link].to].stage),
         );
         let endpoints = rules.endpoints.len();
-        self.corners.iter_mut().for_each(|timer| timer.renew_endpoints(endpoints));
+        self.corners.iter_mut().for_each(|timer| timer.renew_endpoints(graph, endpoints));
         self.each_stale(|stale, _| {
             delays.iter().for_each(|stage| stale.touch(*stage));
             arrivals.iter().for_each(|stage| stale.arrivals.insert(stage.index()));
@@ -328,7 +332,7 @@ impl Timer {
     }
 
     /// What a user should know of the present results, each with the id of its warning.
-    pub fn concerns(&self) -> Vec<(&'static str, Diagnostic)> {
+    pub fn concerns<'a>(&'a self, sources: impl Fn(CornerId) -> Sources<'a>) -> Vec<(&'static str, Diagnostic)> {
         let (clocks, mut concerns) = (&self.plan.rules.clocks, Vec::new());
         for (timed, generation) in clocks.list.iter().filter_map(|timed| Some((timed, timed.generation.as_ref()?))) {
             let name = &timed.clock.name;
@@ -356,6 +360,38 @@ impl Timer {
             let text = "the time borrowed through latches was still growing at the limit of its iteration";
             concerns.push(("latch-limit", Diagnostic::error(text).hint("slacks after latches may be too good")));
         }
+        let mut note = |applies: bool, id, text: &str, hint: &str| {
+            concerns.extend(applies.then(|| (id, Diagnostic::error(text).hint(hint))))
+        };
+        let (settings, variation, view) = (
+            self.compiled.settings,
+            &self.compiled.variation,
+            self.corners[0].view(sources(self.corners[0].corner), &self.plan),
+        );
+        note(
+            settings.analyses_crosstalk && self.corners.iter().any(|timer| timer.loading.coupling.is_none()),
+            "no-effect",
+            "crosstalk is on, but a scene has no coupling capacitors",
+            "read its wires with `-keep_capacitive_coupling`",
+        );
+        note(
+            !settings.derates_by_depth && !variation.by_depth.is_empty(),
+            "no-effect",
+            "the tables of `read_aocvm` are not in use",
+            "set `timing_aocvm_enable_analysis`",
+        );
+        note(
+            !settings.is_statistical && !variation.coefficients.is_empty(),
+            "no-effect",
+            "the coefficients of `read_ocvm` are not in use",
+            "set `timing_pocvm_enable_analysis`",
+        );
+        note(
+            !view.skipped_data_checks().is_empty(),
+            "non-sequential-check",
+            "a library's checks between two data pins, such as a set and a reset, are not made",
+            "set `timing_enable_non_sequential_data_checks`",
+        );
         concerns
     }
 }

@@ -66,6 +66,11 @@ impl<'a> View<'a> {
         self.slew(vertex)[Bound::Late][Edge::Rise].max(self.slew(vertex)[Bound::Late][Edge::Fall])
     }
 
+    /// The standard deviation of the arrivals, which is zero unless timing is statistical.
+    pub fn sigma(self, vertex: VertexId) -> Quad<Time> {
+        super::tag::sigma_of(&self.state.signals[vertex].arrivals)
+    }
+
     /// At a sink, the delay from its driver. At an input port, what the load adds to its driver's delay.
     #[inline(always)]
     pub fn wire_delay(self, vertex: VertexId) -> Quad<Time> {

@@ -127,19 +127,29 @@ fn a_long_chain_a_wide_net_and_a_deep_tree_are_timed() {
 /// When this fails, a saved type has changed: raise `checkpoint::VERSION`. To write the file of the new version, run
 /// this test with SLACKLINE_WRITE_SESSION set.
 #[test]
-fn a_session_of_this_format_version_still_restores() {
-    let (sandbox, fixture) = (Sandbox::new(), super::in_project("tests/data/format1.session"));
+fn a_session_of_each_format_version_still_restores() {
+    let sandbox = Sandbox::new();
     let design = "source fixtures/tiny_placed.tcl\nset_clock_uncertainty 0.01 clk\nset_timing_derate -late 1.1\n\
                   set_multicycle_path 2 -to out\nset_driving_cell -lib_cell BUF_X1 in1\nset_max_fanout 4 [current_design]\n\
                   set_switching_activity -toggle_rate 0.2 [get_ports in1]\nread_liberty odd.lib\n";
     let reports = "report_timing -digits 6\nreport_power\nreport_wire_length\n";
     let expected = tcl(&sandbox, &format!("{design}save_session new.session\n{reports}")).success();
+    let scenes = "set_data_check -from in1 -to out 0.1\nread_sdc -mode scan tiny.sdc\ndefine_scene one\n\
+              define_scene two -mode scan -liberty tiny.lib\n";
+    let with_scenes =
+        tcl(&sandbox, &format!("{design}{scenes}save_session new.session\n{reports}get_scenes")).success();
+    // The fixture of a released format is never written again.
     if std::env::var_os("SLACKLINE_WRITE_SESSION").is_some() {
-        std::fs::copy(sandbox.path("new.session"), &fixture).unwrap();
+        std::fs::copy(sandbox.path("new.session"), super::in_project("tests/data/format2.session")).unwrap();
     }
-    sandbox.write("old.session", std::fs::read(fixture).unwrap());
-    let restored = tcl(&sandbox, &format!("restore_session old.session\n{reports}")).success();
-    assert!(restored.contains("slack") && expected.ends_with(&restored), "{restored}");
+    for (version, expected, more) in [(1, expected, ""), (2, with_scenes, "get_scenes")] {
+        sandbox.write(
+            "old.session",
+            std::fs::read(super::in_project(&format!("tests/data/format{version}.session"))).unwrap(),
+        );
+        let restored = tcl(&sandbox, &format!("restore_session old.session\n{reports}{more}")).success();
+        assert!(restored.contains("slack") && expected.ends_with(&restored), "{restored}");
+    }
 }
 
 /// Of several conditional arcs the worst counts, and a loop is cut.

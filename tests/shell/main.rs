@@ -7,12 +7,14 @@ mod delays;
 mod examples;
 mod files;
 mod manual;
+mod oracle;
 mod reports;
 mod scenarios;
 mod signals;
 mod stdlib;
 mod terminal;
 mod transcripts;
+mod variation;
 
 use std::fs;
 use std::io::Write;

@@ -6,16 +6,20 @@ use serde::Serialize;
 
 use super::parasitics::{CORNER, chosen_corner, module_instance};
 use super::watch;
+use crate::base::ByEdge;
 use crate::base::{Bound, ByBound, Edge, OrdMap, Quad, Result, Time};
 use crate::command::reports::options;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::constraints::{Annotations, CheckKind, keep_each_worse, keep_worse};
+use crate::design::Database;
 use crate::format::input::FileKind;
 use crate::format::output;
 use crate::format::sdf::{self, Options, Text};
 use crate::format::spef::Triplet;
+use crate::library::{ArcKind, Function};
 use crate::netlist::{InstId, PinId};
 use crate::report::Columns;
+use crate::report::arcs;
 use crate::timing::{Flags, View};
 
 const TRIPLET: Kind = Kind::Choice(&["sdf_min", "sdf_typ", "sdf_max"]);
@@ -75,33 +79,84 @@ fn worst_delays<'a>(corners: impl Iterator<Item = View<'a>>) -> Annotations {
     corners.map(times_in_use).reduce(merge).unwrap_or_default()
 }
 
-pub const WRITE_SDF: Command =
-    Command::new("write_sdf", "Write the delays and check times that the timer uses.", write_sdf)
-        .details(
-            "They are before derating. Conditional arcs are merged into their worst, \
+pub const WRITE_SDF: Command = Command::new(
+    "write_sdf",
+    "Write the delays and check times that the timer uses.",
+    write_sdf,
+)
+.details(
+    "They are before derating. Conditional arcs follow the worst of them, which simulators without conditions take, \
          and arcs that constants or `set_disable_timing` turn off are left out.",
-        )
-        .params(&[
-            CORNER,
-            Param::option(
-                "digits",
-                Kind::Count,
-                "Decimals, in the unit of commands. By default, times are exact, in ps.",
-            )
-            .aliases(&["significant_digits"]),
-            Param::option("divider", Kind::Choice(&["/"]), "It is always `/`."),
-            Param::flag("no_timestamp", "There never is one."),
-            Param::required("file", Kind::File(&["sdf"]), "The file. A name that ends in `.gz` is packed."),
-        ])
-        .examples(&[Example::new("tiny", "write_sdf -digits 4 tiny.sdf")]);
+)
+.params(&[
+    CORNER,
+    Param::option("digits", Kind::Count, "Decimals, in the unit of commands. By default, times are exact, in ps.")
+        .aliases(&["significant_digits"]),
+    Param::option("divider", Kind::Choice(&["/", "."]), "What parts the names in a path.").default("/"),
+    Param::flag("include_typ", "Write the mean of early and late as the typical value."),
+    Param::flag("no_version", "Leave out the program's version.").yielding(),
+    Param::flag("gzip", "Pack the file. Its name must end in `.gz`."),
+    Param::flag("no_timestamp", "There never is one."),
+    Param::required("file", Kind::File(&["sdf"]), "The file. A name that ends in `.gz` is packed."),
+])
+.examples(&[Example::new("tiny", "write_sdf -digits 4 tiny.sdf")]);
 
 fn write_sdf(session: &mut Session, args: &Args) -> Result<Value> {
     let rounding = args.flag("digits").then_some((session.units().time, options::digits(args)?));
     let corner = chosen_corner(&session.db, args)?;
-    let times = times_in_use(session.db.timing()?.corner(corner));
-    let db = &session.db;
-    output::write(args.get::<&Path>("file")?, |out| sdf::write(out, &db.netlist, &db.libraries, &times, rounding))?;
+    let file: &Path = args.get("file")?;
+    if args.flag("gzip") && file.extension().is_none_or(|end| end != "gz") {
+        return Err(crate::base::Diagnostic::error("with `-gzip`, the file's name must end in `.gz`"));
+    }
+    session.db.update_timing(false)?;
+    let (db, view) = (&session.db, session.db.current_timing().corner(corner));
+    let (times, mut widths) = (times_in_use(view), view.pulse_checks());
+    widths.sort_by_key(|check| (check.pin, check.edge));
+    widths.dedup_by_key(|check| (check.pin, check.edge));
+    let extras = |inst| {
+        let of_pin = |pin| {
+            widths[widths.partition_point(|check| check.pin < pin)..].iter().take_while(move |check| check.pin == pin)
+        };
+        let widths =
+            db.netlist.inst_pins(inst).flat_map(of_pin).map(|check| (check.pin, check.edge, check.required)).collect();
+        sdf::Extras { widths, arcs: arcs::of_instance(db, inst).filter_map(|arc| own_delays(db, view, arc)).collect() }
+    };
+    let divider = if args.get::<&str>("divider")? == "." { '.' } else { '/' };
+    let style = sdf::Style {
+        rounding,
+        divider,
+        has_typical: args.flag("include_typ"),
+        has_version: !args.flag("no_version"),
+        extras: &extras,
+    };
+    output::write(file, |out| sdf::write(out, &db.netlist, &db.libraries, &times, &style))?;
     Ok(Value::Unit)
+}
+
+/// Those of an arc that the timer merges with others, or leaves out unless it times presets and clears.
+fn own_delays(
+    db: &Database,
+    view: View<'_>,
+    arc: arcs::Arc,
+) -> Option<((PinId, PinId), Option<Function>, ByEdge<Quad<Option<Time>>>)> {
+    let (own, link) = (arc.in_library(db)?.1, arc.link(view));
+    let is_untimed = own.kind == ArcKind::Async && link.is_none();
+    let is_plain = |when: &Function| when.leaves().iter().all(|leaf| matches!(leaf, Function::Pin(_)));
+    if !(is_untimed
+        || own.kind.is_delay()
+            && own.when.as_ref().is_some_and(is_plain)
+            && arc.disabled(db, view).is_none()
+            && !arc.is_annotated(db))
+    {
+        return None;
+    }
+    let mut delays = ByEdge::<Quad<Option<Time>>>::default();
+    for (edges @ [from, to], bound) in
+        arc.transitions(db).into_iter().flat_map(|edges| Bound::BOTH.map(|bound| (edges, bound)))
+    {
+        delays[from][bound][to] = own.serves(bound).then(|| arc.delay(db, view, edges, bound));
+    }
+    Some(((arc.from, arc.to), own.when.clone().filter(is_plain), delays))
 }
 
 pub const REPORT_ANNOTATED_DELAY: Command = Command::table(

@@ -4,9 +4,11 @@ mod annotation;
 mod delays;
 mod demo;
 mod libraries;
+mod models;
 mod netlists;
 mod parasitics;
 mod sessions;
+mod variation;
 pub(super) mod watch;
 
 use super::Command;
@@ -23,6 +25,9 @@ pub const COMMANDS: &[Command] = &[
     delays::READ_SDF,
     delays::REPORT_ANNOTATED_DELAY,
     delays::WRITE_SDF,
+    variation::READ_OCVM,
+    models::WRITE_TIMING_MODEL,
+    models::WRITE_PATH_SPICE,
     netlists::WRITE_SIZES,
     netlists::READ_SIZES,
     sessions::SAVE_SESSION,

@@ -7,6 +7,7 @@ use hashbrown::HashSet;
 use super::annotation::LastReads;
 use super::watch;
 use crate::base::{Diagnostic, Result};
+use crate::command::Dialect;
 use crate::command::eco::check_size;
 use crate::command::objects::{ChosenDesign, Pattern, Syntax, lib_cells, linked_cell};
 use crate::command::{Args, Command, Example, Kind, ObjectKind, Param, Session, Value};
@@ -53,7 +54,7 @@ fn link_design(session: &mut Session, args: &Args) -> Result<Value> {
 
 pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netlist.", write_verilog)
     .details(
-        "By default it is one flat module, in which hierarchical names are escaped. \
+        "By default it is one flat module, in which hierarchical names are escaped; as `sta` and `pt_shell` it has its modules. \
          Connections are by name, and supply pins are left out unless they are asked for.",
     )
     .params(&[
@@ -73,14 +74,23 @@ pub const WRITE_VERILOG: Command = Command::new("write_verilog", "Write the netl
 fn write_verilog(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_design()?;
     let left_out = args.opt("remove_cells")?.map(|cells| named_cells(session, cells)).transpose()?.unwrap_or_default();
-    let (db, contents) = (&session.db, Contents { has_supplies: args.flag("include_pwr_gnd"), left_out });
+    let (db, contents) = (
+        &session.db,
+        Contents {
+            has_supplies: args.flag("include_pwr_gnd"),
+            left_out,
+            is_stacked: session.dialect == Dialect::OpenSta,
+        },
+    );
     if contents.has_supplies && db.netlist.supplies.is_empty() {
         let message = "the netlist that was linked connects no supply pin, so none is written";
         session.warnings.warn("verilog-no-supplies", || Diagnostic::error(message));
     }
-    output::write(args.get::<&Path>("file")?, |out| match args.flag("hierarchy") {
-        true => verilog::write_hierarchy(out, &db.netlist, &db.libraries, &db.moves(), &contents),
-        false => verilog::write_flat(out, &db.netlist, &db.libraries, &contents),
+    output::write(args.get::<&Path>("file")?, |out| {
+        match args.flag("hierarchy") || session.dialect != Dialect::Native {
+            true => verilog::write_hierarchy(out, &db.netlist, &db.libraries, &db.moves(), &contents),
+            false => verilog::write_flat(out, &db.netlist, &db.libraries, &contents),
+        }
     })?;
     Ok(Value::Unit)
 }

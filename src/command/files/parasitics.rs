@@ -30,6 +30,10 @@ pub const READ_SPEF: Command = Command::new("read_spef", "Read the parasitics of
             .default("1"),
         Param::option("path", Kind::List, "The instances of the module that the file describes. By default, the top."),
         Param::flag("pin_cap_included", "The capacitors hold the pins' capacitance too, whatever the header says."),
+        Param::flag("keep_capacitive_coupling", "Keep the capacitors between nets, for `si_enable_analysis`."),
+        Param::option("format", Kind::Choice(&["spef", "SPEF"]), "It is always SPEF."),
+        Param::flag("min", "One set of wires serves early and late paths, so a warning says that this has no effect."),
+        Param::flag("max", "The same."),
         Param::flag("increment", "Keep the nets that the file lacks, as is always done."),
         Param::required("file", Kind::File(&["spef"]), "A SPEF file, plain or gzip."),
     ])
@@ -54,6 +58,14 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     if !(0.0..=100.0).contains(&coupling_factor) {
         return Err(Diagnostic::error("`-coupling_reduction_factor` must be from 0 to 100"));
     }
+    let keeps_coupling = args.flag("keep_capacitive_coupling");
+    if keeps_coupling && coupling_factor != 1.0 {
+        return Err(Diagnostic::error("coupling that is kept cannot have a `-coupling_reduction_factor`"));
+    }
+    if args.flag("min") != args.flag("max") {
+        let warning = Diagnostic::error("the wires of this file serve both early and late paths");
+        session.warnings.warn("no-effect", || warning.hint("give each file a scene, with `-name` or `-corner`"));
+    }
     let scopes = match args.opt::<Vec<String>>("path")? {
         Some(paths) if paths.is_empty() => return Err(Diagnostic::error("`-path` names no instance")),
         Some(paths) => paths.iter().map(|path| module_instance(db, path)).collect::<Result<_>>()?,
@@ -64,7 +76,8 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
     let was_bare = !corners.is_empty() && db.corners[first].parasitics.is_empty() && scopes == [ScopeId::top()];
     for scope in scopes {
         let (db, source) = (&session.db, watch::open(session, args.get::<&Path>("file")?, FileKind::Spef)?);
-        let options = Options { triplet, coupling_factor, scope, includes_pins: args.flag("pin_cap_included") };
+        let options =
+            Options { triplet, coupling_factor, scope, includes_pins: args.flag("pin_cap_included"), keeps_coupling };
         let Spef { parasitics, unmatched } =
             spef::read(source, &db.netlist, &db.libraries, options, &mut session.warnings)?;
         all_unmatched.nets.append(unmatched.nets);
@@ -73,7 +86,10 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
             let mut named = parasitics.clone();
             if let Some(mut earlier) = NamedWires::get(session, name) {
                 named.complete_from(&earlier, &session.db.netlist, &session.db.libraries);
-                named.annotated().for_each(|net| earlier.set(net, named.tree(net)));
+                for net in named.annotated() {
+                    earlier.set(net, named.tree(net));
+                    earlier.couplings.set(net, named.tree(net), named.couplings.listed(net));
+                }
                 earlier.parts.extend(named.parts.iter().map(|(net, parts)| (*net, parts.clone())));
                 named = earlier;
             }
@@ -118,7 +134,7 @@ pub fn chosen_corner(db: &Database, args: &Args) -> Result<CornerId> {
 
 pub const WRITE_SPEF: Command = Command::new("write_spef", "Write the parasitics as the timer sees them.", write_spef)
     .aliases(&["write_parasitics"])
-    .details("Each net is an RC tree with its coupling grounded, in ps, fF and kΩ.")
+    .details("Each net is an RC tree, in ps, fF and kΩ. Coupling is grounded unless it was kept.")
     .params(&[CORNER, Param::required("file", Kind::File(&["spef"]), "The file. A name that ends in `.gz` is packed.")])
     .examples(&[Example::new("tiny", "write_spef wires.spef")]);
 

@@ -23,6 +23,19 @@ impl Args {
         self.command.name
     }
 
+    /// Gives each file the path that `find` has for it. A word that is no file may be a list of them.
+    pub fn find_files(&mut self, find: impl Fn(&str) -> Option<PathBuf>) {
+        let found = |name: &Value| Some(Value::from(find(name.as_str()?)?.display().to_string()));
+        let of = |(param, value): (&'static Param, Value)| match (param.kind, found(&value)) {
+            (super::Kind::File(_), Some(path)) => vec![(param, path)],
+            (super::Kind::File(_), None) if param.is_repeatable => {
+                value.items().into_iter().map(|name| (param, found(&name).unwrap_or(name))).collect()
+            }
+            _ => vec![(param, value)],
+        };
+        self.given = std::mem::take(&mut self.given).into_iter().flat_map(of).collect();
+    }
+
     /// Whether a flag, or any other parameter, was given.
     pub fn flag(&self, name: &str) -> bool {
         self.given.iter().any(|(param, _)| param.name == name)

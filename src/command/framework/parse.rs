@@ -74,7 +74,10 @@ impl Command {
         let mut positionals = Vec::new();
         let mut words = words.into_iter();
         while let Some(word) = words.next() {
-            if let Some(name) = word.option_name() {
+            // A procedure takes words that look like options as they are.
+            if let Some(name) = word.option_name().filter(|_| {
+                !(self.name.starts_with("sta::") && self.all_params().all(|param| param.form == Form::Positional))
+            }) {
                 let param = self.find_option(name)?;
                 let value = if param.form == Form::Flag {
                     Value::Bool(true)

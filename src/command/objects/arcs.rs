@@ -14,6 +14,7 @@ pub const FROM: Param = Param::option("from", PINS, "Those that leave these pins
 pub const TO: Param = Param::option("to", PINS, "Those that enter these pins.");
 
 pub const GET_TIMING_EDGES: Command = Command::new("get_timing_edges", "Find arcs and wires.", get)
+    .aliases(&["get_timing_arcs"])
     .details(
         "Each has the attributes `full_name`, `from_pin`, `to_pin`, `role`, `sense`, `when`, `is_disabled`, \
          and `delay_max_rise` with its three kin.",

@@ -76,9 +76,9 @@ const ATTRIBUTES: &[Attribute] = &[
     data(&["is_hierarchical"], &[Cell, Pin], "Whether it is an instance of a module, or a pin of one.", |_, o| {
         Some(matches!(o, Object::Scope(_) | Object::ScopePin(..)).into())
     }),
-    data(&["area"], CELLS, "In the library's unit.", |db, o| Some(cell(db, o)?.area.0.into())),
+    data(&["area"], CELLS, "In the library's unit.", |db, o| total(db, o, |cell| cell.area.0)),
     data(&["leakage_power", "cell_leakage_power"], CELLS, "The library's figure, in watts.", |db, o| {
-        Some(cell(db, o)?.leakage.0.into())
+        total(db, o, |cell| cell.leakage.0)
     }),
     data(&["footprint", "cell_footprint"], CELLS, "Liberty's `cell_footprint`.", |db, o| {
         Some(cell(db, o)?.footprint.as_deref()?.into())
@@ -205,11 +205,22 @@ pub fn is_attribute(name: &str, kind: Option<ObjectKind>) -> bool {
 /// `None` if objects of this kind have no such attribute, and `Unit` if it is not defined for this one.
 pub fn find_attribute(session: &mut Session, object: Object, name: &str) -> Result<Option<Value>> {
     Ok(match named(name, Some(object.kind())).map(|attribute| &attribute.read) {
+        Some(Read::Data(read)) if session.dialect == crate::command::Dialect::PrimeTime => {
+            Some(as_in_primetime(name, read(&session.db, object).unwrap_or_default()))
+        }
         Some(Read::Data(read)) => Some(read(&session.db, object).unwrap_or_default()),
         Some(Read::Timing(read)) => Some(read(&mut session.db, object)?.unwrap_or_default()),
         Some(Read::Session(read)) => Some(read(session, object)?.unwrap_or_default()),
         None => users_attribute(session, &object.into(), name),
     })
+}
+
+fn as_in_primetime(name: &str, value: Value) -> Value {
+    match &value {
+        Value::Bool(truth) => truth.to_string().into(),
+        Value::Str(word) if name.ends_with("direction") => word.trim_end_matches("put").into(),
+        _ => value,
+    }
 }
 
 /// The same for a record, or for the first object of a collection.
@@ -257,6 +268,17 @@ fn cell_id(db: &Database, object: Object) -> Option<CellId> {
 
 fn cell(db: &Database, object: Object) -> Option<&library::Cell> {
     cell_id(db, object).map(|cell| &db.libraries.cells[cell])
+}
+
+/// A module's is that of all its cells.
+fn total(db: &Database, object: Object, of: fn(&library::Cell) -> f64) -> Option<Value> {
+    let Object::Scope(scope) = object else { return Some(of(cell(db, object)?).into()) };
+    let within = db
+        .netlist
+        .live_insts()
+        .map(|inst| &db.netlist.insts[inst])
+        .filter(|inst| db.netlist.is_within(inst.scope, scope));
+    Some(within.map(|inst| of(&db.libraries.cells[inst.cell])).sum::<f64>().into())
 }
 
 fn is(db: &Database, object: Object, test: impl Fn(&library::Cell) -> bool) -> Option<Value> {

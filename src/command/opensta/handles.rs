@@ -13,6 +13,8 @@ use crate::report::names;
 
 pub struct Scene(pub String);
 
+pub struct Mode(pub String);
+
 pub struct Vertex(pub PinId);
 
 /// The definition of a module.
@@ -92,6 +94,7 @@ macro_rules! named_records {
 
 named_records! {
     Scene, "scene", |scene, _| scene.0.clone(), |_| None;
+    Mode, "mode", |mode, _| mode.0.clone(), |_| None;
     Vertex, "vertex", |vertex, db| names::pin(db, vertex.0), |vertex| Some(Object::Pin(vertex.0));
     Module, "module", |module, db| db.netlist.scopes[module.0].module.clone(), |module| Some(Object::Scope(module.0));
     ClockEdge, "clock edge", |edge, db| format!("{}_{}", names::clock(db, edge.0), names::edge(edge.1)), |edge| Some(Object::Clock(edge.0));

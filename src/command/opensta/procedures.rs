@@ -35,7 +35,10 @@ pub const COMMANDS: &[Command] = &[
     procedure!("sta::is_object"("value") "Return whether a value is an object.", |_, args| {
         Ok(matches!(args.get::<&Value>("value")?.items()[..], [Value::Objects(_) | Value::Record(_)]).into())
     }),
-    procedure!("sta::top_instance"() "Return the design.", |session, _| {
+    procedure!("sta::max_area"() "Return the value of `set_max_area`.", budget),
+procedure!("sta::max_dynamic_power"() "Return the value of `set_max_dynamic_power`.", budget),
+procedure!("sta::max_leakage_power"() "Return the value of `set_max_leakage_power`.", budget),
+procedure!("sta::top_instance"() "Return the design.", |session, _| {
         Ok(or_null(session.db.is_linked().then(|| Object::Scope(ScopeId::top()))))
     }),
     procedure!("sta::find_instance"("name") "Return the instance of this name.", |s, a| find(s, a, &[Cell])),
@@ -188,4 +191,8 @@ fn logic_value(session: &mut Session, args: &Args, attribute: &str) -> Result<Va
     Ok(Some(objects::attribute(session, Object::Pin(pin), attribute)?)
         .filter(|value| *value != Value::Unit)
         .unwrap_or("X".into()))
+}
+
+fn budget(session: &mut Session, args: &Args) -> Result<Value> {
+    Ok(session.db.constraints.budgets.get(&args.command_name().replace("sta::", "set_")).copied().unwrap_or(0.0).into())
 }

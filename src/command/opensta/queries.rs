@@ -1,6 +1,6 @@
 //! Finding objects and reading their properties, where OpenSTA's answers differ from the table's.
 
-use super::handles::{LibArc, Module, Scene};
+use super::handles::{LibArc, Mode, Module, Scene};
 use super::{amended, as_usual, or_null, procedure};
 use crate::base::{Diagnostic, Result};
 use crate::command::objects::{self, EVERY_KIND, Filter, Pattern, Syntax};
@@ -24,6 +24,11 @@ const CLASSES: [(&str, ObjectKind); 13] = [
     ("lib_cell", ObjectKind::LibCell),
     ("liberty_port", ObjectKind::LibPin),
     ("lib_pin", ObjectKind::LibPin),
+];
+
+const BY_PATTERN: &[Param] = &[
+    Param::option("filter", Kind::Text, "Keep those for which this expression of properties holds."),
+    Param::optional("patterns", Kind::List, "Names or patterns.").default("*"),
 ];
 
 pub const COMMANDS: &[Command] = &[
@@ -52,10 +57,7 @@ pub const COMMANDS: &[Command] = &[
     ]),
     amended("get_nets", get_nets),
     amended("get_pins", get_pins),
-    Command::new("get_scenes", "Find scenes.", get_scenes).params(&[
-        Param::option("filter", Kind::Text, "Keep those for which this expression of properties holds."),
-        Param::optional("patterns", Kind::List, "Names or patterns.").default("*"),
-    ]),
+    Command::new("get_scenes", "Find scenes.", get_scenes).params(BY_PATTERN), Command::new("get_modes", "Find modes.", get_scenes).params(BY_PATTERN),
 ];
 
 /// The objects and records of an argument, one by one.
@@ -210,7 +212,8 @@ fn get_scenes(session: &mut Session, args: &Args) -> Result<Value> {
     let words = args.get::<&Value>("patterns")?.items();
     let patterns =
         words.iter().map(|word| Pattern::new(&session.text(word), Syntax::default())).collect::<Result<Vec<_>>>()?;
-    let mut found = scenes(session);
+    let modes = session.db.modes.values().iter().map(|mode| Value::record(Mode(mode.name.clone())));
+    let mut found = if args.command_name() == "get_modes" { modes.collect() } else { scenes(session) };
     found.retain(|scene| patterns.iter().any(|pattern| pattern.matches(&session.text(scene))));
     Ok(Value::list(match args.opt("filter")? {
         Some(text) => Filter::parse(text, Syntax::default())?.keep_values(session, found)?,

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::base::{Diagnostic, Location, Result};
+use crate::command::Dialect;
 use crate::command::files::watch;
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::format::activity::{Recording, Tally, saif, vcd};
@@ -56,7 +57,15 @@ fn read_saif(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn annotate(session: &mut Session, args: &Args, recording: &Recording) -> Result<Value> {
     let (db, file) = (&mut session.db, Location::new(args.get::<&str>("file")?, 0));
-    let found = recording.match_nets(args.opt("scope")?, &db.netlist, &db.libraries).map_err(|error| error.at(file))?;
+    let found =
+        match recording.match_nets(args.opt("scope")?, &db.netlist, &db.libraries).map_err(|error| error.at(file)) {
+            // OpenSTA's flows go on with default activity.
+            Err(error) if session.dialect == Dialect::OpenSta => {
+                session.warn("no-match", error);
+                return Ok(Value::printed("Annotated 0 pin activities."));
+            }
+            found => found?,
+        };
     let switching = |tally: &Tally| Switching {
         rate: (tally.transitions / recording.seconds).min(f32::MAX.into()) as f32,
         duty: if tally.high + tally.low > 0.0 { (tally.high / (tally.high + tally.low)) as f32 } else { 0.5 },
@@ -64,6 +73,10 @@ fn annotate(session: &mut Session, args: &Args, recording: &Recording) -> Result
     db.edit_activity(|activity| {
         activity.nets.extend(found.nets.iter().map(|(net, tally)| (*net, Setting::from(switching(tally)))))
     });
+    if session.dialect == Dialect::OpenSta {
+        let pins: usize = found.nets.iter().map(|(net, _)| db.netlist.net_pins(*net).count()).sum();
+        return Ok(Value::printed(format!("Annotated {pins} pin activities.")));
+    }
     let (matched, all) = (found.nets.len(), db.netlist.live_nets().count());
     session.notes.push(format!("Annotated {matched} of {} from the scope `{}`.", counted(all, "net"), found.scope));
     Ok(Value::Unit)

@@ -3,8 +3,10 @@
 mod assert;
 mod checks;
 pub(super) mod constraints;
+mod noise;
 mod objects;
 pub(super) mod options;
+mod overview;
 mod page;
 pub(super) mod paths;
 mod pins;
@@ -45,6 +47,13 @@ pub const COMMANDS: &[Command] = &[
     pins::REPORT_SLEWS,
     pins::REPORT_CONSTANT,
     pins::REPORT_LIB_CELL,
+    overview::REPORT_GLOBAL_TIMING,
+    overview::REPORT_ANALYSIS_COVERAGE,
+    overview::REPORT_CLOCK_TIMING,
+    overview::REPORT_DESIGN,
+    overview::REPORT_PORT,
+    noise::REPORT_SI_BOTTLENECK,
+    noise::REPORT_NOISE,
     page::WRITE_REPORT,
     snapshots::SNAPSHOT,
     snapshots::COMPARE,

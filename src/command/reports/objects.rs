@@ -4,6 +4,7 @@ use super::options::{self, DIGITS, MAX, MIN, NO_SPLIT, ONE_CORNER};
 use crate::base::{Diagnostic, Result};
 use crate::command::{Args, Command, Example, Kind, ObjectKind, Param, Session, Value, objects};
 use crate::report::calculation::{Explainer, Transition};
+use crate::report::noise::Explanation;
 use crate::report::objects::{Instance, Net, instances_text, nets_text};
 use crate::report::{Scale, names};
 
@@ -64,6 +65,8 @@ pub const REPORT_DELAY_CALCULATION: Command =
         .params(&[
             Param::option("from", PIN, "An input of a cell, or the driver of a net.").needed(),
             Param::option("to", PIN, "An output of that cell, or a load of that net.").needed(),
+            Param::flag("crosstalk", "Explain the noise on that net instead, with a row for each aggressor.")
+                .yielding(),
             MAX,
             MIN,
             ONE_CORNER,
@@ -117,10 +120,16 @@ fn report_calculation(session: &mut Session, args: &Args) -> Result<Value> {
     let (from, to) = (objects::one_pin(session, args.get("from")?)?, objects::one_pin(session, args.get("to")?)?);
     let (db, timing) = options::timed_locally(session, args, false)?;
     let rows = Explainer { db, view: timing.first(), bound }.between(from, to);
+    let sink = to;
     let [from, to] = [from, to].map(|pin| format!("{} ({})", names::pin(db, pin), names::cell(db, pin)));
     if rows.is_empty() {
         return Err(Diagnostic::error(format!("no active arc or wire leads from {from} to {to}"))
             .hint("name an input and an output of one cell, or the driver and a load of one net"));
+    }
+    if let Some(vertex) = timing.first().graph().vertex(sink).filter(|_| args.flag("crosstalk")) {
+        super::noise::require_crosstalk(&timing)?;
+        let noise = Explanation::new(db, timing.first(), vertex, bound);
+        return args.table(&noise, Explanation::COLUMNS, &noise.aggressors, || noise.text(digits));
     }
     args.table(&rows, Transition::COLUMNS, &rows, || {
         let heading =

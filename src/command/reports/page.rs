@@ -46,7 +46,7 @@ fn runs_behind(session: &Session) -> Vec<(&'static str, &Outcome)> {
 }
 
 fn write(session: &mut Session, args: &Args) -> Result<Value> {
-    session.db.update_timing(session.db.layout.is_placed())?;
+    session.db.update_timing(session.db.layout.is_placed() || session.db.constraints.settings.analyses_crosstalk)?;
     let runs = runs_behind(session);
     let before = match args.opt("compare")? {
         Some(name) => {

@@ -54,7 +54,11 @@ const PATH_FIELDS: &[(&str, &str)] = &[
     ("time_borrowed", "What a latch at the end lends to the path."),
     ("logic_levels", "The gates on the way."),
     ("launch", "The steps before the first pin, each with a `name`, a `delay` and an `arrival`."),
-    ("points", "A step for each pin, with `cell`, `edge`, `slew`, `is_driver`, `net`, `load` and `fanout` besides."),
+    (
+        "points",
+        "A step for each pin, with `cell`, `edge`, `slew`, `is_driver`, `net`, `load` and `fanout` besides. \
+            Crosstalk adds `delta_delay` and `delta_slew`, and statistical timing `mean` and `sigma`.",
+    ),
     ("capture", "The steps that make up the required time."),
 ];
 
@@ -82,6 +86,8 @@ pub const REPORT_TIMING: Command = Command::table("report_timing", "Report the w
         Param::flag("transition_time", "Show slews."),
         Param::flag("capacitance", "Show loads."),
         Param::flag("derate", "Show the factor on each delay.").yielding(),
+        Param::flag("crosstalk_delta", "Show what crosstalk adds at each input pin.").yielding(),
+        Param::flag("variation", "Show each arrival's mean and sigma, as statistical timing always does."),
         Param::flag("src", "Show the line of RTL that each cell came from, as Yosys wrote it.").yielding(),
         DIGITS,
         NO_SPLIT,
@@ -278,6 +284,7 @@ fn report(session: &mut Session, args: &Args, form: &str, mut layout: Layout) ->
     update(session, args, &queries)?;
     let (db, timing) = (&session.db, options::current(session, args)?);
     layout.shows_corner = db.corners.len() > 1;
+    layout.fields.variation |= db.constraints.settings.is_statistical;
     let (report, is_empty) = if form == "end" {
         report_ends(db, &timing, &queries, args)?
     } else {
@@ -326,7 +333,18 @@ fn report_timing(session: &mut Session, args: &Args) -> Result<Value> {
     let form = args.get("path_type")?;
     let [input_pins, nets, load, slew, derate, source] =
         ["input_pins", "nets", "capacitance", "transition_time", "derate", "src"].map(|name| args.flag(name));
-    let fields = Fields { input_pins, nets, fanout: nets, load, slew, derate, source };
+    let (crosstalk, variation) = (args.flag("crosstalk_delta"), args.flag("variation"));
+    let fields = Fields {
+        input_pins: input_pins || crosstalk,
+        nets,
+        fanout: nets,
+        load,
+        slew,
+        derate,
+        source,
+        crosstalk,
+        variation,
+    };
     let layout =
         Layout { fields, is_short: form == "short", ..Layout::new(Dialect::PrimeTime, options::digits(args)?) };
     report(session, args, form, layout)
@@ -344,7 +362,7 @@ fn report_checks(session: &mut Session, args: &Args) -> Result<Value> {
     let first_begun = |word| FIELDS.into_iter().find(|field| field.starts_with(word));
     let [input_pins, nets, fanout, load, slew, source] =
         FIELDS.map(|field| words().any(|word| first_begun(word) == Some(field)));
-    let fields = Fields { input_pins, nets, fanout, load, slew, source, derate: false };
+    let fields = Fields { input_pins, nets, fanout, load, slew, source, ..Fields::default() };
     report(session, args, args.format(), Layout { fields, ..Layout::new(Dialect::OpenSta, options::digits(args)?) })
 }
 

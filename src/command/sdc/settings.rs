@@ -104,10 +104,17 @@ const fn ignored(name: &'static str) -> Param {
     Param::option(name, Kind::Any, NO_EFFECT)
 }
 
+fn has_no_effect(session: &mut Session, args: &Args) -> Result<Value> {
+    if args.command_name() != "set_hierarchy_separator" {
+        session.warn("no-effect", Diagnostic::error(format!("`{}` has no effect", args.command_name())));
+    }
+    Ok(Value::Unit)
+}
+
 /// Declares commands that are checked and then do nothing, each with its parameters and an example.
 macro_rules! without_effect {
     ($($constant:ident: $name:literal, [$($param:expr),*], $example:literal;)*) => {$(
-        pub const $constant: Command = Command::new($name, "Accepted. It has no effect on timing.", |_, _| Ok(Value::Unit))
+        pub const $constant: Command = Command::new($name, "Accepted with a warning. It has no effect on timing.", has_no_effect)
             .params(&[$($param),*])
             .examples(&[Example::new("tiny", concat!($name, " ", $example))]);
     )*};
@@ -121,10 +128,26 @@ without_effect! {
     SET_LEVEL_SHIFTER_STRATEGY: "set_level_shifter_strategy", [ignored("rule")], "-rule all";
     SET_LEVEL_SHIFTER_THRESHOLD: "set_level_shifter_threshold", [ignored("voltage"), ignored("percent")], "-percent 5";
     SET_LOGIC_DC: "set_logic_dc", [OBJECTS], "in1";
-    SET_MAX_AREA: "set_max_area", [Param::flag("ignore_tns", NO_EFFECT), VALUE], "0";
-    SET_MAX_DYNAMIC_POWER: "set_max_dynamic_power", [VALUE, UNIT], "1 mW";
-    SET_MAX_LEAKAGE_POWER: "set_max_leakage_power", [VALUE, UNIT], "1 uW";
     SET_MIN_POROSITY: "set_min_porosity", [VALUE, OBJECTS], "10";
+}
+
+const KEPT: &str = "Kept for `write_sdc`. It has no effect on timing.";
+
+pub const SET_MAX_AREA: Command = Command::new("set_max_area", KEPT, keep_budget)
+    .params(&[Param::flag("ignore_tns", NO_EFFECT), VALUE])
+    .examples(&[Example::new("tiny", "set_max_area 0")]);
+pub const SET_MAX_DYNAMIC_POWER: Command = Command::new("set_max_dynamic_power", KEPT, keep_budget)
+    .params(&[VALUE, UNIT])
+    .examples(&[Example::new("tiny", "set_max_dynamic_power 1 mW")]);
+pub const SET_MAX_LEAKAGE_POWER: Command = Command::new("set_max_leakage_power", KEPT, keep_budget)
+    .params(&[VALUE, UNIT])
+    .examples(&[Example::new("tiny", "set_max_leakage_power 1 uW")]);
+
+fn keep_budget(session: &mut Session, args: &Args) -> Result<Value> {
+    let unit = args.opt::<&str>("unit")?.and_then(|text| number::unit(text, "w", Scale::One));
+    let value = args.get::<f64>("value")? * unit.map_or(1.0, |watts| watts / session.units().power.0);
+    session.db.edit_constraints(|constraints| constraints.budgets.insert(args.command_name().to_owned(), value));
+    Ok(Value::Unit)
 }
 
 pub const WRITE_SDC: Command =

@@ -20,6 +20,7 @@ type EdgeTables = ByEdge<Option<Lookup>>;
 /// What one `timing` group holds, apart from its pins and its type.
 #[derive(Default)]
 struct Timing {
+    sigma: Option<Box<crate::base::Quad<Option<Lookup>>>>,
     delay: EdgeTables,
     slew: EdgeTables,
     propagation: EdgeTables,
@@ -88,7 +89,7 @@ impl<'a> CellReader<'_, 'a> {
                 return Ok(());
             }
         };
-        let Timing { delay, slew, retained, retained_slew, sense, when, is_early, .. } =
+        let Timing { delay, slew, retained, retained_slew, sense, when, is_early, sigma, .. } =
             self.contents(group, kind, only)?;
         if delay.0.iter().chain(&retained.0).all(Option::is_none) && slew.0.iter().any(Option::is_some) {
             self.warn("liberty-delay-model", group, || "has no delay table".to_owned());
@@ -110,7 +111,7 @@ impl<'a> CellReader<'_, 'a> {
             {
                 let kind = if kind == ArcKind::Combinational { self.implied_kind(from, to) } else { kind };
                 let sense = sense.or_else(|| self.implied_sense(kind, from, to)).unwrap_or(Sense::NonUnate);
-                self.cell.arcs.push(Arc { from, to, kind, sense, when, delay, slew, bound });
+                self.cell.arcs.push(Arc { from, to, kind, sense, when, delay, slew, bound, sigma: sigma.clone() });
             }
         }
         Ok(())
@@ -135,6 +136,14 @@ impl<'a> CellReader<'_, 'a> {
                 name => {
                     match name {
                         "related_pin" | "timing_type" | "sdf_cond" => {}
+                        "ocv_sigma_cell_rise"
+                        | "ocv_sigma_cell_fall"
+                        | "ocv_sigma_rise_constraint"
+                        | "ocv_sigma_fall_constraint"
+                        | "ocv_std_dev_cell_rise"
+                        | "ocv_std_dev_cell_fall"
+                        | "ocv_std_dev_rise_constraint"
+                        | "ocv_std_dev_fall_constraint" => self.sigma(field, &mut timing)?,
                         "timing_sense" => timing.sense = Some(self.sense(field)?),
                         "when" => timing.when = self.function(Some(field), None)?,
                         "min_delay_flag" => timing.is_early = field.is_true(),
@@ -159,6 +168,21 @@ impl<'a> CellReader<'_, 'a> {
             }
         }
         Ok(timing)
+    }
+
+    /// A table with no `sigma_type` is for both bounds, where they have none of their own.
+    fn sigma(&mut self, field: Statement<'_, 'a>, timing: &mut Timing) -> Result<()> {
+        let (table, edge) = (
+            self.tables.read(field, Quantity::Time, self.remarks)?,
+            if field.name.contains("rise") { Edge::Rise } else { Edge::Fall },
+        );
+        let (sigma, kind) = (timing.sigma.get_or_insert_default(), field.child("sigma_type").map(|kind| kind.value));
+        for (bound, name) in [(Bound::Early, "early"), (Bound::Late, "late")] {
+            if kind == Some(name) || kind.is_none_or(|kind| kind == "early_and_late") && sigma[bound][edge].is_none() {
+                sigma[bound][edge] = Some(table.clone());
+            }
+        }
+        Ok(())
     }
 
     /// What an arc that is given as combinational is, if it leads to the stored value from its clock or its reset.

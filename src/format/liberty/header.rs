@@ -15,6 +15,8 @@ use crate::library::{Cell, Direction, KFactors, Library, Pvt, Scalable, WireLoad
 /// Numbers are in the file's units, since a default may come before the unit that it is in.
 #[derive(Default)]
 pub struct Header {
+    /// Each `vih` and `vil`: volts, and a share of the supply.
+    input_levels: Vec<(Edge, [f32; 2])>,
     pub library: Library,
     pub templates: HashMap<String, Template>,
     pub power_templates: HashMap<String, Template>,
@@ -114,6 +116,13 @@ impl Header {
                 statement.children().try_for_each(|field| conditions::k_factor(block, field, factors, unread))?;
             }
             "voltage_map" => environment.rails.push(rail(block, statement)?),
+            "input_voltage" => {
+                for (edge, name) in [(Edge::Rise, "vih"), (Edge::Fall, "vil")] {
+                    self.input_levels.extend(
+                        statement.child(name).and_then(|level| input_level(level.value)).map(|level| (edge, level)),
+                    );
+                }
+            }
             "power_supply" => {
                 for field in statement.children().filter(|field| field.name == "power_rail") {
                     environment.rails.push(rail(block, field)?);
@@ -164,7 +173,18 @@ impl Header {
         let environment = &self.library.environment;
         let highest_rail = environment.rails.iter().map(|(_, volts)| *volts).fold(0.0, f32::max);
         let stated = environment.default_conditions().and_then(|own| own.pvt.volts).or(environment.nominal.volts);
-        Library { thresholds, supply_volts: stated.unwrap_or(highest_rail), ..self.library }
+        let supply_volts = stated.unwrap_or(highest_rail);
+        for (edge, [volts, share]) in self.input_levels {
+            let level = share + volts * self.library.units.volts / supply_volts;
+            let (limit, known) = (
+                if edge == Edge::Rise { 1.0 - level } else { level },
+                &mut self.library.environment.noise_limits[edge],
+            );
+            // A level that leaves no room is for another supply's pins.
+            *known =
+                known.iter().copied().chain(Some(limit).filter(|limit| (0.05..0.95).contains(limit))).reduce(f32::min);
+        }
+        Library { thresholds, supply_volts, ..self.library }
     }
 
     fn finish_environment(&mut self) {
@@ -217,4 +237,12 @@ fn is_numeric(name: &str) -> bool {
         || name.ends_with("put_pin_cap")
         || name == "default_inout_pin_cap"
         || name.contains("_threshold_pct_")
+}
+
+/// `0.8` or `0.3 * VDD`, as volts and as a share of the supply.
+fn input_level(text: &str) -> Option<[f32; 2]> {
+    match text.split_once('*') {
+        Some((left, right)) => Some([0.0, left.trim().parse().or(right.trim().parse()).ok()?]),
+        None => Some([text.trim().parse().ok()?, 0.0]),
+    }
 }

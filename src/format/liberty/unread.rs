@@ -46,7 +46,7 @@ fn consequence(name: &str) -> Option<Consequence> {
             "delays come from the NLDM tables, and not from CCS or ECSM data"
         }
         _ if starts(&["ocv_", "default_ocv_", "timing_based_variation", "pin_based_variation"]) => {
-            "variation is modelled by `set_timing_derate` alone"
+            "only delays and checks vary, normally and about their nominal values; `read_aocvm` reads depth tables"
         }
         _ => return None,
     })

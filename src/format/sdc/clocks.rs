@@ -143,18 +143,21 @@ impl Sdc<'_> {
     fn checks(&self, out: &mut Lines) {
         for (target, check) in &self.constraints.gating_checks {
             let object = self.optional_target(*target);
+            // OpenSTA refuses a level with no margin beside it.
+            let mut level = check.active_high.map(|high| if high { " -high" } else { " -low" });
             for bound in Bound::BOTH {
                 for (edge, margin) in halves(check.margin[bound].0, RISE_FALL) {
                     command!(
                         out,
-                        "set_clock_gating_check{edge}{} {}{object}",
+                        "set_clock_gating_check{}{edge}{} {}{object}",
+                        level.take().unwrap_or_default(),
                         HOLD_SETUP[bound as usize],
                         self.time(margin)
                     );
                 }
             }
-            if let Some(high) = check.active_high {
-                command!(out, "set_clock_gating_check {}{object}", if high { "-high" } else { "-low" });
+            if let Some(level) = level {
+                command!(out, "set_clock_gating_check{level}{object}");
             }
         }
         for (&(to, from, clock), margins) in &self.constraints.data_checks {

@@ -25,6 +25,7 @@ pub fn write(constraints: &Constraints, netlist: &Netlist, libraries: &Libraries
     sdc.clocks(&mut out);
     sdc.environment(&mut out);
     sdc.paths(&mut out);
+    constraints.budgets.iter().for_each(|(command, value)| out.add(format_args!("{command} {value}")));
     out.0
 }
 

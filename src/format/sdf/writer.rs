@@ -5,27 +5,49 @@ use std::io::{self, Write};
 use super::names::{escaped, path};
 use crate::base::{ByBound, ByEdge, Edge, Id, Quad, Time};
 use crate::constraints::{Annotations, CheckKind};
+use crate::library::Function;
 use crate::library::{ArcKind, Libraries};
 use crate::netlist::{InstId, Netlist, Owner, PinId};
 
 const EDGES: ByEdge<&str> = ByEdge(["posedge", "negedge"]);
 
-/// With `rounding`, a unit and a number of decimals. With none, times are exact, in picoseconds.
+pub struct Style<'a> {
+    /// A unit and a number of decimals. With none, times are exact, in picoseconds.
+    pub rounding: Option<(Time, usize)>,
+    pub divider: char,
+    /// Whether a typical value stands between the early and the late.
+    pub has_typical: bool,
+    pub has_version: bool,
+    /// What an instance has besides the timer's own delays.
+    pub extras: &'a dyn Fn(InstId) -> Extras,
+}
+
+#[derive(Default)]
+pub struct Extras {
+    /// Each arc that has a condition, and each preset and clear.
+    pub arcs: Vec<((PinId, PinId), Option<Function>, ByEdge<Quad<Option<Time>>>)>,
+    /// The least width of the pulse that starts with an edge.
+    pub widths: Vec<(PinId, Edge, Time)>,
+}
+
 pub fn write(
     out: &mut dyn Write,
     netlist: &Netlist,
     libraries: &Libraries,
     times: &Annotations,
-    rounding: Option<(Time, usize)>,
+    style: &Style<'_>,
 ) -> io::Result<()> {
-    let writer = Writer { netlist, libraries, times, rounding };
+    let (writer, rounding) = (Writer { netlist, libraries, times, style }, style.rounding);
     let design = netlist.top().replace(['"', '\\'], "_");
     let timescale = match rounding.map_or(1.0, |(unit, _)| unit.0) {
         unit @ 1000.0.. => format!("{}ns", unit / 1000.0),
         unit => format!("{unit}ps"),
     };
     writeln!(out, "(DELAYFILE\n (SDFVERSION \"3.0\")\n (DESIGN \"{design}\")\n (PROGRAM \"slackline\")")?;
-    writeln!(out, " (VERSION \"{}\")\n (DIVIDER /)\n (TIMESCALE {timescale})", env!("CARGO_PKG_VERSION"))?;
+    if style.has_version {
+        writeln!(out, " (VERSION \"{}\")", env!("CARGO_PKG_VERSION"))?;
+    }
+    writeln!(out, " (DIVIDER {})\n (TIMESCALE {timescale})", style.divider)?;
     writeln!(out, " (CELL\n  (CELLTYPE \"{design}\")\n  (INSTANCE)")?;
     section(out, "DELAY (ABSOLUTE", "))", writer.wires())?;
     writeln!(out, " )")?;
@@ -48,17 +70,22 @@ struct Writer<'a> {
     netlist: &'a Netlist,
     libraries: &'a Libraries,
     times: &'a Annotations,
-    rounding: Option<(Time, usize)>,
+    style: &'a Style<'a>,
 }
 
 impl Writer<'_> {
     fn triple(&self, times: ByBound<Option<Time>>) -> String {
-        let number = |time: Time| match self.rounding {
+        let number = |time: Time| match self.style.rounding {
             Some((unit, digits)) => format!("{:.digits$}", time / unit),
             None => time.0.to_string(),
         };
         match times.0.map(|time| time.map(number).unwrap_or_default()) {
             [early, late] if early.is_empty() && late.is_empty() => "()".to_owned(),
+            [early, late] if self.style.has_typical => {
+                let mean =
+                    times.0[0].zip(times.0[1]).map(|(early, late)| (early + late) * 0.5).or(times.0[0]).or(times.0[1]);
+                format!("({early}:{}:{late})", mean.map(number).unwrap_or_default())
+            }
             [early, late] => format!("({early}::{late})"),
         }
     }
@@ -68,7 +95,29 @@ impl Writer<'_> {
     }
 
     fn inst(&self, inst: InstId) -> String {
-        path(self.netlist, self.netlist.insts[inst].scope, self.netlist.inst_name(inst))
+        let path = path(self.netlist, self.netlist.insts[inst].scope, self.netlist.inst_name(inst));
+        let mut is_escaped = false;
+        let divide = |letter: char| {
+            let is_divider = letter == '/' && !is_escaped;
+            is_escaped = letter == '\\' && !is_escaped;
+            if is_divider { self.style.divider } else { letter }
+        };
+        path.chars().map(divide).collect()
+    }
+
+    /// In Verilog's notation.
+    fn condition(&self, inst: InstId, when: &Function) -> String {
+        let joined = |terms: &[Function], operator| {
+            format!("({})", Vec::from_iter(terms.iter().map(|term| self.condition(inst, term))).join(operator))
+        };
+        match when {
+            Function::Pin(pin) => self.port(self.netlist.pin(inst, *pin)),
+            Function::Not(inner) => format!("!{}", self.condition(inst, inner)),
+            Function::And(terms) => joined(terms, " && "),
+            Function::Or(terms) => joined(terms, " || "),
+            Function::Xor(terms) => joined(terms, " ^ "),
+            other => format!("1'b{}", u8::from(*other != Function::Constant(false))),
+        }
     }
 
     /// A pin's name within its cell.
@@ -78,7 +127,7 @@ impl Writer<'_> {
 
     fn pin(&self, pin: PinId) -> String {
         match self.netlist.owner(pin) {
-            Owner::Inst(inst, _) => format!("{}/{}", self.inst(inst), self.port(pin)),
+            Owner::Inst(inst, _) => format!("{}{}{}", self.inst(inst), self.style.divider, self.port(pin)),
             Owner::Port(port) => escaped(self.netlist.port_name(port), self.netlist.ports[port].is_bus_bit),
         }
     }
@@ -105,10 +154,20 @@ impl Writer<'_> {
         let Some(first) = self.netlist.inst_pins(inst).next() else { return Ok(()) };
         let is_own = |pin: PinId| self.netlist.inst_of(pin) == Some(inst);
         let arcs = self.times.cell_delays.range((first, PinId::new(0))..).take_while(|(pins, _)| is_own(pins.0));
-        let arcs: Vec<String> = arcs.flat_map(|(pins, delays)| self.arcs(*pins, delays)).collect();
+        let (mut arcs, extras) =
+            (Vec::from_iter(arcs.flat_map(|(pins, delays)| self.arcs(*pins, delays))), (self.style.extras)(inst));
+        for (pins, when, delays) in &extras.arcs {
+            let guarded = |arc: String| {
+                when.as_ref().map_or(arc.clone(), |when| format!("COND {} ({arc})", self.condition(inst, when)))
+            };
+            arcs.extend(self.arcs(*pins, delays).into_iter().map(guarded));
+        }
         let checks = self.times.checks.range((first, PinId::new(0), CheckKind::Setup)..);
         let checks = checks.take_while(|(key, _)| is_own(key.0));
-        let checks: Vec<String> = checks.flat_map(|(key, times)| self.checks(*key, times)).collect();
+        let widths = extras.widths.iter().map(|(pin, edge, time)| {
+            format!("WIDTH ({} {}) {}", EDGES[*edge], self.port(*pin), self.triple(ByBound::both(Some(*time))))
+        });
+        let checks: Vec<String> = checks.flat_map(|(key, times)| self.checks(*key, times)).chain(widths).collect();
         if arcs.is_empty() && checks.is_empty() {
             return Ok(());
         }

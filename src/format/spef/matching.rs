@@ -35,6 +35,13 @@ impl<'a> NetParser<'a> {
         escapes.into_iter().filter(|(applies, _)| *applies).find_map(|(_, kept)| find(kept))
     }
 
+    /// A pin of an instance, by the name of its node.
+    pub fn find_pin(&self, (owner, part): NodeName) -> Option<PinId> {
+        let (netlist, libraries) = (self.context.netlist, self.context.libraries);
+        let inst = netlist.find_inst(&self.full_name(owner, ""))?;
+        Some(netlist.pin(inst, libraries.cells[netlist.insts[inst].cell].find_pin(&self.header.flat(part, ""))?))
+    }
+
     /// What the file would call a pin. `None` for one outside the module that the file describes.
     #[inline]
     fn name_of(&self, pin: PinId) -> Option<NodeName<'a>> {

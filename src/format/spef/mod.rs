@@ -43,11 +43,19 @@ pub struct Options {
     pub scope: ScopeId,
     /// Whether the capacitors hold the pins' capacitance too, whatever the header says.
     pub includes_pins: bool,
+    /// Whether the coupling capacitors are listed, besides being grounded.
+    pub keeps_coupling: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { triplet: Triplet::Typical, coupling_factor: 1.0, scope: ScopeId::top(), includes_pins: false }
+        Self {
+            triplet: Triplet::Typical,
+            coupling_factor: 1.0,
+            scope: ScopeId::top(),
+            includes_pins: false,
+            keeps_coupling: false,
+        }
     }
 }
 
@@ -149,10 +157,20 @@ impl Reader<'_> {
         self.warnings.append(parsed.warnings);
         self.spef.unmatched.nets.append(parsed.unmatched.nets);
         self.spef.unmatched.pins.append(parsed.unmatched.pins);
-        let mut nodes = parsed.nodes.as_slice();
+        let (mut nodes, mut couplings) = (parsed.nodes.as_slice(), parsed.couplings.as_slice());
         for net in parsed.nets {
             let tree;
             (tree, nodes) = nodes.split_at(net.node_count as usize);
+            if self.context.options.keeps_coupling {
+                let (own, all) = (
+                    couplings.split_off(..net.coupling_count as usize).unwrap_or_default(),
+                    &mut self.spef.parasitics.couplings,
+                );
+                // The parts of a net each bring some.
+                let earlier =
+                    if net.place.is_some() || self.in_parts.contains_key(&net.net) { all.listed(net.net) } else { &[] };
+                all.set(net.net, tree, &[earlier, own].concat());
+            }
             self.add(block, net, tree);
         }
         parsed.halt.map_or(Ok(block.text.len()), |halt| halt.at_statement(block, parsed.end))
@@ -192,6 +210,12 @@ impl Reader<'_> {
             let parts: Vec<Part> = parts.into_iter().map(|(_, part)| part).collect();
             self.spef.parasitics.set(net, &Part::join(&parts, self.context.netlist, self.context.libraries));
             self.spef.parasitics.parts.insert(net, parts);
+            // Their places in the parts' trees are lost, so they lie evenly along the whole.
+            let (tree, listed) = (self.spef.parasitics.tree(net), self.spef.parasitics.couplings.listed(net).to_vec());
+            let lumped = tree
+                .first()
+                .map(|root| RcNode { capacitance: tree.iter().map(|node| node.capacitance).sum(), ..*root });
+            self.spef.parasitics.couplings.set(net, lumped.as_slice(), &listed);
         }
         self.spef
     }

@@ -10,6 +10,7 @@ use crate::format::input::{Block, Halt, Step};
 use crate::format::number::{leading_number, whole_number};
 use crate::library::Libraries;
 use crate::netlist::{ModulePin, NetId, Netlist, PinId, ScopeId};
+use crate::parasitics::Coupling;
 use crate::parasitics::{Network, Node, RcNode};
 
 #[derive(Clone, Copy)]
@@ -22,6 +23,7 @@ pub struct Context<'c> {
 pub struct ParsedNet {
     pub net: NetId,
     pub node_count: u32,
+    pub coupling_count: u32,
     /// `None` for a net that is given whole, under its own name.
     pub place: Option<Box<PartPlace>>,
 }
@@ -47,6 +49,7 @@ pub struct Parsed {
     pub nets: Vec<ParsedNet>,
     /// The tree of each net in turn.
     pub nodes: Vec<RcNode>,
+    pub couplings: Vec<Coupling>,
     pub unmatched: Unmatched,
     pub warnings: Warnings,
     /// Where the last whole net ends.
@@ -63,6 +66,8 @@ pub struct NetParser<'a> {
     pub places: NodeNames<'a>,
     pub listed: Vec<Listed<'a>>,
     couplings: Vec<([NodeName<'a>; 2], Capacitance)>,
+    /// Those that are kept, by their nodes in `network`.
+    kept: Vec<Coupling>,
     /// The net's coupling as the file gives it, less what is grounded.
     pub uncounted_coupling: Capacitance,
     pub unplaced: Vec<PinId>,
@@ -80,6 +85,7 @@ pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> 
         places: NodeNames::default(),
         listed: Vec::new(),
         couplings: Vec::new(),
+        kept: Vec::new(),
         uncounted_coupling: Capacitance::ZERO,
         unplaced: Vec::new(),
         ends: Vec::new(),
@@ -113,6 +119,7 @@ impl<'a> NetParser<'a> {
         self.places.clear();
         self.network.clear();
         self.listed.clear();
+        self.kept.clear();
         let word = self.tokens.next()?;
         let name = self.header.expand(word, &self.tokens)?;
         let total = self.tokens.next().and_then(|total| self.capacitance(total))?;
@@ -144,7 +151,13 @@ impl<'a> NetParser<'a> {
         for (node, _) in place.iter_mut().flat_map(|place| &mut place.ends) {
             *node = self.network.place_of(*node).unwrap_or(0);
         }
-        self.out.nets.push(ParsedNet { net, node_count: self.network.nodes.len() as u32, place });
+        self.kept.retain(|coupling| coupling.other != net);
+        if !self.kept.is_empty() {
+            let places = self.network.places();
+            self.out.couplings.extend(self.kept.iter().map(|own| Coupling { node: places[own.node as usize], ..*own }));
+        }
+        let (node_count, coupling_count) = (self.network.nodes.len() as u32, self.kept.len() as u32);
+        self.out.nets.push(ParsedNet { net, node_count, coupling_count, place });
         let mut warn = |id, fault: &str| {
             let message = || format!("net `{}` {fault}", self.context.netlist.net_name(net));
             self.out.warnings.warn(id, || Diagnostic::error(message()).at(self.tokens.block.location_of(word)));
@@ -194,8 +207,19 @@ impl<'a> NetParser<'a> {
             let grounded = capacitance * self.context.options.coupling_factor;
             self.network.nodes[node as usize].capacitance += grounded;
             self.uncounted_coupling += capacitance - grounded;
+            if self.context.options.keeps_coupling && capacitance > Capacitance::ZERO {
+                let other = ends.into_iter().find(|end| Some(*end) != ours).and_then(|end| self.net_of_node(end));
+                self.kept.extend(other.map(|other| Coupling { other, node, capacitance }));
+            }
         }
         Ok(None)
+    }
+
+    fn net_of_node(&self, name @ (owner, part): NodeName<'a>) -> Option<NetId> {
+        let of_pin = || self.context.netlist.net_of(self.find_pin(name)?);
+        let is_inner = !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        let of_net = || Some(self.find_net(owner)?.0);
+        if is_inner { of_net().or_else(of_pin) } else { of_pin().or_else(of_net) }
     }
 
     /// Reads numbered entries, and returns the keyword that ends them.

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use crate::base::{Capacitance, Resistance};
 use crate::library::{Direction, Libraries};
 use crate::netlist::{CONSTANT_NETS, NetId, Netlist, Owner, PinId, Renames};
+use crate::parasitics::Coupling;
 use crate::parasitics::{Parasitics, RcNode};
 
 pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, parasitics: &Parasitics) -> io::Result<()> {
@@ -21,7 +22,7 @@ pub fn write(out: &mut dyn Write, netlist: &Netlist, libraries: &Libraries, para
     parasitics
         .annotated()
         .filter(is_wire)
-        .try_for_each(|net| write_net(out, netlist, libraries, &names, net, parasitics.tree(net)))
+        .try_for_each(|net| write_net(out, netlist, libraries, &names, net, parasitics))
 }
 
 fn write_net(
@@ -30,8 +31,9 @@ fn write_net(
     libraries: &Libraries,
     names: &Renames,
     net: NetId,
-    tree: &[RcNode],
+    parasitics: &Parasitics,
 ) -> io::Result<()> {
+    let tree = parasitics.tree(net);
     let (name, is_bus_bit) = names.net(net);
     let name = escaped(name, is_bus_bit);
     let total: Capacitance = tree.iter().map(|node| node.capacitance).sum();
@@ -68,8 +70,31 @@ fn write_net(
         writeln!(out, "*{kind} {name} {direction}")?;
     }
     writeln!(out, "*CAP")?;
-    for (at, (node, name)) in tree.iter().zip(&nodes).enumerate() {
-        writeln!(out, "{} {name} {}", at + 1, node.capacitance.0)?;
+    let couplings = placed_couplings(parasitics, net);
+    let couplings: Vec<_> = couplings
+        .into_iter()
+        .filter(|own| netlist.nets[own.other].alive && !parasitics.tree(own.other).is_empty())
+        .collect();
+    let mut grounded: Vec<Capacitance> = tree.iter().map(|node| node.capacitance).collect();
+    couplings.iter().for_each(|own| grounded[own.node as usize] -= own.capacitance);
+    for (at, (capacitance, name)) in grounded.iter().zip(&nodes).enumerate() {
+        writeln!(out, "{} {name} {}", at + 1, capacitance.0.max(0.0))?;
+    }
+    for (own, number) in couplings.iter().zip(tree.len() + 1..) {
+        let theirs = parasitics.coupled(own.other);
+        let back = || theirs.all.iter().filter(|back| back.other == net && theirs.share.is_none());
+        let node = back()
+            .find(|back| back.capacitance == own.capacitance)
+            .or(back().next())
+            .map_or(0, |back| back.node as usize);
+        let far = match parasitics.tree(own.other)[node].pin.filter(|pin| netlist.net_of(*pin) == Some(own.other)) {
+            Some(pin) => pin_name(pin),
+            None => {
+                let (name, is_bus_bit) = names.net(own.other);
+                format!("{}:{}", escaped(name, is_bus_bit), node + 1)
+            }
+        };
+        writeln!(out, "{number} {} {far} {}", nodes[own.node as usize], own.capacitance.0)?;
     }
     if tree.len() > 1 {
         writeln!(out, "*RES")?;
@@ -109,4 +134,19 @@ fn escaped(name: &str, is_bus_bit: bool) -> String {
         }
     }
     text + index
+}
+
+/// After an edit, each aggressor's capacitance is shared among the nodes as the wire's is.
+fn placed_couplings(parasitics: &Parasitics, net: NetId) -> Vec<Coupling> {
+    let (coupled, tree) = (parasitics.coupled(net), parasitics.tree(net));
+    if coupled.share.is_none() {
+        return coupled.all.to_vec();
+    }
+    let wire: Capacitance = tree.iter().map(|node| node.capacitance).sum();
+    let along = |couplings: &[Coupling]| {
+        let (other, total) = (couplings[0].other, coupled.total(couplings));
+        let charged = tree.iter().zip(0..).filter(|(own, _)| own.capacitance > Capacitance::ZERO);
+        charged.map(move |(own, node)| Coupling { other, node, capacitance: total * (own.capacitance / wire) })
+    };
+    coupled.by_aggressor().flat_map(along).collect()
 }

@@ -244,7 +244,7 @@ impl<'a> Writer<'a> {
         let mut body = Vec::new();
         let ports = self.boundaries.pins[scope].iter().map(|BoundaryPin { pin, .. }| pin);
         let ports = ports.map(|pin| (Wire::new(&pin.name, pin.is_bus_bit), pin.direction));
-        declarations(&mut body, ports, wiring.declared.iter().map(Name::wire))?;
+        declarations(&mut body, ports, wiring.declared.iter().map(Name::wire), self.leaves.is_stacked)?;
         wiring.assigns.iter().try_for_each(|(left, right)| writeln!(body, "assign {left} = {right};"))?;
         for &inst in &members.leaves {
             let name = wiring.instance_name(local(netlist, scope, netlist.inst_name(inst)));
@@ -259,6 +259,9 @@ impl<'a> Writer<'a> {
             let mut line = String::new();
             let ports = ports.iter().map(|(port, nets)| (&**port, nets.iter().copied()));
             instance(&mut line, &identifier(kind), &name, ports, wire);
+            if self.leaves.is_stacked {
+                super::text::stack(&mut line);
+            }
             body.extend(line.as_bytes());
         }
         Ok(body)

@@ -26,6 +26,7 @@ pub use attributes::Attributes;
 pub use hierarchy::write_hierarchy;
 pub(super) use lexer::past_comment;
 pub use link::{Linked, link};
+pub use naming::split_bit;
 #[cfg(test)]
 pub use writer::write;
 pub use writer::write_flat;
@@ -43,6 +44,8 @@ use preprocess::Preprocessor;
 #[derive(Default)]
 pub struct Contents {
     pub has_supplies: bool,
+    /// In OpenSTA's layout, with the pins in the library's order.
+    pub is_stacked: bool,
     pub left_out: HashSet<CellId>,
 }
 
@@ -61,6 +64,10 @@ pub struct Modules {
 }
 
 impl Modules {
+    pub fn is_empty(&self) -> bool {
+        self.by_name.is_empty() && self.packed.is_empty()
+    }
+
     /// Adds the modules of a file, or on an error none. A module replaces an earlier one of its name.
     pub fn read(&mut self, source: Source, warnings: &mut Warnings) -> Result<()> {
         let whole_file = Location::new(source.name().clone(), 0);

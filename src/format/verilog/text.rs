@@ -50,13 +50,17 @@ pub fn declarations<'a>(
     out: &mut dyn Write,
     port_bits: impl Iterator<Item = (Wire<'a>, Direction)>,
     wires: impl Iterator<Item = Wire<'a>>,
+    is_stacked: bool,
 ) -> io::Result<()> {
     let mut ports: IndexMap<&str, (Wire, Direction, Option<i32>)> = IndexMap::new();
     for (wire, direction) in port_bits {
         ports.entry(wire.name).or_insert((wire, direction, None)).2 = wire.index;
     }
     let names: Vec<String> = ports.values().map(|(wire, ..)| format!("\n  {}", wire.declared_name())).collect();
-    writeln!(out, " ({}\n);", names.join(","))?;
+    match is_stacked {
+        true => writeln!(out, " ({});", names.join(",").trim_start())?,
+        false => writeln!(out, " ({}\n);", names.join(","))?,
+    }
     for (first, direction, last) in ports.values() {
         let keyword = match direction {
             Direction::Input => "input",
@@ -88,12 +92,20 @@ pub struct Leaves<'a> {
     forms: HashMap<CellId, (Cow<'a, str>, Vec<CellPort<'a>>)>,
     supplies: Option<SupplyPlan<'a>>,
     line: String,
+    pub is_stacked: bool,
 }
 
 impl<'a> Leaves<'a> {
     pub fn new(netlist: &'a Netlist, libraries: &'a Libraries, contents: &Contents) -> Self {
         let supplies = contents.has_supplies.then(|| SupplyPlan::new(netlist, libraries));
-        Self { netlist, libraries, forms: HashMap::new(), supplies, line: String::new() }
+        Self {
+            netlist,
+            libraries,
+            forms: HashMap::new(),
+            supplies,
+            line: String::new(),
+            is_stacked: contents.is_stacked,
+        }
     }
 
     /// The nets that the instance's supply pins are written with.
@@ -105,7 +117,13 @@ impl<'a> Leaves<'a> {
     pub fn line<'w>(&mut self, inst: InstId, name: &str, wire: impl Fn(NetId) -> Cow<'w, str>) -> &str {
         let (netlist, id) = (self.netlist, self.netlist.insts[inst].cell);
         let cell = &self.libraries.cells[id];
-        let (cell, ports) = self.forms.entry(id).or_insert_with(|| (identifier(&cell.name), cell_ports(cell)));
+        let (cell, ports) = self.forms.entry(id).or_insert_with(|| {
+            let mut ports = cell_ports(cell);
+            if self.is_stacked {
+                ports.sort_by_key(|(name, _)| cell.port_order.iter().position(|own| identifier(own) == *name));
+            }
+            (identifier(&cell.name), ports)
+        });
         let net = |pin: &PinIndex| netlist.net_of(netlist.pin(inst, *pin));
         self.line.clear();
         instance(&mut self.line, cell, name, ports.iter().map(|(port, pins)| (&**port, pins.iter().map(net))), &wire);
@@ -117,6 +135,9 @@ impl<'a> Leaves<'a> {
             self.line.truncate(self.line.len() - LINE_END.len());
             let separator = if self.line.ends_with('(') { " ." } else { ", ." };
             self.line.extend([separator, &identifier(pin), "(", &to, ")", LINE_END]);
+        }
+        if self.is_stacked {
+            stack(&mut self.line);
         }
         &self.line
     }
@@ -159,4 +180,9 @@ fn cell_ports(cell: &Cell) -> Vec<CellPort<'_>> {
         .filter(|(index, _)| !in_buses.contains(index))
         .map(|(index, pin)| (identifier(&pin.name), vec![index]));
     scalars.chain(cell.buses.iter().map(|(name, bits)| (identifier(name), bits.clone()))).collect()
+}
+
+/// Lays an instance's line out as OpenSTA does, with a line for each connection.
+pub fn stack(line: &mut String) {
+    *line = line.replacen(" ( .", " (.", 1).replace("), .", "),\n    .").replace(LINE_END, ");\n");
 }

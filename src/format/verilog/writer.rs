@@ -21,7 +21,7 @@ pub fn write_flat(
     contents: &Contents,
 ) -> io::Result<()> {
     let writer = Writer { netlist, names: Renames::new(netlist) };
-    writer.declarations(out)?;
+    writer.declarations(out, contents)?;
     writer.assigns(out)?;
     let mut leaves = Leaves::new(netlist, libraries, contents);
     for inst in contents.insts(netlist) {
@@ -61,11 +61,11 @@ impl<'a> Writer<'a> {
         wires.filter(|(wire, _)| !self.names.port_names.contains(wire.name))
     }
 
-    fn declarations(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn declarations(&self, out: &mut dyn Write, contents: &Contents) -> io::Result<()> {
         let ports = self.netlist.ports.iter().map(|(id, port)| (self.port(id), port.direction));
         let nets = self.netlist.live_nets().filter_map(|net| self.net(net));
         write!(out, "module {}", identifier(self.netlist.top()))?;
-        declarations(out, ports, nets.chain(self.aliases().map(|(wire, _)| wire)))
+        declarations(out, ports, nets.chain(self.aliases().map(|(wire, _)| wire)), contents.is_stacked)
     }
 
     fn assigns(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -14,6 +14,7 @@ use super::{Columns, NO_PATHS, Scale, counted, fixed, histogram, mix, scientific
 use crate::base::{Bound, Time};
 use crate::design::Database;
 use crate::optimize::{Outcome, Quality, Sample};
+use crate::report::noise::Victim;
 use crate::timing::{Query, Timing};
 
 /// The state that the present one is held against.
@@ -25,7 +26,7 @@ pub struct Before {
 
 pub struct Page<'a> {
     pub db: &'a Database,
-    /// With slacks, if the design is placed.
+    /// With slacks, if the design is placed or has crosstalk.
     pub timing: Timing<'a>,
     pub title: Option<&'a str>,
     pub before: Option<Before>,
@@ -50,6 +51,7 @@ impl Page<'_> {
             Some(self.mix()),
             self.paths(&qor),
             Some(self.checks(&qor)),
+            self.victims(&qor),
             Some(self.power()),
         ];
         format!(
@@ -144,6 +146,14 @@ impl Page<'_> {
         let groups = (!qor.groups.is_empty()).then(|| qor.groups_table(self.digits));
         let tables = [groups, qor.corners_table(self.digits), Some(rules)];
         card("checks", "Checks", &qor.time_unit, &tables.iter().flatten().map(table).collect::<String>())
+    }
+
+    fn victims(&self, qor: &Qor) -> Option<String> {
+        let mut victims = Victim::all(self.db, &self.timing, Bound::Late);
+        victims.truncate(10);
+        (!victims.is_empty()).then(|| {
+            card("victims", "Crosstalk victims", &qor.time_unit, &table(&Victim::table(&victims, self.digits.max(3))))
+        })
     }
 
     fn power(&self) -> String {

@@ -84,6 +84,9 @@ pub fn calculation(db: &Database, view: View<'_>, arc: Arc, bound: Bound, figure
     else {
         return String::new();
     };
+    if !own.serves(bound) {
+        return String::new();
+    }
     let variant = db.libraries.variant(db.netlist.insts[inst].cell, view.context.corner, bound);
     let library = db.libraries.library_of(variant).map_or("", |library| &library.name);
     let mut text = format!("Library: {library}\nCell: {}\n", cell.name);

@@ -21,6 +21,9 @@ pub struct Fields {
     pub load: bool,
     pub slew: bool,
     pub derate: bool,
+    pub crosstalk: bool,
+    /// The mean and the standard deviation of each arrival.
+    pub variation: bool,
     /// The line of RTL behind each cell.
     pub source: bool,
 }
@@ -35,10 +38,12 @@ pub struct Layout {
     pub shows_corner: bool,
 }
 
-/// Fanout, load, slew, derate, delay and time.
-type Cells = [Decimal; 6];
+/// Fanout, load, slew, derate, delay and time; then delta slew, delta delay, mean and sigma.
+type Cells = [Decimal; 10];
 
-const NO_CELLS: Cells = [const { Decimal::BLANK }; 6];
+const COLUMN_ORDER: [usize; 10] = [0, 1, 6, 2, 3, 7, 8, 9, 4, 5];
+
+const NO_CELLS: Cells = [const { Decimal::BLANK }; 10];
 
 enum Row<'a> {
     Titles,
@@ -133,6 +138,16 @@ impl Layout {
             };
             cells[2] = self.number(pin.slew);
             cells[3] = pin.derate.filter(|_| self.fields.derate).map_or(Decimal::BLANK, |factor| self.number(factor));
+            let Fields { crosstalk, variation, .. } = self.fields;
+            let optional = [
+                (crosstalk, pin.delta_slew),
+                (crosstalk, pin.delta_delay),
+                (variation, pin.mean),
+                (variation, pin.sigma),
+            ];
+            for (cell, (is_shown, value)) in cells[6..].iter_mut().zip(optional) {
+                *cell = value.filter(|_| is_shown).map_or(Decimal::BLANK, |value| self.number(value));
+            }
             let mut of_net = NO_CELLS;
             let net = pin.net.filter(|_| pin.is_driver && self.fields.nets);
             if pin.is_driver {
@@ -152,14 +167,19 @@ impl Layout {
 
     fn align(&self, rows: &[Row<'_>], mut text: String) -> String {
         let (title, titles) = match self.dialect {
-            Dialect::PrimeTime => ("Point", ["Fanout", "Cap", "Trans", "Derate", "Incr", "Path"]),
-            Dialect::OpenSta => ("Description", ["Fanout", "Cap", "Slew", "Derate", "Delay", "Time"]),
+            Dialect::PrimeTime => {
+                ("Point", ["Fanout", "Cap", "Trans", "Derate", "Incr", "Path", "DTrans", "Delta", "Mean", "Sigma"])
+            }
+            Dialect::OpenSta => {
+                ("Description", ["Fanout", "Cap", "Slew", "Derate", "Delay", "Time", "DSlew", "Delta", "Mean", "Sigma"])
+            }
         };
         let lines = || {
             rows.iter()
                 .filter_map(|row| if let Row::Line { label, cells, .. } = row { Some((label, cells)) } else { None })
         };
-        let shown = [self.fields.fanout, self.fields.load, self.fields.slew, self.fields.derate, true, true];
+        let Fields { fanout, load, slew, derate, crosstalk, variation, .. } = self.fields;
+        let shown = [fanout, load, slew, derate, true, true, crosstalk && slew, crosstalk, variation, variation];
         let labels = lines().map(|(label, _)| label_width(*label)).fold(36, usize::max);
         let width = lines().flat_map(|(_, cells)| cells).map(Decimal::len).fold(6, usize::max) + 2;
         let rule = "-".repeat(labels + 3 + width * shown.iter().filter(|shown| **shown).count());
@@ -185,7 +205,7 @@ impl Layout {
                 push_blanks(text, labels - label_width(label));
             };
             let push_cells = |text: &mut String, [rise, fall]: [&'static str; 2]| {
-                cells.iter().zip(shown).filter(|(_, shown)| *shown).for_each(|(cell, _)| push_right(text, cell, width));
+                COLUMN_ORDER.into_iter().filter(|at| shown[*at]).for_each(|at| push_right(text, cells[at], width));
                 text.push_str(edge.map_or("  ", |edge| if edge == "rise" { rise } else { fall }));
             };
             if self.dialect == Dialect::PrimeTime {

@@ -59,6 +59,16 @@ pub struct AtPin<'a> {
     pub derate: Option<f32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub src: Option<&'a str>,
+    /// What crosstalk adds to the delay and the slew here, if it is analysed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delta_delay: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delta_slew: Option<f32>,
+    /// Of the arrival, in statistical timing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sigma: Option<f32>,
     #[serde(skip)]
     pub id: PinId,
 }
@@ -154,6 +164,18 @@ impl Walk<'_> {
         let (db, graph, scale) = (self.db, self.view.graph(), Scale(self.db.units()));
         for (at, point) in points.iter().enumerate() {
             let (stage, arrival) = (graph.vertices[point.vertex].stage, start + point.arrival);
+            let delta = self
+                .view
+                .has_crosstalk()
+                .then(|| self.view.crosstalk_delta(point.vertex).map(|delta| scale.time(delta[bound][point.edge])));
+            let sigmas = self
+                .view
+                .context
+                .constraints
+                .settings
+                .sigmas()
+                .map(|count| if bound == Bound::Late { count } else { -count });
+            let sigma = point.sigma;
             self.steps.push(Step {
                 name: names::pin(db, point.pin),
                 delay: scale.time(arrival - self.now),
@@ -168,6 +190,10 @@ impl Walk<'_> {
                     fanout: graph.sinks(stage).len(),
                     derate: (at > 0 || point.link.is_some()).then(|| self.derate(point, bound)),
                     src: None,
+                    delta_delay: delta.map(|delta| delta[0]),
+                    delta_slew: delta.map(|delta| delta[1]),
+                    mean: sigmas.map(|count| scale.time(arrival - sigma * count)),
+                    sigma: sigmas.map(|_| scale.time(sigma)),
                     id: point.pin,
                 }),
             });

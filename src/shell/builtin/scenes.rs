@@ -43,7 +43,7 @@ fn create_scenario(shell: &Shell, args: &Args) -> Result<Value> {
         {
             let db = &mut shell.session.borrow_mut().db;
             let model = args.opt("corner")?.map_or(Ok(CornerId::new(0)), |corner| db.find_corner(corner))?;
-            let scene = scenes::copy_of(db, model, scenes::plain_name(name)?);
+            let scene = db.scene_like(model, scenes::plain_name(name)?);
             scenes::add(db, scene)?;
         }
         for option in ["common_data", "specific_data"] {

@@ -3,6 +3,7 @@
 //! A dialect's commands serve Tcl alone, so Rhai and the standard library work alike under any name.
 
 mod opensta;
+mod primetime;
 
 use std::path::Path;
 
@@ -23,6 +24,14 @@ pub struct SpareOption {
     pub takes_value: bool,
     /// What happens instead, for a warning. `None` if slackline does what it asks in any case.
     pub caveat: Option<&'static str>,
+}
+
+const fn flag(command: &'static str, name: &'static str, caveat: Option<&'static str>) -> SpareOption {
+    SpareOption { command, name, takes_value: false, caveat }
+}
+
+const fn option(command: &'static str, name: &'static str, caveat: Option<&'static str>) -> SpareOption {
+    SpareOption { command, name, takes_value: true, caveat }
 }
 
 pub struct Habits {
@@ -53,6 +62,8 @@ pub struct Habits {
     /// What a script gets from a command that has succeeded.
     pub result: fn(&Command, Value) -> Value,
     pub method: Option<Method>,
+    /// Finds a file that a command is to read.
+    pub locate: Option<fn(&Shell, &str) -> Option<std::path::PathBuf>>,
     /// Lays out a warning with its id, or an error. The text goes to standard output.
     pub message: Option<fn(Option<&str>, &Diagnostic) -> String>,
 }
@@ -74,11 +85,12 @@ pub const NATIVE: Habits = Habits {
     start: |_| {},
     result: |_, value| value,
     method: None,
+    locate: None,
     message: None,
 };
 
 /// slackline's own come first.
-pub const ALL: &[&Habits] = &[&NATIVE, &opensta::HABITS];
+pub const ALL: &[&Habits] = &[&NATIVE, &opensta::HABITS, &primetime::HABITS];
 
 impl Habits {
     pub fn is_native(&self) -> bool {
@@ -96,13 +108,15 @@ impl Habits {
         if self.is_native() {
             return words;
         }
-        let (mut words, mut known) = (words.into_iter(), Vec::new());
+        let respelled = |word| if self.dialect == Dialect::PrimeTime { primetime::without_file(word) } else { word };
+        let (mut words, mut known) = (words.into_iter().map(respelled), Vec::new());
         while let Some(word) = words.next() {
             let Some(name) = word.option_name().filter(|name| command.find_option(name).is_err()) else {
                 known.push(word);
                 continue;
             };
-            let is_spare = |spare: &&SpareOption| spare.command == command.name && spare.name.starts_with(name);
+            let is_spare =
+                |spare: &&SpareOption| [command.name, "*"].contains(&spare.command) && spare.name.starts_with(name);
             let synonym =
                 self.synonyms.iter().find(|(theirs, ours)| *theirs == name && command.find_option(ours).is_ok());
             if let Some((_, ours)) = synonym {

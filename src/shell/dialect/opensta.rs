@@ -3,6 +3,7 @@
 use std::fs::{File, OpenOptions};
 
 use super::{Habits, NATIVE, SpareOption};
+use super::{flag, option};
 use crate::base::{Diagnostic, Result};
 use crate::command::{Args, Command, Dialect, Kind, Output, Param, Value, opensta};
 use crate::shell::Shell;
@@ -22,6 +23,7 @@ pub const HABITS: Habits = Habits {
     spare_options: SPARE_OPTIONS,
     namespace: "sta::",
     prelude: include_str!("opensta.tcl"),
+    start: |session| session.db.start_with(|settings| settings.sums_activity = true),
     result,
     method: Some(opensta::call_method),
     message: Some(message),
@@ -39,21 +41,12 @@ fn message(id: Option<&str>, detail: &Diagnostic) -> String {
     format!("{label}: {}{}{}\n", place.unwrap_or_default(), detail.message, hint.unwrap_or_default())
 }
 
-const fn flag(command: &'static str, name: &'static str, caveat: Option<&'static str>) -> SpareOption {
-    SpareOption { command, name, takes_value: false, caveat }
-}
-
-const fn option(command: &'static str, name: &'static str, caveat: Option<&'static str>) -> SpareOption {
-    SpareOption { command, name, takes_value: true, caveat }
-}
-
 const NO_INTERNAL_LATENCY: Option<&str> = Some("latency inside a macro is not counted");
 const NO_VARIANCE: Option<&str> = Some("timing is not statistical");
 
 const SPARE_OPTIONS: &[SpareOption] = &[
     flag("read_liberty", "infer_latches", Some("only a `latch` group makes a latch")),
     flag("read_spef", "reduce", None),
-    flag("read_spef", "keep_capacitive_coupling", Some("coupling capacitance is grounded")),
     flag("read_sdf", "unescaped_dividers", None),
     flag("write_sdc", "map_hpins", None),
     option("write_sdc", "digits", Some("numbers have as many digits as they need")),
@@ -91,6 +84,10 @@ const fn builtin(
 }
 
 const BUILTINS: &[Builtin] = &[
+    builtin("sta::script_line", "Return the file and the line of the outermost command.", &[], |shell, _| {
+        let at = shell.tcl().outermost_location();
+        Ok(at.map(|at| format!("{} line {}, ", at.file, at.line)).into())
+    }),
     builtin("log_begin", "Copy all output to a file.", FILE, |shell, args| {
         shell.console.borrow_mut().set_log(Some(open(args, false)?));
         Ok(Value::Unit)

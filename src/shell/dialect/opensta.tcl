@@ -73,8 +73,8 @@ namespace eval sta {
   proc report_line {text} { puts $text }
   proc report_warn {id text} { if {![is_suppressed $id]} { puts "Warning $id: $text" } }
   proc report_error {id text} { error [expr {[is_suppressed $id] ? "" : "Error: $id $text"}] }
-  proc sta_warn {id text} { report_warn $id [script_line]$text }
-  proc sta_error {id text} { if {![is_suppressed $id]} { error "Error $id: [script_line]$text" } }
+  proc sta_warn {id text} { report_warn $id [sta::script_line]$text }
+  proc sta_error {id text} { if {![is_suppressed $id]} { error "Error $id: [sta::script_line]$text" } }
 
   proc report_power_highest_insts {count scene digits} {
     report_power -highest_power_instances $count -corner $scene -digits $digits

@@ -87,6 +87,17 @@ impl Interp {
         interp
     }
 
+    /// Where the outermost running procedure was called.
+    pub fn outermost_location(&self) -> Option<Location> {
+        self.state
+            .borrow()
+            .variables
+            .frames
+            .iter()
+            .find(|frame| frame.is_procedure())
+            .map(|frame| frame.called_at.clone())
+    }
+
     /// Runs `text`, which begins at `start`, among the variables of the procedure that is running, if any.
     pub fn eval(&self, host: &mut dyn Host, text: &str, start: Location) -> Result<Value> {
         Tcl::new(self, host, start).run_file(text)

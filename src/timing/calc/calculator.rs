@@ -78,6 +78,7 @@ pub struct Response {
     pub effective: Lanes,
     pub pi: Option<Pi<Lanes>>,
     pub sinks: Vec<AtSink>,
+    pub crosstalk: super::crosstalk::Disturbance,
 }
 
 #[derive(Clone, Copy)]

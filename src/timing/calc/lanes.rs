@@ -30,7 +30,12 @@ pub fn mask(mut picks: impl FnMut(Bound, Edge) -> bool) -> Mask {
 
 #[inline(always)]
 pub fn one(lanes: Lanes, bound: Bound, edge: Edge) -> f32 {
-    lanes.to_array()[2 * bound as usize + edge as usize]
+    lanes.to_array()[place(bound, edge)]
+}
+
+#[inline(always)]
+pub fn place(bound: Bound, edge: Edge) -> usize {
+    2 * bound as usize + edge as usize
 }
 
 #[inline(always)]

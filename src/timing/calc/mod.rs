@@ -2,6 +2,7 @@
 
 mod calculator;
 mod conditional;
+mod crosstalk;
 mod dmp;
 mod estimate;
 mod lanes;
@@ -12,10 +13,12 @@ mod overrides;
 mod parallel;
 mod stage;
 mod table;
+mod variation;
 mod waveform;
 mod wire;
 
 pub use calculator::Calculator;
+pub use crosstalk::{Strength, Victim};
 pub use logic::{Logic, column};
 pub use model::{ArcModel, CellModel, LinkModel, Models, Role, ThresholdIds};
 pub use stage::StageCalc;

@@ -9,6 +9,7 @@ use super::logic::Logic;
 use super::table::{DelayTable, QuadTable};
 use crate::base::{Bound, ByBound, ByEdge, Capacitance, Edge, Id, Quad, Table, Time};
 use crate::constraints::{CheckKind, Conditions};
+use crate::library::Lookup;
 use crate::library::{
     self, ArcKind, Cell, CellId, CornerId, Function, Libraries, PinIndex, Sense, Thresholds, TreeType,
 };
@@ -44,6 +45,7 @@ pub struct ArcModel {
     pub inputs: ByEdge<bool>,
     pub bounds: ByBound<bool>,
     pub when: Option<Box<Function>>,
+    pub sigma: Option<Box<ByBound<Option<Lookup>>>>,
 }
 
 /// An arc's rising and falling output, early and late, each after one edge of the input.
@@ -92,7 +94,16 @@ impl LinkModel {
         }
         for (output, table) in Edge::BOTH.into_iter().zip(tables.0) {
             let when = arc.when.clone().map(Box::new);
-            self.arcs.extend(table.map(|table| ArcModel { table, output, inputs: inputs[output], bounds, when }));
+            let sigma =
+                arc.sigma.as_ref().map(|sigma| Box::new(ByBound::from_fn(|bound| sigma[bound][output].clone())));
+            self.arcs.extend(table.map(|table| ArcModel {
+                table,
+                output,
+                inputs: inputs[output],
+                bounds,
+                when,
+                sigma,
+            }));
         }
     }
 }

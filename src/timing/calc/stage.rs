@@ -1,6 +1,7 @@
 //! The delays and slews of one stage.
 
 use super::calculator::{AtSink, DelayCalculator, Drive, Lumped, Net, Response};
+use super::crosstalk::{Crosstalk, Disturbance, Victim};
 use super::lanes::{self, Lanes, Mask, NEVER, SIDES, keep_worse, or_zero};
 use super::levels::convert;
 use super::model::{ArcModel, QuadArc, Role, ThresholdIds};
@@ -73,6 +74,7 @@ struct Load<'a> {
     stage: StageId,
     capacitance: Lanes,
     is_resistive: bool,
+    victim: Option<Victim<'a>>,
 }
 
 /// The delays of a link by input edge, less the transitions that constants rule out.
@@ -105,9 +107,10 @@ impl<'a> StageCalc<'a> {
             (context.wire(id).reach * heaviest).0 > NEGLIGIBLE_DELAY && context.calculator.method().sees_resistance();
         let is_mixed = context.models.has_mixed_thresholds() && context.has_mixed_thresholds(id);
         let is_gate = stage.drivers == 1 && !graph.link_range(id).is_empty();
-        let load = Load { context, stage: id, capacitance: lanes::of_loads(&self.load), is_resistive };
+        let victim = context.victim(id);
+        let load = Load { context, stage: id, capacitance: lanes::of_loads(&self.load), is_resistive, victim };
         match is_gate && !stage.overridden && !is_mixed {
-            true if is_resistive => self.run_gate_on_wire(load, input),
+            true if is_resistive || victim.is_some() => self.run_gate_on_wire(load, input),
             true => self.run_gate_on_capacitor(load, input),
             false => self.run_any(load, input),
         }
@@ -162,7 +165,7 @@ impl<'a> StageCalc<'a> {
         self.slews.resize(graph.vertex_range(id).len(), never);
         self.wires.resize(graph.vertex_range(id).len(), never);
         if overridden && context.is_ideal_net(id) {
-            (load.capacitance, load.is_resistive) = (Lanes::ZERO, false);
+            (load.capacitance, load.is_resistive, load.victim) = (Lanes::ZERO, false, None);
         }
         self.team.clear();
         if graph.stages[id].drivers > 1 {
@@ -216,16 +219,20 @@ impl<'a> StageCalc<'a> {
 
     /// Runs the calculator on the drives of the stage's `driver`-th vertex.
     fn solve(&mut self, load: Load<'a>, driver: usize, given_slew: Lanes) {
-        let Load { context, stage, capacitance, is_resistive } = load;
+        let Load { context, stage, capacitance, is_resistive, victim } = load;
         let method: &dyn DelayCalculator = if is_resistive { context.calculator.method() } else { &Lumped };
-        if is_resistive {
+        if is_resistive || victim.is_some() {
             self.wire.reduce(context, stage, driver);
         }
         let sinks = context.graph.stages[stage].drivers as usize..context.graph.vertex_range(stage).len();
         let given_levels = &context.models.port_levels;
         self.response.sinks.clear();
         let net = Net { wire: &mut self.wire, sinks, load: capacitance, given_slew, given_levels };
-        method.solve(net, &mut self.drives, &mut self.response);
+        let Some(victim) = victim else { return method.solve(net, &mut self.drives, &mut self.response) };
+        self.response.crosstalk.sinks.clear();
+        self.response.crosstalk.aggressors.clear();
+        let noisy = Crosstalk { quiet: method, victim, port_resistance: context.port_resistance(stage) };
+        noisy.solve(net, &mut self.drives, &mut self.response);
     }
 
     #[inline]
@@ -288,6 +295,11 @@ impl<'a> StageCalc<'a> {
                 *worst = lanes::times(lanes::worse(lanes::of_times(worst), new));
             }
         }
+    }
+
+    /// What crosstalk did to the last driver that had any.
+    pub fn disturbance(&self) -> &Disturbance {
+        &self.response.crosstalk
     }
 
     /// The pi model that `effective` was found from, if the wire has resistance.

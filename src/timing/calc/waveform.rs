@@ -52,7 +52,13 @@ impl Poles<2> {
 impl<const N: usize> Poles<N> {
     /// When the response to a ramp reaches each level, by Newton's method from `times`; and its bend, V''/V', there.
     #[inline]
-    fn cross(&self, ramp: Lanes, levels: &[Lanes; 3], mut times: [Lanes; 3], wanted: Mask) -> ([Lanes; 3], [Lanes; 3]) {
+    pub fn cross(
+        &self,
+        ramp: Lanes,
+        levels: &[Lanes; 3],
+        mut times: [Lanes; 3],
+        wanted: Mask,
+    ) -> ([Lanes; 3], [Lanes; 3]) {
         let rate = self.tau.map(|tau| Lanes::ONE / tau);
         let carried: [Lanes; N] = std::array::from_fn(|i| decay(ramp * rate[i]) - 1.0);
         let mut bends = [Lanes::ZERO; 3];

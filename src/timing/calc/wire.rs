@@ -132,17 +132,43 @@ impl Wire {
 
     /// The second moment of the response at each node.
     pub fn second_moments(&self) -> Vec<Lanes> {
-        let mut second = vec![Lanes::ZERO; self.nodes.len()];
-        for at in self.order[1..].iter().rev().map(|at| *at as usize) {
-            let node = &self.nodes[at];
-            second[at] += node.own * node.elmore;
-            second[node.parent as usize] = second[node.parent as usize] + second[at];
-        }
-        second[self.order[0] as usize] = Lanes::ZERO;
-        for at in self.order[1..].iter().map(|at| *at as usize) {
-            second[at] = second[self.nodes[at].parent as usize] + second[at] * self.nodes[at].resistance;
-        }
+        let mut second: Vec<Lanes> = self.nodes.iter().map(|node| node.own * node.elmore).collect();
+        self.drops(&mut second);
         second
+    }
+
+    /// Turns the current that enters at each node into the voltage there, with the driver's node at zero.
+    pub fn drops(&self, currents: &mut [Lanes]) {
+        for at in self.order[1..].iter().rev().map(|at| *at as usize) {
+            let parent = self.nodes[at].parent as usize;
+            currents[parent] = currents[parent] + currents[at];
+        }
+        currents[self.order[0] as usize] = Lanes::ZERO;
+        for at in self.order[1..].iter().map(|at| *at as usize) {
+            currents[at] = currents[self.nodes[at].parent as usize] + currents[at] * self.nodes[at].resistance;
+        }
+    }
+
+    fn capacitance(&self) -> Lanes {
+        self.nodes[self.order[0] as usize].admittance[0].fast_max(Lanes::splat(1e-9))
+    }
+
+    /// Weighted by capacitance.
+    pub fn mean_elmore(&self) -> Lanes {
+        -self.nodes[self.order[0] as usize].admittance[1] / self.capacitance()
+    }
+
+    /// Divides `total` among the nodes as the capacitance is.
+    pub fn share_out(&self, total: Lanes, shares: &mut [Lanes]) {
+        shares.iter_mut().zip(&self.nodes).for_each(|(share, node)| *share = total * node.own / self.capacitance());
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node_elmore(&self, node: usize) -> Lanes {
+        self.nodes.get(node).map_or(Lanes::ZERO, |node| node.elmore)
     }
 
     /// The node of the stage's `vertex`-th vertex.

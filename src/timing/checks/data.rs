@@ -6,6 +6,7 @@ use crate::base::{Bound, Edge, Time};
 use crate::constraints::Constraints;
 use crate::library::Function;
 use crate::netlist::Owner;
+use crate::netlist::PinId;
 use crate::timing::View;
 use crate::timing::graph::VertexId;
 use crate::timing::rules::{DataCheck, DataMargin};
@@ -20,14 +21,33 @@ impl View<'_> {
             DataMargin::Library => self.non_sequential_margin((vertex, edge), related, check),
         });
         let kind = EndKind::Data { is_library: matches!(check.margin, DataMargin::Library) };
-        let captures =
-            self.captures(related, check.related_edge, check.bound).chain(self.related_paths(related, check));
-        for capture in captures.filter(|capture| check.clock.is_none_or(|only| only == capture.clock)) {
+        let mut captures: Vec<Capture> = self.captures(related, check.related_edge, check.bound).collect();
+        if kind == (EndKind::Data { is_library: false })
+            || captures.is_empty() && self.context.constraints.settings.checks_data_against_data
+        {
+            captures.extend(self.related_paths(related, check));
+        }
+        for capture in captures.into_iter().filter(|capture| check.clock.is_none_or(|only| only == capture.clock)) {
             for (edge, margin) in Edge::BOTH.into_iter().zip(margins).filter_map(|(edge, margin)| Some((edge, margin?)))
             {
                 visit(Demand { kind, edge, capture: Some(capture), margin, check: None });
             }
         }
+    }
+
+    /// The pins of library checks that are not made, since data and no clock reaches the related pin.
+    pub fn skipped_data_checks(self) -> Vec<PinId> {
+        let (graph, settings) = (self.graph(), self.context.constraints.settings);
+        let is_skipped = |check: &DataCheck| {
+            let arrivals =
+                || graph.vertex(check.related).into_iter().flat_map(|vertex| &self.state.signals[vertex].arrivals);
+            matches!(check.margin, DataMargin::Library)
+                && arrivals().any(|entry| entry.tag.is_data())
+                && !arrivals().any(|entry| entry.tag.is_clock())
+        };
+        let all = self.context.rules.data_checks.iter().filter(|_| !settings.checks_data_against_data);
+        let skipped = all.filter(|(pin, checks)| graph.constants.of(**pin).is_none() && checks.iter().any(is_skipped));
+        skipped.map(|(pin, _)| *pin).collect()
     }
 
     fn non_sequential_margin(

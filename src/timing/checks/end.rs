@@ -103,6 +103,11 @@ impl End {
         self
     }
 
+    /// How much further than one cycle a multicycle has put the capturing edge.
+    pub fn moved_by(&self) -> Time {
+        if self.is_path_delay { Time::ZERO } else { self.distance - self.single_cycle }
+    }
+
     /// Orders ends from the worst. Among those that borrow, and so have no slack, the one that borrows most is worst.
     pub fn severity(&self) -> (Time, Time) {
         (self.slack, -self.borrowed)

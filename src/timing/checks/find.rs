@@ -193,12 +193,18 @@ impl View<'_> {
         kind: CheckKind,
     ) -> Option<Time> {
         let (context, bound) = (self.context, kind.bound());
-        let table = context.at_conditions(cell, bound).arcs[arc].delay[data.1].as_ref()?;
+        let arc = &context.at_conditions(cell, bound).arcs[arc];
+        let table = arc.delay[data.1].as_ref()?;
         let pins = [clock.0, data.0].map(|vertex| context.graph.vertices[vertex].pin);
         let annotated =
             context.constraints.annotations.checks.get(&(pins[0], pins[1], kind)).and_then(|given| given[data.1]);
         let clock_slew = context.clock_slew(clock.0, &self.state.signals[clock.0])[bound.opposite()][clock.1];
-        let margin = annotated.unwrap_or_else(|| Time(table.at(clock_slew.0, slew.0)));
+        let allowance = context
+            .constraints
+            .settings
+            .sigmas()
+            .and_then(|count| Some(count * arc.sigma.as_ref()?[bound][data.1].as_ref()?.at(clock_slew.0, slew.0)));
+        let margin = annotated.unwrap_or_else(|| Time(table.at(clock_slew.0, slew.0) + allowance.unwrap_or(0.0)));
         let derate = |inst| {
             Constraints::narrowest(&context.constraints.derates, inst, context.netlist.insts[inst].cell, |d| {
                 d.check[bound][data.1]
@@ -292,6 +298,11 @@ impl View<'_> {
                         ..capture
                     });
                 }
+                // The limit on a path to an output takes the place of all that the outside clock says, latency included.
+                if demand.kind == EndKind::Output {
+                    demand.capture =
+                        demand.capture.map(|capture| Capture { latency: Time::ZERO, node: None, ..capture });
+                }
                 (limit, Time::ZERO)
             }
             _ => {
@@ -299,7 +310,13 @@ impl View<'_> {
                 let aim = match (demand.kind, bound) {
                     (EndKind::Latch { .. }, _) => Aim::Opening,
                     (EndKind::Gating, Bound::Early) => Aim::GatingHold,
-                    (EndKind::Data { .. }, _) => Aim::Data(bound),
+                    // A library's check against a clock, and one that a multicycle moves, count from the next edge.
+                    (EndKind::Data { is_library }, _)
+                        if !(is_library && demand.capture?.related.is_none())
+                            && verdict.multicycle[Bound::Late].is_none() =>
+                    {
+                        Aim::Data(bound)
+                    }
                     (_, Bound::Late) => Aim::Setup,
                     (_, Bound::Early) => Aim::Hold,
                 };

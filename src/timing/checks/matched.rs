@@ -98,9 +98,11 @@ impl View<'_> {
         let mut pending: Vec<(Node, usize)> = self.first_nodes(number).into_iter().map(|node| (node, 0)).collect();
         let mut seen = HashSet::new();
         while let Some((node, behind)) = pending.pop() {
-            let is_next = through.get(behind).is_some_and(|points| points.edge.is_none_or(|edge| edge == node.edge))
-                && exceptions.is_through(number, behind, self.graph().vertices[node.vertex].pin);
-            let behind = behind + usize::from(is_next);
+            let is_met = |place: &usize| {
+                through[*place].edge.is_none_or(|edge| edge == node.edge)
+                    && exceptions.is_through(number, *place, self.graph().vertices[node.vertex].pin)
+            };
+            let behind = behind + (behind..through.len()).take_while(is_met).count();
             if behind == through.len() && self.ends_as(number, node) {
                 return true;
             }

@@ -20,6 +20,10 @@ pub struct SharedClock<'a> {
     path: SmallVec<[Node; 16]>,
     /// The credit when only the latency before the clock's source is shared.
     at_source: Time,
+    /// Whether launch and capture are one event, so that they share even their noise.
+    is_same_edge: bool,
+    /// The standard deviations of the data's arrival and of the capturing clock's.
+    sigmas: [Time; 2],
 }
 
 impl<'a> SharedClock<'a> {
@@ -35,7 +39,24 @@ impl<'a> SharedClock<'a> {
             let spread = |edge| timed.source_latency(edge, Bound::Late) - timed.source_latency(edge, Bound::Early);
             shared.at_source = spread(edge).min(spread(capture.edge)).max(Time::ZERO);
         }
+        shared.is_same_edge =
+            end.distance == Time::ZERO && end.launch == end.capture.map(|capture| (capture.clock, capture.edge));
+        if let Some(capture) = end.capture.and_then(|capture| capture.node).filter(|_| settings.is_statistical) {
+            shared.sigmas = [
+                view.sigma(end.node.vertex)[end.bound][end.edge],
+                view.sigma(capture.vertex)[end.bound.opposite()][capture.edge],
+            ];
+            shared.at_source += shared.independence([Time::ZERO; 2]);
+        }
         shared
+    }
+
+    /// Each path was taken at its own worst. This gives back what is too much, if they vary on their own after a pin
+    /// where they have these standard deviations.
+    fn independence(&self, common: [Time; 2]) -> Time {
+        let Some(count) = self.view.context.constraints.settings.sigmas() else { return Time::ZERO };
+        let variance = |side: usize| (self.sigmas[side].0.powi(2) - common[side].0.powi(2)).max(0.0);
+        (self.sigmas[0] + self.sigmas[1] - common[0] - common[1] - Time((variance(0) + variance(1)).sqrt())) * count
     }
 
     pub(super) fn of(view: View<'a>, capture: Option<Node>, bound: Bound) -> Self {
@@ -44,7 +65,7 @@ impl<'a> SharedClock<'a> {
         };
         let path =
             capture.filter(can_share).into_iter().flat_map(|node| view.clock_path(node, bound.opposite())).collect();
-        Self { view, bound, path, at_source: Time::ZERO }
+        Self { view, bound, path, at_source: Time::ZERO, is_same_edge: false, sigmas: [Time::ZERO; 2] }
     }
 
     pub fn credit(&self, start: &Start) -> Time {
@@ -53,9 +74,14 @@ impl<'a> SharedClock<'a> {
 
     pub(super) fn credit_at(&self, launch: Node) -> Time {
         let (view, clocks) = (self.view, &self.view.context.rules.clocks);
-        let root =
-            |node: Node| if let Origin::Clock(clock, _) = node.tag.origin() { Some(clocks.root(clock)) } else { None };
-        // Edges of two clocks are two events even where they take the same wires.
+        let root = |node: Node| {
+            if let Origin::Clock(clock, _) = node.tag.origin() {
+                Some(&clocks.list[clocks.root(clock)].sources)
+            } else {
+                None
+            }
+        };
+        // Edges from two sources are two events even where they take the same wires.
         if launch.tag.kind() == Kind::IdealClock
             || self.path.first().is_none_or(|capture| root(*capture) != root(launch))
         {
@@ -64,7 +90,13 @@ impl<'a> SharedClock<'a> {
         let needs_same_edge = view.context.constraints.settings.credit_needs_same_transition;
         let meets = |launch: Node| {
             let capture = self.path.iter().find(|capture| capture.vertex == launch.vertex)?;
-            (!needs_same_edge || capture.edge == launch.edge).then(|| view.spread(launch).min(view.spread(*capture)))
+            let spread =
+                |node: Node| view.spread(node) - if self.is_same_edge { Time::ZERO } else { view.noisy_spread(node) };
+            let sigma = |node: Node, bound: Bound| view.sigma(node.vertex)[bound][node.edge];
+            let common = || [sigma(launch, self.bound), sigma(*capture, self.bound.opposite())];
+            let statistical = if self.sigmas == [Time::ZERO; 2] { Time::ZERO } else { self.independence(common()) };
+            (!needs_same_edge || capture.edge == launch.edge)
+                .then(|| spread(launch).min(spread(*capture)) + statistical)
         };
         view.clock_path(launch, self.bound).find_map(meets).unwrap_or(self.at_source).max(Time::ZERO)
     }

@@ -43,7 +43,7 @@ impl View<'_> {
                 let required =
                     self.least_width(vertex, timed.id, edge).filter(|_| actual.is_finite() && entry.tag.is_clock());
                 checks.extend(required.map(|required| {
-                    let spread = |node: Node| self.arrival_of(node, Bound::Late) - self.arrival_of(node, Bound::Early);
+                    let spread = |node: Node| (self.spread(node) - self.noisy_spread(node)).max(Time::ZERO);
                     let is_credited =
                         context.rules.has_pessimism && !context.constraints.settings.credit_needs_same_transition;
                     let credit = if is_credited && entry.tag.kind() == Kind::PropagatedClock {

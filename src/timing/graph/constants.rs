@@ -1,6 +1,8 @@
 //! Constants from tie cells, tied nets and case analysis, carried through the logic.
 
+use crate::base::Edge;
 use crate::base::{Id, Table};
+use crate::library::{ArcKind, Sense};
 use crate::library::{Direction, Function, PinIndex};
 use crate::netlist::{Owner, PinId};
 use crate::timing::Sources;
@@ -61,7 +63,13 @@ impl Constants {
             }
             let Owner::Inst(inst, _) = netlist.owner(pin) else { continue };
             let known = |index: PinIndex| values[netlist.pin(inst, index)];
-            for (index, output) in libraries.cells[netlist.insts[inst].cell].pins.iter() {
+            let cell = &libraries.cells[netlist.insts[inst].cell];
+            let idle = cell.is_clock_gate.then(|| idle_level(cell, &known)).flatten();
+            for (index, output) in cell.pins.iter() {
+                pending.extend(
+                    idle.filter(|_| output.direction == Direction::Output && launches_clock(cell, index))
+                        .map(|level| (netlist.pin(inst, index), level)),
+                );
                 let is_on = || output.three_state.as_ref().is_none_or(|off| off.value(&known) == Some(false));
                 if output.direction != Direction::Input && known(index).is_none() && is_on() {
                     pending.extend(
@@ -101,4 +109,22 @@ pub fn senses(function: &Function, input: PinIndex, known: &impl Fn(PinIndex) ->
         senses = [senses[0] || !low & high != 0, senses[1] || low & !high != 0];
     }
     senses
+}
+
+/// Where a clock gate's output rests, if constants hold all its enables off. A name like `EN` or `TE_B` may be
+/// active low, which a state table does not tell, so such a gate stays timed.
+fn idle_level(gate: &crate::library::Cell, known: &impl Fn(PinIndex) -> Option<bool>) -> Option<bool> {
+    let mut checks = gate.arcs.iter().filter_map(|arc| match arc.kind {
+        ArcKind::Setup(edge) => Some((arc.from, edge)),
+        _ => None,
+    });
+    let (clock, edge) = checks.next()?;
+    let mut enables = gate.pins.iter().filter(|(pin, own)| own.direction == Direction::Input && *pin != clock);
+    let is_off =
+        |(pin, own): (PinIndex, &crate::library::CellPin)| known(pin) == Some(false) && !own.name.ends_with(['N', 'B']);
+    enables.all(is_off).then_some(edge == Edge::Fall)
+}
+
+fn launches_clock(gate: &crate::library::Cell, output: PinIndex) -> bool {
+    gate.arcs.iter().any(|arc| arc.to == output && arc.kind == ArcKind::Combinational && arc.sense == Sense::Positive)
 }

@@ -18,6 +18,7 @@ use hashbrown::{HashMap, HashSet};
 
 pub use constants::{Constants, senses};
 pub use flags::Flags;
+pub use levels::Groups;
 pub use patch::{Edits, Patch};
 
 use super::calc::Role;

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::generation::Generation;
 use super::waveform::Pulses;
-use crate::base::{Bound, ByEdge, Edge, Quad, Time};
+use crate::base::{Bound, ByEdge, Edge, Time};
 use crate::constraints::{Clock, ClockId, Constraints, Generated};
 use crate::timing::calc::Role;
 use crate::timing::graph::{Graph, VertexId};
@@ -39,8 +39,23 @@ pub struct Clocks {
     pub unresolved: Vec<ClockId>,
     pub at_source: HashMap<VertexId, Vec<usize>>,
     places: HashMap<ClockId, usize>,
-    /// For each set of exclusive groups: the group of each clock, and whether there is only one group.
-    groups: Vec<(Vec<Option<usize>>, bool)>,
+    groups: Vec<GroupSet>,
+}
+
+/// One `set_clock_groups`.
+struct GroupSet {
+    of_clock: Vec<Option<usize>>,
+    /// A lone group stands apart from all other clocks.
+    is_lone: bool,
+    allows_paths: bool,
+    is_asynchronous: bool,
+}
+
+impl GroupSet {
+    fn parts(&self, a: usize, b: usize) -> bool {
+        let (a, b) = (self.of_clock[a], self.of_clock[b]);
+        a != b && (self.is_lone || a.is_some() && b.is_some())
+    }
 }
 
 impl Clocks {
@@ -83,9 +98,14 @@ impl Clocks {
             }
         }
         clocks.unresolved = waiting.into_iter().map(|(id, ..)| id).collect();
-        for set in constraints.clock_groups.iter().filter(|set| !set.allow_paths) {
+        for set in &constraints.clock_groups {
             let group_of = |clock: &TimedClock| set.groups.iter().position(|group| group.contains(&clock.id));
-            clocks.groups.push((clocks.list.iter().map(group_of).collect(), set.groups.len() == 1));
+            clocks.groups.push(GroupSet {
+                of_clock: clocks.list.iter().map(group_of).collect(),
+                is_lone: set.groups.len() == 1,
+                allows_paths: set.allow_paths,
+                is_asynchronous: set.relation == "asynchronous",
+            });
         }
         clocks
     }
@@ -94,16 +114,21 @@ impl Clocks {
         self.places.get(&id).copied()
     }
 
+    /// Whether no path between them is timed.
     pub fn are_exclusive(&self, a: usize, b: usize) -> bool {
-        self.groups
-            .iter()
-            .any(|(group, is_lone)| group[a] != group[b] && (*is_lone || group[a].is_some() && group[b].is_some()))
+        self.groups.iter().any(|set| !set.allows_paths && set.parts(a, b))
+    }
+
+    /// Whether their signals may switch together at any time, or at none. `None` leaves it to their waveforms.
+    pub fn may_coincide(&self, a: usize, b: usize) -> Option<bool> {
+        self.groups.iter().filter(|set| set.parts(a, b)).map(|set| set.is_asynchronous).max()
     }
 
     /// The master of a generated clock whose source latency is the delay from that master's source.
     pub fn followed_master(&self, clock: usize) -> Option<usize> {
         let (own, (master, _)) = (&self.list[clock].clock, self.list[clock].master?);
-        (self.list[master].clock.propagated && own.source_latency == Quad::default()).then_some(master)
+        let is_given = own.source_latency.0.iter().flat_map(|edges| edges.0).all(|latency| latency.is_some());
+        (self.list[master].clock.propagated && !is_given).then_some(master)
     }
 
     /// The clock that this one's latency begins with.

@@ -71,6 +71,14 @@ pub fn find(sources: Sources<'_>, graph: &mut Graph) -> HashMap<PinId, Vec<DataC
         }
     }
     checks.retain(|_, own| !own.is_empty());
-    checks.values().flatten().for_each(|check| graph.flag(check.related, Flags::RELATED));
+    for check in checks.values().flatten() {
+        let is_library = matches!(check.margin, DataMargin::Library);
+        if is_library {
+            graph.flag(check.related, Flags::REFERENCE);
+        }
+        if !is_library || constraints.settings.checks_data_against_data {
+            graph.flag(check.related, Flags::RELATED);
+        }
+    }
     checks
 }

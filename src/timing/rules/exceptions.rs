@@ -14,6 +14,7 @@ use crate::netlist::PinId;
 use crate::timing::Sources;
 use crate::timing::graph::{Flags, Graph, VertexId};
 use crate::timing::tag::{Origin, Tag};
+use smallvec::SmallVec;
 
 pub struct Rule {
     /// Its place in the constraints' exceptions.
@@ -175,14 +176,17 @@ impl Exceptions {
     pub fn pass(&self, tag: Tag, pin: PinId, edge: Edge) -> Tag {
         let Some(named) = self.throughs.get(&pin) else { return tag };
         let states = self.progress.states(tag);
-        let advance = |&(number, place): &(u32, u32)| -> Option<State> {
-            let rule = &self.rules[number as usize];
-            let is_next = states.binary_search(&self.progress.state(number, place)).is_ok()
-                || place == 0 && rule.starts_from(tag.origin());
+        let mut added: SmallVec<[State; 8]> = SmallVec::new();
+        // One pin may meet several points in a row, as a cell's output meets the cell and then its net.
+        for &(number, place) in named {
+            let (rule, before) = (&self.rules[number as usize], self.progress.state(number, place));
+            let is_next = states.binary_search(&before).is_ok()
+                || place == 0 && rule.starts_from(tag.origin())
+                || place > 0 && added.contains(&before);
             let fits = edge_fits(&rule.exception.through[place as usize], edge);
-            (is_next && fits).then(|| self.progress.state(number, place + 1))
-        };
-        self.progress.with(&self.rules, tag, named.iter().filter_map(advance).collect())
+            added.extend((is_next && fits).then(|| self.progress.state(number, place + 1)));
+        }
+        self.progress.with(&self.rules, tag, added)
     }
 
     pub fn is_through(&self, rule: usize, place: usize, pin: PinId) -> bool {

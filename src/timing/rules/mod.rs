@@ -2,6 +2,7 @@
 
 mod clocks;
 mod data_checks;
+mod depths;
 mod derates;
 mod exceptions;
 mod generation;
@@ -13,7 +14,7 @@ use hashbrown::HashMap;
 
 pub use clocks::{Clocks, TimedClock};
 pub use data_checks::{DataCheck, DataMargin, has_data_checks};
-pub use derates::scaled;
+pub use derates::{Extent, scaled};
 pub use exceptions::{Exceptions, Rule};
 pub use networks::Gating;
 pub use waveform::{Aim, Cycles};
@@ -77,7 +78,8 @@ impl Rules {
 
         let is_end = |vertex: &VertexId| {
             let flags = graph.vertices[*vertex].flags;
-            flags.has(Flags::CHECKED) || flags.has(Flags::PORT) && !graph.is_driver(*vertex)
+            let listens = || graph.vertex(graph.vertices[*vertex].pin) == Some(*vertex);
+            flags.has(Flags::CHECKED) && listens() || flags.has(Flags::PORT) && !graph.is_driver(*vertex)
         };
         let mut ends: Vec<VertexId> = graph.vertices.ids().filter(is_end).collect();
         let checked = ends.iter().filter(|end| graph.is_latch_data(**end));
@@ -122,7 +124,7 @@ impl Rules {
             gating,
             data_checks,
             references,
-            derating: derates::Derating::new(constraints),
+            derating: derates::Derating::new(sources, graph),
             ideal_slews: networks::mark_ideal_networks(graph, constraints),
             endpoints,
             latches,

@@ -108,6 +108,24 @@ impl Pulses {
         } as f32)
     }
 
+    /// Whether a span of time after `edge` ever overlaps one after an edge of `other`.
+    pub fn overlaps(
+        &self,
+        edge: Edge,
+        span: [Time; 2],
+        (other, other_edge): (&Self, Edge),
+        other_span: [Time; 2],
+    ) -> bool {
+        let period = f64::from(other.period.0);
+        let step = if self.period == other.period { period } else { common_step(self.period.0.into(), period) };
+        let width = f64::from((span[1] - span[0] + other_span[1] - other_span[0]).0);
+        let gap = |own: i64, theirs: i64| {
+            other.time(theirs, other_edge) - self.time(own, edge) + f64::from((other_span[1] - span[0]).0)
+        };
+        width >= step
+            || self.numbers().any(|own| other.numbers().any(|theirs| gap(own, theirs).rem_euclid(step) <= width))
+    }
+
     /// The first time of `edge` from which a capturing edge is `distance` away.
     pub fn launch_time(&self, edge: Edge, (capture, capture_edge): (&Self, Edge), distance: Time) -> Time {
         let is_aligned = |time: &f64| {

@@ -21,6 +21,7 @@ pub struct Filter<'a> {
     /// A `-from` pin in the middle of paths is the first of these, in place of `from`.
     throughs: Vec<(HashSet<VertexId>, Option<Edge>)>,
     arrivals: HashMap<(Node, usize), Time>,
+    reached_ends: HashSet<VertexId>,
 }
 
 impl<'a> Filter<'a> {
@@ -42,10 +43,14 @@ impl<'a> Filter<'a> {
             throughs.insert(0, (vertices, edge));
         }
         (from.is_some() || !throughs.is_empty()).then(|| {
-            let mut filter = Self { view, from, throughs, arrivals: HashMap::new() };
+            let mut filter = Self { view, from, throughs, arrivals: HashMap::new(), reached_ends: HashSet::new() };
             filter.propagate(query.bound);
             filter
         })
+    }
+
+    pub fn reaches(&self, endpoint: VertexId) -> bool {
+        self.reached_ends.contains(&endpoint)
     }
 
     pub fn last_phase(&self) -> usize {
@@ -147,7 +152,7 @@ impl<'a> Filter<'a> {
                 });
             }
         }
-        let mut arrivals = HashMap::new();
+        let (mut arrivals, mut reached_ends) = (HashMap::new(), HashSet::new());
         while let Some(((_, vertex), states)) = pending.pop_first() {
             for (&(node, phase), &time) in &states {
                 for (to, link) in graph.successors(vertex) {
@@ -165,7 +170,8 @@ impl<'a> Filter<'a> {
                 }
             }
             arrivals.extend(states);
+            reached_ends.extend(graph.endpoint(vertex).map(|_| vertex));
         }
-        self.arrivals = arrivals;
+        (self.arrivals, self.reached_ends) = (arrivals, reached_ends);
     }
 }

@@ -23,6 +23,8 @@ pub struct Point {
     /// After the launching clock edge.
     pub arrival: Time,
     pub slew: Time,
+    /// The arrival's standard deviation.
+    pub sigma: Time,
     pub vertex: VertexId,
     /// The link that leads here. A wire does if there is none, unless this is the first point.
     pub link: Option<LinkId>,
@@ -198,6 +200,7 @@ impl View<'_> {
             edge,
             arrival,
             slew: self.slew(vertex)[bound][edge],
+            sigma: self.sigma(vertex)[bound][edge],
             vertex,
             link,
         }

@@ -140,6 +140,9 @@ impl<'a> Scope<'a> {
                 slacks.zip(view.context.rules.endpoints.values().iter().copied()).collect()
             }
         };
+        if let Some(filter) = self.filter.as_ref().filter(|_| !only_pins) {
+            asked.retain(|(_, vertex)| filter.reaches(*vertex));
+        }
         asked.retain(|(slack, _)| self.is_unconstrained || slack.is_finite() && *slack <= query.slack.1);
         // Where every check counts, the slacks that are known already say which endpoints can be among the worst.
         let is_plain = self.filter.is_none() && query.to.is_none() && query.edge.is_none() && query.groups.is_empty();
@@ -176,7 +179,8 @@ impl<'a> Scope<'a> {
         let mut found = Worst { query, paths: Vec::new() };
         let is_exhaustive = query.analysis == Analysis::Exhaustive;
         // Dominance drops all but the worst paths, which a least slack may not want.
-        let can_dominate = is_exhaustive && !query.slack.0.is_finite();
+        // Nor does a later path stay later, where a longer one is derated less.
+        let can_dominate = is_exhaustive && !query.slack.0.is_finite() && !self.view.context.has_variation();
         let most = if can_dominate { PATHS_BEFORE_DOMINANCE } else { MOST_PATHS_TRIED };
         for _ in 0..most.max(found.wanted().saturating_mul(4)) {
             let is_past = |bound| {
@@ -256,6 +260,31 @@ impl Timing<'_> {
             ends.into_iter().filter(move |end| seen.insert(end.pin) && query.allows(end.slack)).take(query.max_paths)
         };
         self.candidates(&scopes, query).into_iter().flat_map(first_of_each).collect()
+    }
+
+    /// Every check of every endpoint that the query's paths reach, each with its worst path's arrival and no credit.
+    pub fn every_end(&self, query: &Query) -> Vec<End> {
+        let of = |view: View<'_>| {
+            let scope = Scope::new(view, query, false, self.cancel);
+            let is_reached = |vertex: &VertexId| match &scope.filter {
+                Some(filter) => filter.reaches(*vertex),
+                None => query.to.is_none() || scope.to.contains(vertex),
+            };
+            let ends = view
+                .context
+                .rules
+                .endpoints
+                .values()
+                .iter()
+                .copied()
+                .filter(is_reached)
+                .flat_map(|vertex| scope.checks(vertex));
+            let arrival = |end: &End| {
+                scope.filter.as_ref().map_or(Some(end.arrival), |filter| filter.arrival(end.node, filter.last_phase()))
+            };
+            ends.filter_map(|end| Some(end.settled(arrival(&end)?, Time::ZERO))).collect::<Vec<End>>()
+        };
+        self.corners().flat_map(of).collect()
     }
 
     pub fn paths(&self, query: &Query) -> Vec<Path> {

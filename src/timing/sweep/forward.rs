@@ -7,6 +7,8 @@ use crate::timing::calc::{Role, StageCalc};
 use crate::timing::graph::{Flags, Link, StageId, VertexId};
 use crate::timing::rules::scaled;
 use crate::timing::tag::{Gather, Kind, Origin, Tagged, worst};
+use crate::timing::tag::{Tag, sigma_of};
+use crate::timing::worse;
 use crate::timing::{Context, Feedback, LinkDelay, NEVER, Signal, State};
 
 /// Before the work: whether a stage's delays are stale. After it: what changed.
@@ -31,7 +33,8 @@ pub fn update_level(context: Context<'_>, state: &mut State, tasks: &mut [Task<C
         let (delays, loads) = (Part::new(state.delays.values_mut(), 0), Part::new(state.loads.values_mut(), 0));
         let inputs = Inputs { context, others: &others, feedback: &state.feedback };
         let work = |tasks: &mut [Task<Changes>], mut window: Window<'_>| {
-            let mut worker = Worker { context, inputs, calc: StageCalc::default(), gather: Gather::default() };
+            let mut worker =
+                Worker { context, inputs, calc: StageCalc::default(), gather: Gather::default(), sigmas: Vec::new() };
             tasks.iter_mut().for_each(|task| task.flag = worker.update(task.stage, task.flag.delays, &mut window));
         };
         let split = |window, stage| Window::split(window, stage, graph.starts(stage));
@@ -81,6 +84,8 @@ struct Worker<'a> {
     inputs: Inputs<'a>,
     calc: StageCalc<'a>,
     gather: Gather,
+    /// In statistical timing, the standard deviations after each link.
+    sigmas: Vec<LinkDelay>,
 }
 
 /// The arrivals after a link, from those before it.
@@ -102,11 +107,15 @@ impl Worker<'_> {
         let driver_count = graph.stages[stage].drivers as usize;
         // An ideal clock's slew depends on which clocks arrive, so the clock network is always worked out whole.
         let is_clock = driver_count > 0 && graph.vertices.values()[vertices.start].flags.has(Flags::CLOCK);
-        let recalculate = recalculate || is_clock;
+        let is_statistical = context.constraints.settings.is_statistical;
+        let recalculate = recalculate || is_clock || is_statistical;
         let mut changes = Changes::default();
         if recalculate {
             self.calc.run(context, stage, &|_, link: &Link| inputs.slew(link));
             *window.loads.at(stage.index()) = self.calc.load;
+            if is_statistical {
+                self.vary(links);
+            }
             for ((delay, new), _) in
                 delays.iter_mut().zip(&self.calc.delays).zip(links).filter(|(_, link)| link.role != Role::LatchData)
             {
@@ -128,6 +137,9 @@ impl Worker<'_> {
                 context.seeds(inputs.feedback, vertex, &signal.wire, &mut |seed| {
                     self.gather.add_edge(seed.tag, seed.edge, seed.time)
                 });
+            }
+            if is_statistical {
+                self.gather_sigma(vertex, links, delays, &drivers[..at.min(driver_count)]);
             }
             let arrivals = self.gather.finish();
             if flags.has(Flags::CLOCK_SETTING) {
@@ -181,6 +193,61 @@ impl Worker<'_> {
                     self.gather_step(driver, entry, Hop::Wire(wire), vertex);
                 }
             }
+        }
+    }
+
+    #[cold]
+    fn vary(&mut self, links: &[Link]) {
+        self.sigmas.clear();
+        for (link, delay) in links.iter().zip(&mut self.calc.delays) {
+            let vary = |slews| {
+                self.context.vary(link, delay, slews, self.calc.load, sigma_of(&self.inputs.signal(link).arrivals))
+            };
+            self.sigmas.push(self.inputs.slew(link).map(vary).unwrap_or_default());
+        }
+    }
+
+    /// A vertex has the deviation of its worst path. Where tags part its paths it has the least, after which every
+    /// link adds the most.
+    #[cold]
+    fn gather_sigma(&mut self, vertex: VertexId, links: &[Link], delays: &[LinkDelay], drivers: &[Signal]) {
+        let varies = |entry: &&Tagged| entry.tag.kind() != Kind::IdealClock && entry.tag != Tag::SIGMA;
+        let own: Vec<Tagged> = self.gather.finish().iter().filter(varies).copied().collect();
+        let sigma = |bound: Bound, edge: Edge| {
+            let mut ways: Vec<(Time, Time)> = Vec::new();
+            for ((link, delay), sigmas) in links
+                .iter()
+                .zip(delays)
+                .zip(&self.sigmas)
+                .filter(|((link, _), _)| link.to == vertex && link.role.carries_paths())
+            {
+                for (entry, from) in self
+                    .inputs
+                    .signal(link)
+                    .arrivals
+                    .iter()
+                    .filter(|entry| entry.tag != Tag::SIGMA)
+                    .flat_map(|entry| Edge::BOTH.map(|from| (entry, from)))
+                {
+                    ways.push((entry.time[bound][from] + delay[from][bound][edge], sigmas[from][bound][edge]));
+                }
+            }
+            ways.retain(|(arrival, _)| arrival.is_finite());
+            ways.extend(
+                drivers
+                    .iter()
+                    .filter(|_| !self.context.graph.is_driver(vertex))
+                    .map(|driver| (Time::ZERO, sigma_of(&driver.arrivals)[bound][edge])),
+            );
+            let is_parted =
+                own.iter().filter(|entry| entry.time[bound][edge].is_finite()).count() > 1 || drivers.len() > 1;
+            let worst = ways.iter().copied().reduce(|a, b| {
+                if is_parted && b.1 < a.1 || !is_parted && worse(bound, a.0, b.0) != a.0 { b } else { a }
+            });
+            worst.map_or(Time::ZERO, |(_, sigma)| sigma)
+        };
+        if !own.is_empty() {
+            self.gather.add(Tag::SIGMA, Quad::each(sigma));
         }
     }
 

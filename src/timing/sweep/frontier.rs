@@ -58,6 +58,15 @@ impl Frontier {
         self.len = 0;
     }
 
+    pub fn members(&self) -> impl Iterator<Item = usize> + '_ {
+        let words = self
+            .summary
+            .iter()
+            .enumerate()
+            .flat_map(|(block, summary)| bits(*summary).map(move |word| block * 64 + word));
+        words.flat_map(|word| bits(self.words[word]).map(move |bit| word * 64 + bit))
+    }
+
     pub fn first(&self) -> Option<usize> {
         let block = self.summary.iter().position(|summary| *summary != 0)?;
         let word = block * 64 + self.summary[block].trailing_zeros() as usize;

@@ -156,6 +156,9 @@ impl Context<'_> {
             match generation.makers(after.pin) {
                 None => emit(Tag::new(tag.origin(), Kind::Generating, clock as u64), edge, delay),
                 Some(makers) if makers[edge][master_edge] => {
+                    let is_given = |bound| timed.clock.source_latency[bound][edge].is_some();
+                    let delay =
+                        ByBound::from_fn(|bound| if is_given(bound) { NEVER[bound][edge] } else { delay[bound] });
                     self.sourced(clock, edge, to, delay, Default::default(), &mut |seed| {
                         emit(seed.tag, edge, seed.time)
                     });
@@ -361,24 +364,21 @@ impl Context<'_> {
         let (clocks, pin) = (&self.rules.clocks, self.graph.vertices[vertex].pin);
         for (&clock, edge) in clocks.at_source[&vertex].iter().flat_map(|clock| Edge::BOTH.map(|edge| (clock, edge))) {
             let timed = &clocks.list[clock];
-            if timed
-                .generation
-                .as_ref()
-                .and_then(|way| way.makers(pin))
-                .is_some_and(|makers| makers[edge] != Default::default())
-            {
-                continue;
-            }
+            let makers = timed.generation.as_ref().and_then(|way| way.makers(pin));
+            let is_made = makers.is_some_and(|makers| makers[edge] != Default::default());
             let beside_master = timed
                 .master
                 .filter(|(master, _)| timed.generation.is_some() && clocks.list[*master].sources.contains(&vertex));
             let latency = ByBound::from_fn(|bound| match beside_master {
-                Some((master, edges)) => {
+                _ if is_made => timed.clock.source_latency[bound][edge].unwrap_or(NEVER[bound][edge]),
+                Some((master, edges)) if timed.clock.source_latency[bound][edge].is_none() => {
                     self.source_latency(feedback, master, Edge::BOTH[usize::from(!edges[edge][Edge::Rise])], bound)
                 }
-                None => self.pin_latency(vertex, clock, true, bound, edge).unwrap_or(timed.source_latency(edge, bound)),
+                _ => self.pin_latency(vertex, clock, true, bound, edge).unwrap_or(timed.source_latency(edge, bound)),
             });
-            self.sourced(clock, edge, vertex, latency, drive, emit);
+            if exists(latency) {
+                self.sourced(clock, edge, vertex, latency, drive, emit);
+            }
         }
     }
 }

@@ -1,0 +1,329 @@
+//! Which aggressors attack which victims, found from their windows of arrival.
+//!
+//! Attacks widen windows, and wider windows bring more attacks. A fresh load starts with none and adds them until
+//! nothing changes. After an edit the present ones are followed, so two nets that only keep each other's windows
+//! overlapping may go on attacking: that errs on the safe side.
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::calc::{Role, StageCalc, Strength, Victim};
+use super::corner::{CornerTimer, Plan};
+use super::graph::{Flags, Graph, Groups, Link, LinkId, StageId, VertexId};
+use super::search::Node;
+use super::tag::{Kind, Origin};
+use super::{Context, Sources, View};
+use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Quad, Time};
+use crate::netlist::{NetId, PinId};
+
+/// For this many rounds an attack may also end. After them attacks are only added, so the iteration stops.
+const FREE_ROUNDS: usize = 6;
+
+type Attacks = SmallVec<[u8; 16]>;
+
+pub struct Coupling {
+    /// Both by net.
+    strengths: Vec<Strength>,
+    attacks: Vec<Attacks>,
+    /// The nets that each one disturbs, as they were read.
+    victims: Groups,
+    /// At the sinks in the clock network: the most that noise there parts early from late.
+    clock_noise: HashMap<PinId, ByEdge<Time>>,
+}
+
+/// When a net may make one edge, after one clock's edge. With no clock it may be at any time.
+#[derive(Clone, Copy)]
+struct Window {
+    clock: Option<(usize, Edge)>,
+    edge: Edge,
+    span: [Time; 2],
+}
+
+/// One neighbour of a victim.
+pub struct Aggressor {
+    pub net: NetId,
+    pub capacitance: Capacitance,
+    /// As a share of the supply, by the victim's edge. Zero where it does not attack.
+    pub noise: Quad<f32>,
+    pub is_constant: bool,
+}
+
+impl Coupling {
+    /// `None` unless crosstalk is analysed.
+    pub fn new(sources: Sources<'_>) -> Option<Box<Self>> {
+        let couplings = &sources.parasitics.couplings;
+        (sources.constraints.settings.analyses_crosstalk && !couplings.is_empty()).then(|| {
+            let of = |net: NetId| {
+                couplings
+                    .listed(net)
+                    .chunk_by(|a, b| a.other == b.other)
+                    .map(move |own| (own[0].other.index() as u32, net.index() as u32))
+            };
+            let victims = Groups::new(
+                sources.netlist.nets.len(),
+                couplings.nets().flat_map(of).filter(|(other, _)| (*other as usize) < sources.netlist.nets.len()),
+            );
+            Box::new(Self { strengths: Vec::new(), attacks: Vec::new(), victims, clock_noise: HashMap::new() })
+        })
+    }
+
+    fn victims_of(&self, net: NetId) -> impl Iterator<Item = NetId> + '_ {
+        let listed = if net.index() + 1 < self.victims.starts.len() { self.victims.of(net.index()) } else { &[] };
+        listed.iter().map(|victim| NetId::new(*victim as usize))
+    }
+}
+
+impl<'a> Context<'a> {
+    /// `None` for a stage that nothing attacks.
+    #[inline(always)]
+    pub(super) fn victim(self, stage: StageId) -> Option<Victim<'a>> {
+        let (coupling, net) = (self.loading.coupling.as_ref()?, self.graph.stages[stage].net?);
+        let attacks = coupling.attacks.get(net.index()).filter(|attacks| attacks.iter().any(|lanes| *lanes != 0))?;
+        Some(Victim { coupled: self.parasitics.coupled(net), attacks, strengths: &coupling.strengths })
+    }
+
+    fn stage_of(self, net: NetId) -> Option<StageId> {
+        self.netlist.nets.get(net)?;
+        Some(self.graph.vertices[self.graph.vertex(self.netlist.net_pins(net).next()?)?].stage)
+    }
+
+    fn can_switch(self, stage: StageId) -> bool {
+        self.graph.drivers(stage).any(|driver| self.graph.constants.of(self.graph.vertices[driver].pin).is_none())
+    }
+
+    /// The stages of the nets that those of `stages` disturb, the nets cut from them included.
+    fn disturbed_by(self, coupling: &Coupling, stages: &[StageId]) -> Vec<StageId> {
+        let nets = stages.iter().filter_map(|stage| self.graph.stages[*stage].net);
+        let mut victims: Vec<NetId> = nets.flat_map(|net| coupling.victims_of(net)).collect();
+        victims.par_sort_unstable();
+        victims.dedup();
+        let heirs = self.parasitics.couplings.heirs.iter().filter(|(_, origin)| victims.binary_search(origin).is_ok());
+        heirs.map(|(heir, _)| *heir).chain(victims.iter().copied()).filter_map(|net| self.stage_of(net)).collect()
+    }
+}
+
+fn live(graph: &Graph, stages: impl Iterator<Item = usize>) -> Vec<StageId> {
+    stages
+        .map(StageId::new)
+        .filter(|stage| !graph.stages[*stage].is_retired && graph.stages[*stage].net.is_some())
+        .collect()
+}
+
+impl CornerTimer {
+    /// Measures the drivers whose cell or load may have changed, and marks their victims. It comes before the sweep.
+    pub(super) fn measure_aggressors(&mut self, sources: Sources<'_>, plan: &Plan) {
+        let Some(mut coupling) = self.loading.coupling.take() else { return };
+        let (context, stale, nets) =
+            (plan.context(sources, &self.models, &self.loading), &mut self.sweeper.stale, sources.netlist.nets.len());
+        coupling.strengths.resize(nets, Strength::default());
+        coupling.attacks.resize(nets, Attacks::new());
+        let mut stages = live(
+            &plan.graph,
+            (0..if stale.everything { plan.graph.stage_count() } else { 0 }).chain(stale.delays.members()),
+        );
+        let mut found =
+            stages.par_iter().with_min_len(256).map(|stage| context.strength(*stage)).collect::<Vec<_>>().into_iter();
+        stages.retain(|stage| {
+            let (net, new) = (plan.graph.stages[*stage].net.map_or(0, Id::index), found.next().unwrap_or_default());
+            std::mem::replace(&mut coupling.strengths[net], new) != new
+        });
+        if !stale.everything {
+            context.disturbed_by(&coupling, &stages).into_iter().for_each(|victim| stale.touch(victim));
+        }
+        self.loading.coupling = Some(coupling);
+    }
+
+    /// Holds the windows that have moved against their neighbours'. Says whether any attack began or ended.
+    pub(super) fn find_attacks(&mut self, sources: Sources<'_>, plan: &Plan, round: usize) -> bool {
+        let (Some(coupling), Some(moved)) = (&self.loading.coupling, &mut self.sweeper.stale.moved) else {
+            return false;
+        };
+        let mut stages = live(&plan.graph, moved.members());
+        moved.clear();
+        let view = self.sweeper.view(plan.context(sources, &self.models, &self.loading));
+        if stages.len() < plan.graph.stage_count() / 2 {
+            stages.append(&mut view.context.disturbed_by(coupling, &stages));
+            stages.par_sort_unstable();
+            stages.dedup();
+        } else {
+            stages = live(&plan.graph, 0..plan.graph.stage_count());
+        }
+        let changes = |stage: &StageId| {
+            let net = plan.graph.stages[*stage].net?;
+            let (mut new, old) = (view.attacks(*stage, net), &coupling.attacks[net.index()]);
+            if round >= FREE_ROUNDS {
+                new.iter_mut().zip(old).for_each(|(new, old)| *new |= old);
+            }
+            (new != *old).then_some((*stage, net, new))
+        };
+        let changes: Vec<_> = stages.par_iter().with_min_len(128).filter_map(changes).collect();
+        let has_changes = !changes.is_empty();
+        for (stage, net, attacks) in changes {
+            self.loading.coupling.iter_mut().for_each(|coupling| coupling.attacks[net.index()].clone_from(&attacks));
+            self.sweeper.stale.touch(stage);
+        }
+        has_changes
+    }
+
+    /// Keeps what pessimism removal must know of the clock network's noise.
+    pub(super) fn note_clock_noise(&mut self, sources: Sources<'_>, plan: &Plan) {
+        if self.loading.coupling.is_none() || !self.sweeper.stale.all_endpoints || !plan.rules.has_pessimism {
+            return;
+        }
+        let (view, graph) = (self.sweeper.view(plan.context(sources, &self.models, &self.loading)), &plan.graph);
+        let is_clock = |stage: &StageId| {
+            graph.drivers(*stage).any(|driver| graph.vertices[driver].flags.has(Flags::CLOCK | Flags::GENERATING))
+        };
+        let of_stage = |stage: StageId| {
+            graph.sinks(stage).zip(view.crosstalk_deltas(stage)).map(move |(sink, [delay, slew])| {
+                let derate = view.context.wire_derate(sink, true).unwrap_or(Quad::all(1.0));
+                // The next gate's delay grows by less than half of what its input slew does.
+                let moved = |bound, edge| delay[bound][edge] * derate[bound][edge] + slew[bound][edge] * 0.5;
+                (graph.vertices[sink].pin, ByEdge::from_fn(|edge| moved(Bound::Late, edge) - moved(Bound::Early, edge)))
+            })
+        };
+        let stages: Vec<StageId> = graph.live_stages().filter(is_clock).collect();
+        let noise: Vec<_> = stages.into_par_iter().flat_map_iter(of_stage).collect();
+        self.loading.coupling.iter_mut().for_each(|coupling| coupling.clock_noise = noise.iter().copied().collect());
+    }
+}
+
+impl View<'_> {
+    /// From the driver's earliest to the sinks' latest, and as long before and after as the edge takes.
+    fn windows(self, stage: StageId) -> SmallVec<[Window; 4]> {
+        let (graph, mut windows) = (self.graph(), SmallVec::<[Window; 4]>::new());
+        for vertex in
+            graph.drivers(stage).chain(graph.sinks(stage).filter(|sink| self.wire_delay(*sink) != Quad::default()))
+        {
+            let signal = &self.state.signals[vertex];
+            for (entry, edge) in signal
+                .arrivals
+                .iter()
+                .filter(|entry| entry.tag.kind() != Kind::Generating)
+                .flat_map(|entry| Edge::BOTH.map(|edge| (entry, edge)))
+            {
+                let ([early, late], swing) =
+                    (Bound::BOTH.map(|bound| entry.time[bound][edge]), signal.slew[Bound::Late][edge]);
+                let clock = match entry.tag.origin() {
+                    _ if !early.is_finite() && !late.is_finite() => continue,
+                    Origin::Clock(clock, edge)
+                        if entry.tag.kind() != Kind::IdealClock && early.is_finite() && late.is_finite() =>
+                    {
+                        Some((clock, edge))
+                    }
+                    _ => None,
+                };
+                let span = [early - swing, late + swing];
+                match windows.iter_mut().find(|known| (known.clock, known.edge) == (clock, edge)) {
+                    Some(known) => known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])],
+                    None => windows.push(Window { clock, edge, span }),
+                }
+            }
+        }
+        if windows.is_empty() {
+            windows.extend(Edge::BOTH.map(|edge| Window { clock: None, edge, span: [Time::ZERO; 2] }));
+        }
+        windows
+    }
+
+    fn coincide(self, a: &Window, b: &Window) -> bool {
+        let (clocks, Some(((own, edge), (other, other_edge)))) = (&self.context.rules.clocks, a.clock.zip(b.clock))
+        else {
+            return true;
+        };
+        let overlap =
+            || clocks.list[own].pulses.overlaps(edge, a.span, (&clocks.list[other].pulses, other_edge), b.span);
+        clocks.may_coincide(own, other).unwrap_or_else(overlap)
+    }
+
+    fn attacks(self, stage: StageId, net: NetId) -> Attacks {
+        let (context, listed) = (self.context, self.context.parasitics.couplings.listed(net));
+        if listed.is_empty() || !context.can_switch(stage) {
+            return Attacks::new();
+        }
+        let own = self.windows(stage);
+        let lanes = |other: NetId| {
+            let Some(other) = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other))
+            else {
+                return 0;
+            };
+            let mut lanes = 0;
+            for theirs in self.windows(other) {
+                for window in &own {
+                    let bound = if window.edge == theirs.edge { Bound::Early } else { Bound::Late };
+                    let lane = 1 << (2 * bound as u8 + window.edge as u8);
+                    lanes |= if lanes & lane == 0 && self.coincide(window, &theirs) { lane } else { 0 };
+                }
+            }
+            lanes
+        };
+        listed.chunk_by(|a, b| a.other == b.other).map(|couplings| lanes(couplings[0].other)).collect()
+    }
+
+    pub fn has_crosstalk(self) -> bool {
+        self.context.loading.coupling.is_some()
+    }
+
+    fn with_noise<T: Default>(self, stage: StageId, read: impl FnOnce(&StageCalc<'_>) -> T) -> T {
+        if self.context.victim(stage).is_none() {
+            return T::default();
+        }
+        let slew = |_: LinkId, link: &Link| match link.role {
+            Role::LatchData => None,
+            Role::Launch => Some(self.context.clock_slew(link.from, &self.state.signals[link.from])),
+            _ => Some(self.slew(link.from)),
+        };
+        let mut calc = StageCalc::default();
+        calc.run(self.context, stage, &slew);
+        read(&calc)
+    }
+
+    /// The delay and the slew that crosstalk adds at each sink, before derating. Empty if nothing attacks.
+    pub fn crosstalk_deltas(self, stage: StageId) -> Vec<[Quad<Time>; 2]> {
+        self.with_noise(stage, |calc| calc.disturbance().deltas())
+    }
+
+    /// The same at one vertex.
+    pub fn crosstalk_delta(self, vertex: VertexId) -> [Quad<Time>; 2] {
+        let stage = self.graph().vertices[vertex].stage;
+        let mut all = self.graph().sinks(stage).zip(self.crosstalk_deltas(stage));
+        all.find(|(sink, _)| *sink == vertex).map(|(_, delta)| delta).unwrap_or_default()
+    }
+
+    pub fn aggressors(self, stage: StageId) -> Vec<Aggressor> {
+        let Some(coupled) = self.graph().stages[stage].net.map(|net| self.context.parasitics.coupled(net)) else {
+            return Vec::new();
+        };
+        let heights = self.with_noise(stage, |calc| calc.disturbance().heights());
+        let aggressor = |(at, couplings): (usize, &[crate::parasitics::Coupling])| Aggressor {
+            net: couplings[0].other,
+            capacitance: coupled.total(couplings),
+            noise: heights.get(at).copied().unwrap_or_default(),
+            is_constant: !self.context.stage_of(couplings[0].other).is_some_and(|other| self.context.can_switch(other)),
+        };
+        coupled.by_aggressor().enumerate().map(aggressor).collect()
+    }
+
+    /// At each sink of a net that is at rest, if every neighbour that can switch does so at once: the dip below the
+    /// supply, and the bump above ground. Both are shares of the supply.
+    pub fn glitches(self, stage: StageId) -> Vec<ByEdge<f32>> {
+        let (context, own) = (self.context, &self.graph().stages[stage]);
+        let Some((coupling, net)) = context.loading.coupling.as_ref().zip(own.net).filter(|_| own.drivers > 0) else {
+            return Vec::new();
+        };
+        let coupled = context.parasitics.coupled(net);
+        let lanes = |other: NetId| {
+            if context.stage_of(other).is_some_and(|other| context.can_switch(other)) { 0b1111 } else { 0 }
+        };
+        let attacks: Attacks = coupled.by_aggressor().map(|couplings| lanes(couplings[0].other)).collect();
+        context.glitches(stage, net, Victim { coupled, attacks: &attacks, strengths: &coupling.strengths })
+    }
+
+    /// The part of a clock's spread that noise causes. It need not be the same at two edges, so they cannot share it.
+    pub(super) fn noisy_spread(self, node: Node) -> Time {
+        let Some(coupling) = &self.context.loading.coupling else { return Time::ZERO };
+        let noise = |node: Node| Some(coupling.clock_noise.get(&self.graph().vertices[node.vertex].pin)?[node.edge]);
+        self.clock_path(node, Bound::Late).filter_map(noise).sum()
+    }
+}
