@@ -2,6 +2,7 @@
 //!
 //! A command is declared once. Parsing, help, completion, both languages and the reference come from that declaration.
 
+mod closure;
 mod eco;
 mod files;
 mod framework;
@@ -32,6 +33,7 @@ pub const FAMILIES: &[Family] = &[
     Family { title: "Reports", commands: reports::COMMANDS },
     Family { title: "Power", commands: power::COMMANDS },
     Family { title: "Edits", commands: eco::COMMANDS },
+    Family { title: "Timing closure", commands: closure::COMMANDS },
     Family { title: "Sizing", commands: sizing::COMMANDS },
     Family { title: "Recovery and repair", commands: sizers::COMMANDS },
     Family { title: "Placement", commands: placement::COMMANDS },

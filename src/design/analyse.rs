@@ -64,7 +64,7 @@ impl Database {
 
     fn wanted(&self, requireds: bool) -> Wanted {
         let clock_requireds = requireds && !self.skips_clock_slacks;
-        Wanted { requireds, clock_requireds, setup_margin: self.setup_margin, ..Wanted::default() }
+        Wanted { requireds, clock_requireds, margins: self.margins, ..Wanted::default() }
     }
 
     fn update(&mut self, wanted: Wanted) -> Result<()> {

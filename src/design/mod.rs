@@ -88,8 +88,8 @@ pub struct Database {
     journal: Journal,
     /// Whether `slacks` may leave those of the clock network stale, which spares an optimiser a pass over every register.
     pub skips_clock_slacks: bool,
-    /// Taken off every setup slack at the next update. Only an optimiser sets it, and only while it runs.
-    pub setup_margin: crate::base::Time,
+    /// They count from the next update. Only an optimiser sets them, and only while it runs.
+    pub margins: crate::timing::Margins,
     /// Read by `read_verilog`, for `link_design`.
     pub modules: Modules,
 }

@@ -3,6 +3,7 @@
 pub mod anneal;
 #[cfg(test)]
 mod contract_tests;
+pub mod design;
 pub mod dp;
 pub mod flow;
 mod guard;
@@ -17,4 +18,6 @@ pub mod repair;
 mod tests;
 pub mod trial;
 
-pub use guard::{Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, is_no_worse};
+pub use guard::{
+    Baseline, Control, Guard, Outcome, Quality, Sample, Score, Stop, Swaps, TOLERANCE, WAIVED, is_no_worse,
+};

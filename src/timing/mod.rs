@@ -31,7 +31,7 @@ pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
 pub use merged::Timing;
 pub use search::{Analysis, Path, PathStart, Point, Query};
 pub use sweep::{Part, Task, in_parallel};
-pub use timer::{Timer, Wanted};
+pub use timer::{Margins, Timer, Wanted};
 pub use totals::Summary;
 pub use view::View;
 

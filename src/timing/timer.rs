@@ -17,6 +17,16 @@ use crate::netlist::{InstId, NetId, Netlist, PinId};
 /// From this many stages, what building the graph has freed is worth giving back.
 const LARGE_GRAPH: usize = 200_000;
 
+/// What an optimiser keeps in hand while it runs. Every check is tighter by it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Margins {
+    pub setup: Time,
+    pub hold: Time,
+    /// Shares of each limit.
+    pub slew: f32,
+    pub capacitance: f32,
+}
+
 /// What an update is for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wanted {
@@ -27,8 +37,7 @@ pub struct Wanted {
     pub packed: bool,
     /// Paths from inputs and registers with no clock, though nothing constrains them.
     pub unclocked_paths: bool,
-    /// Taken off every setup slack.
-    pub setup_margin: Time,
+    pub margins: Margins,
 }
 
 pub struct Timer {
@@ -166,7 +175,7 @@ impl Timer {
             || self.edits.len() > 0
             || !self.wires.is_empty()
             || wanted.unclocked_paths != self.traces_unclocked
-            || wanted.setup_margin != self.plan.rules.setup_margin
+            || wanted.margins != self.plan.rules.margins
             || wanted.packed && !self.plan.graph.is_packed()
     }
 
@@ -181,8 +190,8 @@ impl Timer {
 
     /// Whether no edit has come since the last update.
     pub fn is_readable(&self) -> bool {
-        let (unclocked_paths, setup_margin) = (self.traces_unclocked, self.plan.rules.setup_margin);
-        self.is_current(Wanted { unclocked_paths, setup_margin, ..Wanted::default() })
+        let (unclocked_paths, margins) = (self.traces_unclocked, self.plan.rules.margins);
+        self.is_current(Wanted { unclocked_paths, margins, ..Wanted::default() })
     }
 
     /// Whether so little is stale that waking other threads would cost more than it saves.
@@ -231,8 +240,7 @@ impl Timer {
             Recompile::Paths,
             std::mem::replace(&mut self.traces_unclocked, wanted.unclocked_paths) != wanted.unclocked_paths,
         );
-        difference.all_endpoints |=
-            std::mem::replace(&mut self.plan.rules.setup_margin, wanted.setup_margin) != wanted.setup_margin;
+        difference.all_endpoints |= std::mem::replace(&mut self.plan.rules.margins, wanted.margins) != wanted.margins;
         if difference.recompile == Recompile::Everything || edits.len() > 8192 + self.plan.graph.vertices.len() / 8 {
             return Ok(false);
         }
@@ -285,7 +293,7 @@ impl Timer {
         let mut old =
             std::mem::replace(rules, Rules::new(sources, graph, &self.corners[0].models, self.traces_unclocked)?);
         rules.exceptions.inherit_names(&mut old.exceptions);
-        rules.setup_margin = old.setup_margin;
+        rules.margins = old.margins;
         self.known_pins = sources.netlist.pin_count();
         Ok(old)
     }

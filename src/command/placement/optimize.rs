@@ -1,7 +1,7 @@
 //! `optimize_placement`.
 
 use crate::base::{Diagnostic, Result, Time};
-use crate::command::sizing::{CELLS, SUMMARY_FIELDS, TIME_LIMIT, optimise};
+use crate::command::sizing::{CELLS, HOLD_MARGIN, SETUP_SLACK, SUMMARY_FIELDS, TIME_LIMIT, optimise};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::optimize::physical::{self, Algorithm, Options, Transforms};
 
@@ -29,6 +29,8 @@ pub const OPTIMIZE_PLACEMENT: Command = Command::report(
     Param::option("tns_weight", Kind::Number, "The weight of the endpoints' mean violation, the worst's being 1.")
         .default("1"),
     Param::option("passes", Kind::Count, "The most passes, each of which ends with a full timing.").default("60"),
+    SETUP_SLACK,
+    HOLD_MARGIN,
     CELLS,
     TIME_LIMIT,
 ])

@@ -1,7 +1,7 @@
 //! `recover_power`, `fix_eco_drc` and `fix_eco_timing`.
 
 use crate::base::{Diagnostic, Result};
-use crate::command::sizing::{CELLS, SUMMARY_FIELDS, TIME_LIMIT, optimise};
+use crate::command::sizing::{CELLS, HOLD_MARGIN, SETUP_SLACK, SUMMARY_FIELDS, TIME_LIMIT, optimise};
 use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
 use crate::optimize::recover::{self, Cost};
 use crate::optimize::repair::{self, Fault};
@@ -16,7 +16,13 @@ pub const RECOVER_POWER: Command =
             "Each gate proposes one cell that leaks less, and a min-cost flow gives the slack to the proposals that \
              save the most with it. No endpoint and no design rule gets worse.",
         )
-        .params(&[Param::option("algo", Kind::Choice(&["flow"]), "The method.").default("flow"), TIME_LIMIT, CELLS])
+        .params(&[
+            Param::option("algo", Kind::Choice(&["flow"]), "The method.").default("flow"),
+            SETUP_SLACK,
+            HOLD_MARGIN,
+            TIME_LIMIT,
+            CELLS,
+        ])
         .fields(SUMMARY_FIELDS)
         .examples(&[Example::new("tiny", "recover_power -algo flow").shows("Leakage")]);
 

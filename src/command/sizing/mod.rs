@@ -3,7 +3,7 @@
 mod run;
 mod size;
 
-pub use run::{CELLS, Outcomes, SUMMARY_FIELDS, TIME_LIMIT, optimise};
+pub use run::{CELLS, HOLD_MARGIN, Outcomes, SETUP_SLACK, SUMMARY_FIELDS, TIME_LIMIT, optimise, optimise_with};
 
 use super::Command;
 

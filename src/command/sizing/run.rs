@@ -18,6 +18,9 @@ pub const SETUP_MARGIN: Param = Param::option(
     Kind::Time,
     "The setup slack to leave where timing can be met. The default is 0.4% of the period if wires have resistance (0.8% for `-algo sa`), and else none.",
 );
+/// For the commands that have no default margin.
+pub const SETUP_SLACK: Param = Param::option("setup_margin", Kind::Time, "The setup slack to keep.").yielding();
+pub const HOLD_MARGIN: Param = Param::option("hold_margin", Kind::Time, "The hold slack to keep.").yielding();
 pub const CELLS: Param = Param::option("cells", Kind::Objects(&[ObjectKind::Cell]), "Change only these instances.");
 
 pub const SUMMARY_FIELDS: &[(&str, &str)] = &[
@@ -31,6 +34,7 @@ pub const SUMMARY_FIELDS: &[(&str, &str)] = &[
     ("removed", "How many instances were removed."),
     ("stop", "Why the run ended."),
     ("clean", "Whether setup timing and every design rule are met."),
+    ("met", "Whether setup, hold and every design rule are met, with the margins asked for."),
     ("least_leakage_estimate", "The Lagrangian estimate of the least leakage in watts, or null."),
     ("notes", "What else the algorithm has to say."),
     ("seconds", "The run time."),
@@ -48,6 +52,16 @@ pub fn optimise(
     args: &Args,
     work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
 ) -> Result<Value> {
+    optimise_with(session, args, |_| (), work)
+}
+
+/// The same, with further limits.
+pub fn optimise_with(
+    session: &mut Session,
+    args: &Args,
+    adjust: impl FnOnce(&mut Control<'_>),
+    work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
+) -> Result<Value> {
     session.db.require_design()?;
     let limit = |seconds: f64| {
         let duration = Duration::try_from_secs_f64(seconds).ok().filter(|duration| !duration.is_zero());
@@ -55,12 +69,14 @@ pub fn optimise(
     };
     let time_limit = args.opt("time_limit")?.map(limit).transpose()?;
     let cells = args.opt::<&Value>("cells")?.map(|cells| objects::insts(session, cells)).transpose()?;
-    let setup_margin: Option<Time> = if args.flag("setup_margin") { args.opt("setup_margin")? } else { None };
-    if setup_margin.is_some_and(|margin| margin < Time::ZERO) {
-        return Err(Diagnostic::error("`-setup_margin` must not be negative"));
-    }
-    let control =
-        Control { progress: &*session.progress, cancel: session.cancel.clone(), time_limit, cells, setup_margin };
+    let margin = |name: &str| match args.opt::<Time>(name)? {
+        Some(margin) if margin < Time::ZERO => Err(Diagnostic::error(format!("`-{name}` must not be negative"))),
+        margin => Ok(margin),
+    };
+    let (setup_margin, hold_margin) = (margin("setup_margin")?, margin("hold_margin")?.unwrap_or_default());
+    let (progress, cancel) = (&*session.progress, session.cancel.clone());
+    let mut control = Control { progress, cancel, time_limit, cells, setup_margin, hold_margin, ..Control::default() };
+    adjust(&mut control);
     let outcome = Guard::run(&mut session.db, control, work)?;
     let summary = Summary::of(&outcome, session.units());
     let outcomes = &mut session.state.get_mut::<Outcomes>().0;
@@ -117,6 +133,7 @@ struct Summary {
     removed: usize,
     stop: String,
     clean: bool,
+    met: bool,
     least_leakage_estimate: Option<f64>,
     notes: Vec<String>,
     seconds: f64,
@@ -124,20 +141,14 @@ struct Summary {
 
 impl Summary {
     fn of(outcome: &Outcome, units: Units) -> Self {
-        let stop = match &outcome.stop {
-            Stop::Converged => "no further gain",
-            Stop::IterationLimit => "iteration limit",
-            Stop::TimeLimit => "time limit",
-            Stop::Interrupted => "interrupted",
-            Stop::Because(reason) => reason,
-        };
         Self {
             before: Figures::of(&outcome.before, units),
             after: Figures::of(&outcome.after, units),
             resized: outcome.resized,
             added: outcome.added,
             removed: outcome.removed,
-            stop: stop.to_owned(),
+            stop: outcome.stop.phrase().to_owned(),
+            met: outcome.is_met,
             clean: outcome.after.is_clean(),
             least_leakage_estimate: outcome.least_leakage.map(|least| least.0),
             notes: outcome.notes.clone(),
@@ -164,6 +175,13 @@ impl Summary {
             self.resized, self.seconds, self.stop
         );
         self.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
-        text + if self.clean { "Setup timing and design rules are met.\n" } else { "Violations remain.\n" }
+        text + match (self.clean, self.met) {
+            (false, _) => "Violations remain.\n",
+            (true, true) => "Setup timing and design rules are met.\n",
+            (true, false) if self.after.slacks.hold_wns < 0.0 => {
+                "Setup timing and design rules are met.\nHold violations remain.\n"
+            }
+            (true, false) => "Setup timing and design rules are met.\nA margin is not met.\n",
+        }
     }
 }

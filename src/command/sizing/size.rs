@@ -107,7 +107,7 @@ fn weights(session: &Session, list: &Value) -> Result<Weights> {
 
 pub const POWER_PRUNE: Command = Command::report("power_prune", "Spend the slack that is left on less leaky cells.", power_prune)
     .details("Takes the resizes that save most leakage for their slack first. No endpoint is made to fail, and none that fails gets worse.")
-    .params(&[SETUP_MARGIN, TIME_LIMIT, CELLS])
+    .params(&[SETUP_MARGIN, super::HOLD_MARGIN, TIME_LIMIT, CELLS])
     .fields(SUMMARY_FIELDS)
     .examples(&[Example::new("tiny", "power_prune").shows("Leakage")]);
 

@@ -20,13 +20,25 @@ impl Guard<'_> {
             Ok((timing.summary(Bound::Late), timing.summary(Bound::Early)))
         };
         let (setup, hold) = state(self.db)?;
-        let excess = excess_near(self.db, resizes);
+        let holds = |db: &Database| -> Vec<Summary> {
+            db.current_timing()
+                .corners()
+                .take(self.scenes_before.len())
+                .map(|view| view.summary(Bound::Early))
+                .collect()
+        };
+        let (excess, old_holds) = (excess_near(self.db, resizes), holds(self.db));
         let mark = self.db.mark();
         resizes.iter().for_each(|(inst, cell)| self.db.resize(*inst, *cell));
         let (new_setup, new_hold) = state(self.db)?;
         let is_safe = |db: &Database| {
             let now = excess_near(db, resizes);
             (is_no_worse(&new_hold, &hold) || is_no_worse(&new_hold, &self.before.hold))
+                && holds(db)
+                    .iter()
+                    .zip(&old_holds)
+                    .zip(&self.scenes_before)
+                    .all(|((new, old), start)| is_no_worse(new, old) || is_no_worse(new, &start.hold))
                 && now.0 <= excess.0
                 && now.1 <= excess.1
         };

@@ -3,9 +3,11 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Guard;
+use super::{Quality, is_no_worse};
 use crate::base::{Bound, ByBound, Id, Result, Table, Time};
 use crate::design::Database;
 use crate::library::CellId;
+use crate::library::CornerId;
 use crate::netlist::{InstId, PinId};
 use crate::timing::{Limit, StageId, View};
 
@@ -17,19 +19,39 @@ const LIMITS: [Limit; 3] = [Limit::Slew, Limit::Capacitance, Limit::Fanout];
 #[derive(Clone)]
 pub struct Baseline {
     pub cells: Table<InstId, CellId>,
-    /// Failing endpoints. `None` leaves that side of timing unwatched.
-    floors: ByBound<Option<HashMap<PinId, Time>>>,
-    limits: Option<HashMap<(PinId, usize), f32>>,
+    /// Failing endpoints, by scene. `None` leaves that side of timing unwatched.
+    floors: ByBound<Option<HashMap<(CornerId, PinId), Time>>>,
+    limits: Option<HashMap<(CornerId, PinId, usize), f32>>,
+}
+
+/// The kinds of check that have got worse.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Watched {
+    pub setup: bool,
+    hold: bool,
+    limits: bool,
+}
+
+impl Watched {
+    pub fn add(&mut self, now: &Quality, start: &Quality) {
+        self.setup |= !is_no_worse(&now.setup, &start.setup);
+        self.hold |= !is_no_worse(&now.hold, &start.hold);
+        self.limits |= !Quality { setup: start.setup, hold: start.hold, ..*now }.is_no_worse_than(start);
+    }
 }
 
 impl Baseline {
     /// Timing must be current.
     pub fn of(db: &Database) -> Self {
         let timing = db.current_timing();
-        let failing =
-            |bound| Some(timing.endpoint_slacks(bound).into_iter().filter(|(_, slack)| *slack < Time::ZERO).collect());
-        let violations = LIMITS.into_iter().flat_map(|kind| {
-            timing.limit_checks(kind, 0.0).into_iter().map(move |c| ((c.pin, kind as usize), c.slack()))
+        let failing = |bound| {
+            let of = |scene| {
+                timing.only(&[scene]).endpoint_slacks(bound).into_iter().map(move |(pin, slack)| ((scene, pin), slack))
+            };
+            Some(db.corners.ids().flat_map(of).filter(|(_, slack)| *slack < Time::ZERO).collect())
+        };
+        let violations = timing.corners().flat_map(|view| LIMITS.map(|kind| (view, kind))).flat_map(|(view, kind)| {
+            view.limit_checks(kind, 0.0).into_iter().map(move |c| ((c.corner, c.pin, kind as usize), c.slack()))
         });
         Self {
             cells: db.netlist.insts.values().iter().map(|inst| inst.cell).collect(),
@@ -58,6 +80,12 @@ impl Baseline {
         Self { limits: None, ..self }
     }
 
+    pub(super) fn watching(&self, watched: Watched) -> Self {
+        let is_watched = |bound| if bound == Bound::Late { watched.setup } else { watched.hold };
+        let floors = ByBound::from_fn(|bound| self.floors[bound].clone().filter(|_| is_watched(bound)));
+        Self { cells: self.cells.clone(), floors, limits: self.limits.clone().filter(|_| watched.limits) }
+    }
+
     /// The stages whose checks are worse than they were, each with the bound of the paths at fault.
     fn faults(&self, view: View<'_>) -> Vec<(StageId, Option<Bound>)> {
         let (graph, mut faults) = (view.graph(), Vec::new());
@@ -69,7 +97,9 @@ impl Baseline {
                 .endpoints()
                 .map(|(vertex, slack)| (graph.vertices[vertex], slack[bound].0[0].min(slack[bound].0[1])))
             {
-                if slack < Time::ZERO && slack < floors.get(&vertex.pin).copied().unwrap_or_default() {
+                if slack < Time::ZERO
+                    && slack < floors.get(&(view.context.corner, vertex.pin)).copied().unwrap_or_default()
+                {
                     faults.push((vertex.stage, Some(bound)));
                 }
             }
@@ -78,7 +108,7 @@ impl Baseline {
             let worse = view
                 .limit_checks(kind, 0.0)
                 .into_iter()
-                .filter(|c| c.slack() < allowed.get(&(c.pin, kind as usize)).copied().unwrap_or(0.0));
+                .filter(|c| c.slack() < allowed.get(&(c.corner, c.pin, kind as usize)).copied().unwrap_or(0.0));
             faults.extend(
                 worse
                     .filter_map(|check| graph.driver_vertex(check.pin))

@@ -1,50 +1,33 @@
 //! The guard that every optimiser works through.
 //!
 //! Invariant: a run ends in the best state that was offered and is no worse than the start in setup, hold or any
-//! design rule. With no such offer it ends where it began.
+//! design rule, in any scene. With no such offer it ends where it began. Throughout a run, the timer's checks are
+//! tighter by the margins that were asked for.
 
 mod attempt;
+mod control;
 mod mend;
 mod quality;
 mod swaps;
 
 use std::time::{Duration, Instant};
 
+pub use control::{Control, WAIVED};
 pub use mend::Baseline;
+use mend::Watched;
 pub use quality::{Outcome, Quality, Sample, Stop, TOLERANCE, is_no_worse};
 pub use swaps::Swaps;
 
 use super::physical::{self, Room};
-use crate::base::{Bound, Cancel, Id, Power, Progress, Result, Table, Time};
+use crate::base::{Area, Bound, Diagnostic, Id, Power, Result, Table, Time};
 use crate::design::{Change, Database, Mark};
 use crate::library::CellId;
 use crate::netlist::{InstId, NetId};
+use crate::timing::Margins;
 
 /// On RC trees, timers differ by up to about this share of the period, and effective capacitance errs on the fast side.
 const RESISTIVE_MARGIN: f32 = 0.004;
-
-/// What the caller of any optimiser decides.
-pub struct Control<'a> {
-    pub progress: &'a dyn Progress,
-    pub cancel: Cancel,
-    pub time_limit: Option<Duration>,
-    /// The only instances that may change.
-    pub cells: Option<Vec<InstId>>,
-    /// The setup slack to leave, for the algorithms that keep a margin. By default it depends on the wires.
-    pub setup_margin: Option<Time>,
-}
-
-impl Default for Control<'_> {
-    fn default() -> Self {
-        Self {
-            progress: &crate::base::Silent,
-            cancel: Cancel::default(),
-            time_limit: None,
-            cells: None,
-            setup_margin: None,
-        }
-    }
-}
+const MOST_MENDS: usize = 8;
 
 /// Lower is better, and an earlier term outranks all later ones.
 pub type Score = [f64; 3];
@@ -52,12 +35,23 @@ pub type Score = [f64; 3];
 pub struct Guard<'a> {
     pub db: &'a mut Database,
     pub swaps: Swaps,
+    /// With the margins taken off, as is every `Quality` until the run ends.
     pub before: Quality,
+    /// The same in each scene, if there are several.
+    pub scenes_before: Vec<Quality>,
     /// With a placement loaded: what room there is for a cell to grow.
     pub room: Option<Room>,
     pub notes: Vec<String>,
     pub least_leakage: Option<Power>,
-    control: Control<'a>,
+    /// Whether the run ends by filling the gaps that it made.
+    pub fills_gaps: bool,
+    pub control: Control<'a>,
+    /// The start with no margin.
+    true_before: Quality,
+    /// The margins that `before` and offers are measured with.
+    margins: Margins,
+    /// For taking back the resizes that break a promise in some scene, or once the placement is legal.
+    original: Option<Baseline>,
     started: Instant,
     is_free: Table<InstId, bool>,
     start: Mark,
@@ -73,7 +67,7 @@ impl<'a> Guard<'a> {
         control: Control<'a>,
         work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
     ) -> Result<Outcome> {
-        let outer = (std::mem::replace(&mut db.skips_clock_slacks, true), std::mem::take(&mut db.setup_margin));
+        let outer = (std::mem::replace(&mut db.skips_clock_slacks, true), std::mem::take(&mut db.margins));
         // Inside the pool, parallel steps do not wait for a thread to wake.
         let outcome = rayon::scope(|_| {
             db.transaction("optimise", |db| {
@@ -82,41 +76,56 @@ impl<'a> Guard<'a> {
                 guard.finish(stop)
             })
         });
-        (db.skips_clock_slacks, db.setup_margin) = outer;
+        (db.skips_clock_slacks, db.margins) = outer;
         outcome
     }
 
     fn start(db: &'a mut Database, control: Control<'a>) -> Result<Self> {
         let started = Instant::now();
+        if db.all_constraints().any(|constraints| constraints.annotations.has_delays()) {
+            let message =
+                "annotated delays and slews do not follow a change of cell, so the design cannot be optimised";
+            return Err(Diagnostic::error(message).hint("run `remove_annotations` first"));
+        }
         db.update_timing(false)?;
-        let (before, timing) = (Quality::of(db), db.current_timing());
+        let (true_before, margins) = (Quality::of(db), control.margins());
+        let slacks = db.current_timing().endpoint_slacks(Bound::Late).into_iter().map(|(_, slack)| slack);
+        let slacks_before = slacks.filter(|slack| slack.is_finite()).collect();
+        db.margins = margins;
+        db.update_timing(false)?;
+        let before = if margins == Margins::default() { true_before } else { Quality::of(db) };
+        let (scenes_before, timing) = (Quality::of_scenes(db), db.current_timing());
+        let original = (!scenes_before.is_empty() || db.layout.is_placed()).then(|| Baseline::of(db));
+        let keeps_registers = control.eco.as_ref().is_some_and(|eco| eco.is_routed);
         let mut is_free: Table<InstId, bool> = Table::filled(db.netlist.insts.len(), control.cells.is_none());
         control.cells.iter().flatten().for_each(|inst| is_free[*inst] = true);
         for inst in db.netlist.insts.ids() {
-            let view = timing.first();
             // A register that makes a clock is part of the network, as is every gate on a clock's way.
-            let drives_clock =
-                |pin| view.graph().driver_vertex(pin).is_some_and(|v| view.is_clock(v) && view.graph().is_driver(v));
-            is_free[inst] &= db.netlist.insts[inst].alive
-                && !db.is_dont_touch(inst)
-                && !db.is_fixed(inst)
-                && !db.netlist.inst_pins(inst).any(drives_clock);
+            let drives_clock = |pin| {
+                timing.corners().any(|view| {
+                    view.graph().driver_vertex(pin).is_some_and(|v| view.is_clock(v) && view.graph().is_driver(v))
+                })
+            };
+            let stays = db.is_dont_touch(inst)
+                || db.is_fixed(inst)
+                || keeps_registers && db.libraries.cells[db.netlist.insts[inst].cell].is_sequential()
+                || db.netlist.inst_pins(inst).any(drives_clock);
+            is_free[inst] &= db.netlist.insts[inst].alive && !stays;
         }
-        let slacks_before = timing
-            .endpoint_slacks(Bound::Late)
-            .into_iter()
-            .map(|(_, slack)| slack)
-            .filter(|slack| slack.is_finite())
-            .collect();
         let (swaps, room, start) = (Swaps::new(db), Room::new(db)?, db.mark());
         let (notes, history, best) = (Vec::new(), Vec::new(), (start, None, before));
         Ok(Self {
             db,
             swaps,
             before,
+            scenes_before,
+            true_before,
+            margins,
+            original,
             room,
             notes,
             least_leakage: None,
+            fills_gaps: false,
             control,
             started,
             is_free,
@@ -127,28 +136,52 @@ impl<'a> Guard<'a> {
         })
     }
 
-    /// Runs another algorithm from the present state, under a guard of its own with the same limits.
     pub fn delegate(&mut self, work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send) -> Result<()> {
-        let Control { progress, cancel, cells, .. } = &self.control;
-        let (cancel, cells, time_limit) = (cancel.clone(), cells.clone(), self.time_left());
-        Guard::run(self.db, Control { progress: *progress, cancel, time_limit, cells, setup_margin: None }, work)?;
-        self.db.update_timing(false)
+        self.delegate_with(|_| (), work).map(drop)
     }
 
-    /// From now on, timing is seen with the setup margin taken off. `before` and offers still have the true timing.
-    /// `caution` scales the default margin.
+    /// The same, with the limits as `adjust` leaves them.
+    pub fn delegate_with(
+        &mut self,
+        adjust: impl FnOnce(&mut Control<'_>),
+        work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
+    ) -> Result<Outcome> {
+        let mut control = Control { time_limit: self.time_left(), trades_setup: false, ..self.control.clone() };
+        control.setup_margin = control.setup_margin.map(|_| self.margins.setup);
+        control.cells.iter_mut().for_each(|cells| cells.extend(self.db.netlist.insts.ids().skip(self.is_free.len())));
+        adjust(&mut control);
+        let outcome = Guard::run(self.db, control, work)?;
+        self.db.update_timing(false)?;
+        Ok(outcome)
+    }
+
+    /// Unless a setup margin was asked for, timing is from now on seen with the default one, scaled by `caution`.
+    /// `before` and offers are not held to that.
     pub fn keep_margin(&mut self, caution: f32) -> Result<()> {
         let view = self.db.timing()?.first();
         let usual = if view.is_resistive() { view.typical_period() * RESISTIVE_MARGIN * caution } else { Time::ZERO };
-        self.db.setup_margin = self.control.setup_margin.unwrap_or(usual);
+        self.db.margins.setup = self.control.setup_margin.map_or(usual, |_| self.margins.setup);
         self.db.update_timing(false)
     }
 
-    /// Gives the margin up, and says whether there was one.
     pub fn drop_margin(&mut self) -> Result<bool> {
-        let had_margin = std::mem::take(&mut self.db.setup_margin) > Time::ZERO;
+        let kept = self.margins.setup.min((self.true_before.setup.worst - TOLERANCE).max(Time::ZERO));
+        let had_more = std::mem::replace(&mut self.db.margins.setup, kept) > kept;
+        if kept < self.margins.setup {
+            // The start is now judged with less margin, at which it either fails nowhere or has its true slack.
+            let (start, given_up) = (self.true_before.setup, self.margins.setup - kept);
+            self.before.setup = crate::timing::Summary { worst: start.worst - kept, ..start };
+            for setup in self.scenes_before.iter_mut().map(|scene| &mut scene.setup) {
+                setup.worst += given_up;
+                *setup = crate::timing::Summary {
+                    worst: setup.worst,
+                    ..if setup.worst < Time::ZERO { start } else { Default::default() }
+                };
+            }
+            self.margins.setup = kept;
+        }
         self.db.update_timing(false)?;
-        Ok(had_margin)
+        Ok(had_more)
     }
 
     /// Whether the instance may be resized, moved or copied. One that the run created may.
@@ -156,12 +189,19 @@ impl<'a> Guard<'a> {
         self.is_free.get(inst).copied().unwrap_or(true)
     }
 
-    /// Whether the net may be buffered or split. Timing must be current.
     pub fn may_rewire(&self, net: NetId) -> bool {
-        let view = self.db.current_timing().first();
-        let is_clock =
-            |pin| view.graph().vertex(pin).is_some_and(|vertex| view.is_clock(vertex) || view.is_ideal(vertex));
+        let timing = self.db.current_timing();
+        let is_clock = |pin| {
+            timing
+                .corners()
+                .any(|view| view.graph().vertex(pin).is_some_and(|at| view.is_clock(at) || view.is_ideal(at)))
+        };
         !self.db.is_dont_touch_net(net) && !self.db.netlist.net_pins(net).any(is_clock)
+    }
+
+    /// How much the area may still grow from that of the best state.
+    pub fn spare_area(&self) -> Option<Area> {
+        self.control.max_area.map(|most| most.max(self.before.area) - self.best.2.area)
     }
 
     /// The cells that `inst` may be given, from the least leaky. Its own is among them unless it is `dont_use`.
@@ -208,27 +248,94 @@ impl<'a> Guard<'a> {
         self.history.push(sample);
     }
 
+    /// Adds a delegate's convergence to this run's.
+    pub fn record(&mut self, outcome: &Outcome) {
+        self.history.extend(&outcome.history);
+    }
+
+    /// How many instances there were at the start. Those that the run makes have higher ids.
+    pub fn original_count(&self) -> usize {
+        self.is_free.len()
+    }
+
     /// Legalises the placement, if there is one, and measures the design as it then is.
     pub fn measure(&mut self) -> Result<Quality> {
-        physical::settle(self.db)?;
+        match &self.control.eco {
+            Some(eco) => eco.settle(self.db)?,
+            None => physical::settle(self.db)?,
+        }
         self.db.update_timing(false)?;
         Ok(Quality::of(self.db))
     }
 
-    /// Keeps the present state as the best if it is legal and scores lower than the best so far, which at first is
-    /// the start. `score` must be the same function throughout a run. Marks taken since the start lapse if it is kept.
     pub fn offer(&mut self, score: impl Fn(&Quality) -> Score) -> Result<bool> {
-        let margin = std::mem::take(&mut self.db.setup_margin);
-        let quality = self.measure()?;
-        self.db.setup_margin = margin;
+        self.consider(score, true)
+    }
+
+    /// The same, for an algorithm that finds out for itself which of its changes broke a promise.
+    pub fn offer_as_it_is(&mut self, score: impl Fn(&Quality) -> Score) -> Result<bool> {
+        self.consider(score, false)
+    }
+
+    fn consider(&mut self, score: impl Fn(&Quality) -> Score, may_mend: bool) -> Result<bool> {
+        let working = std::mem::replace(&mut self.db.margins, self.margins);
+        let (mut quality, to_beat) = (self.measure()?, self.best.1.unwrap_or_else(|| score(&self.before)));
+        let mut is_better = score(&quality) < to_beat;
+        if is_better && !self.keeps_promises(&quality) {
+            let mended = if may_mend { self.mend_promises(|quality| score(quality) < to_beat)? } else { None };
+            (quality, is_better) = (mended.unwrap_or(quality), mended.is_some());
+        }
+        self.db.margins = working;
         self.db.update_timing(false)?;
-        let (own, to_beat) = (score(&quality), self.best.1.unwrap_or_else(|| score(&self.before)));
-        let is_better = quality.is_no_worse_than(&self.before) && own < to_beat;
         if is_better {
             self.db.compact(self.start);
-            self.best = (self.db.mark(), Some(own), quality);
+            self.best = (self.db.mark(), Some(score(&quality)), quality);
         }
         Ok(is_better)
+    }
+
+    /// Whether the present state, whose quality this is, may be the result. Timing must be current.
+    pub fn keeps_promises(&self, quality: &Quality) -> bool {
+        let holds = |(now, start): (&Quality, &Quality)| match self.control.trades_setup {
+            true => Quality { setup: start.setup, ..*now }.is_no_worse_than(start),
+            false => now.is_no_worse_than(start),
+        };
+        holds((quality, &self.before))
+            && self.control.max_area.is_none_or(|most| quality.area <= most.max(self.before.area))
+            && Quality::of_scenes(self.db).iter().zip(&self.scenes_before).all(holds)
+            && self.control.eco.as_ref().is_none_or(|eco| eco.strays(self.db).next().is_none())
+    }
+
+    /// Takes back the resizes that break a promise, if the result is then still wanted. Otherwise nothing changes.
+    fn mend_promises(&mut self, is_wanted: impl Fn(&Quality) -> bool) -> Result<Option<Quality>> {
+        let Some(original) =
+            self.original.clone().filter(|original| original.cells.len() == self.db.netlist.insts.len())
+        else {
+            return Ok(None);
+        };
+        let (mark, mut quality) = (self.db.mark(), Quality::of(self.db));
+        let mut watched = Watched::default();
+        // Legalising moves pins, which can break what was just mended.
+        for _ in 0..MOST_MENDS {
+            let scenes = Quality::of_scenes(self.db);
+            scenes
+                .iter()
+                .zip(&self.scenes_before)
+                .chain([(&quality, &self.before)])
+                .for_each(|(now, start)| watched.add(now, start));
+            watched.setup &= !self.control.trades_setup;
+            if self.mend(&original.watching(watched))?.is_empty() {
+                break;
+            }
+            quality = self.measure()?;
+            if !is_wanted(&quality) {
+                break;
+            } else if self.keeps_promises(&quality) {
+                return Ok(Some(quality));
+            }
+        }
+        self.db.rollback(mark);
+        Ok(None)
     }
 
     /// For a score that `Quality` does not hold: gives that of the start, before any `offer`.
@@ -257,22 +364,37 @@ impl<'a> Guard<'a> {
             match change {
                 Change::Resize { inst, .. } if inst.index() < self.is_free.len() => drop(resized.insert(inst)),
                 Change::CreateInst { .. } => added += 1,
+                Change::RemoveInst(inst)
+                    if self.control.eco.as_ref().is_some_and(|eco| eco.is_filler(self.db.netlist.insts[inst].cell)) => {
+                }
                 Change::RemoveInst(_) => removed += 1,
                 _ => {}
             }
         }
-        if self
-            .control
-            .setup_margin
-            .is_some_and(|margin| self.best.2.setup.worst < margin - TOLERANCE && margin > Time::ZERO)
-        {
-            self.notes.push("The worst slack is less than `-setup_margin`.".to_owned());
+        let has_margins = self.control.margins() != Margins::default();
+        let mut measure = |margins| -> Result<Quality> {
+            self.db.margins = margins;
+            self.db.update_timing(false)?;
+            Ok(Quality::of(self.db))
+        };
+        let with_margins = if has_margins { measure(self.control.margins())? } else { self.best.2 };
+        let after = if has_margins { measure(Margins::default())? } else { self.best.2 };
+        let Margins { setup, hold, .. } = self.control.margins();
+        for (margin, worst, option) in [(setup, after.setup.worst, "setup"), (hold, after.hold.worst, "hold")] {
+            if margin > Time::ZERO && worst < margin - TOLERANCE {
+                self.notes.push(format!("The worst slack is less than `-{option}_margin`."));
+            }
         }
-        let Self { before, best: (_, _, after), history, slacks_before, least_leakage, notes, .. } = self;
+        if let Some(eco) = self.control.eco.as_ref().filter(|_| self.fills_gaps) {
+            self.notes.extend(eco.fill(self.db)?);
+        }
+        let is_met = with_margins.is_clean() && with_margins.hold.failing == 0;
+        let Self { true_before: before, history, slacks_before, least_leakage, notes, .. } = self;
         let (resized, elapsed) = (resized.len(), self.started.elapsed());
         Ok(Outcome {
             before,
             after,
+            is_met,
             resized,
             added,
             removed,

@@ -30,7 +30,18 @@ pub struct Quality {
 impl Quality {
     /// Timing must be current.
     pub fn of(db: &Database) -> Self {
-        let timing = db.current_timing();
+        let cells = || db.netlist.live_insts().map(|inst| &db.libraries.cells[db.netlist.insts[inst].cell]);
+        let (leakage, area) = (cells().map(|cell| cell.leakage).sum(), cells().map(|cell| cell.area).sum());
+        Self { leakage, area, ..Self::of_timing(&db.current_timing()) }
+    }
+
+    /// The timing of each scene on its own, if there are several.
+    pub fn of_scenes(db: &Database) -> Vec<Self> {
+        let (timing, scenes) = (db.current_timing(), db.corners.ids().filter(|_| db.corners.len() > 1));
+        scenes.map(|scene| Self::of_timing(&timing.only(&[scene]))).collect()
+    }
+
+    fn of_timing(timing: &crate::timing::Timing<'_>) -> Self {
         let violations = |kind: Limit| {
             let checks = timing.limit_checks(kind, 0.0);
             Violations {
@@ -38,20 +49,24 @@ impl Quality {
                 excess: checks.iter().map(|c| f64::from(-c.slack() / c.limit.max(1e-6))).sum(),
             }
         };
-        let cells = || db.netlist.live_insts().map(|inst| &db.libraries.cells[db.netlist.insts[inst].cell]);
         Self {
             setup: timing.summary(Bound::Late),
             hold: timing.summary(Bound::Early),
             slew: violations(Limit::Slew),
             capacitance: violations(Limit::Capacitance),
             fanout: violations(Limit::Fanout),
-            leakage: cells().map(|cell| cell.leakage).sum(),
-            area: cells().map(|cell| cell.area).sum(),
+            leakage: Power::ZERO,
+            area: Area::ZERO,
         }
     }
 
     pub fn electrical(&self) -> [Violations; 3] {
         [self.slew, self.capacitance, self.fanout]
+    }
+
+    /// The sum of all rule violations, each as a share of its limit.
+    pub fn excess(&self) -> f64 {
+        self.electrical().iter().map(|kind| kind.excess).sum()
     }
 
     pub fn is_clean(&self) -> bool {
@@ -86,6 +101,18 @@ pub enum Stop {
     Because(String),
 }
 
+impl Stop {
+    pub fn phrase(&self) -> &str {
+        match self {
+            Self::Converged => "no further gain",
+            Self::IterationLimit => "iteration limit",
+            Self::TimeLimit => "time limit",
+            Self::Interrupted => "interrupted",
+            Self::Because(reason) => reason,
+        }
+    }
+}
+
 /// One step of an optimiser's convergence.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {
@@ -98,6 +125,8 @@ pub struct Sample {
 pub struct Outcome {
     pub before: Quality,
     pub after: Quality,
+    /// Whether setup, hold and every design rule are met, with their margins.
+    pub is_met: bool,
     pub resized: usize,
     pub added: usize,
     pub removed: usize,

@@ -126,6 +126,10 @@ impl Swaps {
         self.buffers.map_or(&[], |family| &self.families[family].usable)
     }
 
+    pub fn all_buffers(&self) -> impl Iterator<Item = CellId> + '_ {
+        self.buffers().iter().chain(self.special_buffers()).copied()
+    }
+
     /// Delay and clock buffers, which only a hold repair may bring in.
     pub fn special_buffers(&self) -> &[CellId] {
         self.buffers.map_or(&[], |family| &self.families[family].special)

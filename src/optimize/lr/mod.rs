@@ -8,6 +8,7 @@ mod menu;
 mod multipliers;
 mod pass;
 mod period;
+mod priced;
 mod problem;
 mod recover;
 mod reduce;
@@ -15,6 +16,7 @@ mod relax;
 mod search;
 
 pub use cost::Weights;
+pub use priced::size_at_prices;
 
 use super::trial::{Overlay, Trial};
 use super::{Baseline, Guard, Quality, Score, Stop};

@@ -1,6 +1,7 @@
 //! Optimisation of a placed design, and the upkeep of its placement and wires.
 
 mod blame;
+mod eco;
 mod legalize;
 mod model;
 mod precise;
@@ -12,6 +13,7 @@ mod synth;
 mod tests;
 mod upkeep;
 
+pub use eco::Eco;
 pub use room::Room;
 pub use search::{optimize_placement, require_ready};
 pub use upkeep::{Legalized, die, estimate_wires, legalize_placement, settle};

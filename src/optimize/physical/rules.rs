@@ -81,6 +81,7 @@ impl Rules {
             .iter()
             .copied()
             .filter(fits_a_row)
+            .filter(|cell| guard.control.buffer_cells.as_ref().is_none_or(|chosen| chosen.contains(cell)))
             .filter_map(|cell| rules.buffer(db, cell))
             .collect();
         rules.buffers.sort_by(|a, b| libraries.cells[a.cell].area.total_cmp(&libraries.cells[b.cell].area));

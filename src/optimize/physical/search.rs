@@ -110,7 +110,8 @@ impl<'a, 'b> Search<'a, 'b> {
             is_at_best: true,
             passes: 0,
         };
-        search.area_cap = search.area() * (1.0 + options.area_increase);
+        let spare = search.guard.spare_area().map_or(f64::INFINITY, |spare| spare.0);
+        search.area_cap = search.area() + spare.min(search.area() * options.area_increase);
         search.best = search.score()?;
         search.guard.set_start_score(search.best);
         Ok(search)
@@ -168,7 +169,15 @@ impl<'a, 'b> Search<'a, 'b> {
             let survey = Survey::new(self.guard.db, self.options.target_slack)?;
             let (quality, start) = (Quality::of(self.guard.db), &self.guard.before);
             // Setup may get worse on the way to something better, but hold and the design rules may not.
-            let is_legal = Quality { setup: start.setup, ..quality }.is_no_worse_than(start);
+            let holds =
+                |(now, start): (&Quality, &Quality)| Quality { setup: start.setup, ..*now }.is_no_worse_than(start);
+            let scenes = Quality::of_scenes(self.guard.db);
+            let broken = [(&quality, start)]
+                .into_iter()
+                .chain(scenes.iter().zip(&self.guard.scenes_before))
+                .find(|pair| !holds(*pair));
+            let strays: Vec<InstId> = self.guard.control.eco.iter().flat_map(|eco| eco.strays(self.guard.db)).collect();
+            let is_legal = broken.is_none() && strays.is_empty();
             let missed = least_slack.filter(|slack| survey.worst < *slack && attempt < ATTEMPTS);
             if is_legal && missed.is_none() {
                 // No state is kept whose total is worse than the start's, however short its longest path.
@@ -181,7 +190,9 @@ impl<'a, 'b> Search<'a, 'b> {
             }
             let blame = Blame { db: self.guard.db, then: &self.survey, now: &survey };
             if !is_legal {
-                let at_fault = blame.around(&blame.rule_breakers(&quality, start));
+                let mut pins = broken.map_or_else(Vec::new, |(now, start)| blame.rule_breakers(now, start));
+                pins.extend(strays.iter().flat_map(|inst| self.guard.db.netlist.inst_pins(*inst)));
+                let at_fault = blame.around(&pins);
                 if attempt == ATTEMPTS {
                     self.rules.freeze(at_fault.iter().copied().filter(|inst| inst.index() < known));
                 }
@@ -205,7 +216,7 @@ impl<'a, 'b> Search<'a, 'b> {
     fn keep(&mut self, survey: Survey) -> Result<Verdict> {
         self.survey = survey;
         let score = self.score()?;
-        self.is_at_best = score < self.best && self.area() <= self.area_cap && self.guard.offer(|_| score)?;
+        self.is_at_best = score < self.best && self.area() <= self.area_cap && self.guard.offer_as_it_is(|_| score)?;
         if self.is_at_best {
             self.best = score;
             self.multipliers.keep_swaps();

@@ -120,7 +120,7 @@ fn estimates(db: &Database, nets: &[NetId]) -> Result<Vec<Vec<crate::parasitics:
     Ok(nets.par_iter().map_init(Steiner::default, |steiner, net| die.estimate_wire(*net, rc, steiner)).collect())
 }
 
-fn refresh_wires(db: &mut Database, nets: &[NetId]) -> Result<()> {
+pub(super) fn refresh_wires(db: &mut Database, nets: &[NetId]) -> Result<()> {
     for (net, tree) in nets.iter().zip(estimates(db, nets)?) {
         db.corners.ids().for_each(|corner| db.set_parasitics(corner, *net, &tree));
     }
@@ -128,7 +128,7 @@ fn refresh_wires(db: &mut Database, nets: &[NetId]) -> Result<()> {
 }
 
 /// The nets whose estimate has other pins than they have.
-fn rewired_nets(db: &Database) -> Vec<NetId> {
+pub(super) fn rewired_nets(db: &Database) -> Vec<NetId> {
     let (Some(floorplan), true) = (&db.layout.floorplan, db.layout.estimates_wires) else { return Vec::new() };
     let has_position = |pin: &crate::netlist::PinId| match db.netlist.owner(*pin) {
         crate::netlist::Owner::Port(port) => floorplan.ports[port].is_some(),
@@ -144,7 +144,7 @@ fn rewired_nets(db: &Database) -> Vec<NetId> {
 
 /// Puts each cell that has no position among its neighbours, spreading out from the cells that have one.
 /// Returns them in order of id.
-fn place_loose(db: &mut Database) -> Result<Vec<InstId>> {
+pub(super) fn place_loose(db: &mut Database) -> Result<Vec<InstId>> {
     let is_loose = |inst: &InstId| db.layout.place(*inst).is_none_or(|place| place.status == Status::Unplaced);
     let loose: Vec<InstId> = db.netlist.live_insts().filter(is_loose).collect();
     if loose.is_empty() {

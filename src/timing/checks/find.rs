@@ -340,7 +340,10 @@ impl View<'_> {
             capture: demand.capture,
             distance,
             is_path_delay: verdict.delay.is_some(),
-            uncertainty: if bound == Bound::Late { -(uncertainty + context.rules.setup_margin) } else { uncertainty },
+            uncertainty: signed(
+                uncertainty
+                    + if bound == Bound::Late { context.rules.margins.setup } else { context.rules.margins.hold },
+            ),
             path_margin: match verdict.margin.map(|rule| &rule.exception.kind) {
                 Some(&ExceptionKind::Margin { margin }) => signed(margin),
                 _ => Time::ZERO,

@@ -77,11 +77,13 @@ impl<'a> View<'a> {
             }
         };
         self.state.signals[vertex].arrivals.iter().filter_map(of_clock).fold(Time(own), Time::min)
+            * (1.0 - self.context.rules.margins.slew)
     }
 
     pub fn load_limit(self, driver: VertexId, cell: Option<CellId>) -> Capacitance {
         let library = self.driving_pin(driver, cell).and_then(|pin| pin.max_capacitance);
         Capacitance(self.tightest(driver, library.map(|limit| limit.0), |limits| Some(limits.max_capacitance?.0)))
+            * (1.0 - self.context.rules.margins.capacitance)
     }
 
     pub fn fanout_limit(self, driver: VertexId, cell: Option<CellId>) -> f32 {

@@ -47,8 +47,7 @@ pub struct Rules {
     pub has_unclocked_paths: bool,
     /// Whether any clock can be early and late at one pin.
     pub has_pessimism: bool,
-    /// Taken off every setup slack, while an optimiser keeps a margin.
-    pub setup_margin: Time,
+    pub margins: super::Margins,
 }
 
 impl Rules {
@@ -118,7 +117,7 @@ impl Rules {
         let has_spread = !constraints.propagated_pins.is_empty() || clocks.list.iter().any(may_spread);
         Ok(Self {
             has_pessimism: constraints.settings.removes_pessimism && has_spread,
-            setup_margin: Time::ZERO,
+            margins: super::Margins::default(),
             clocks,
             exceptions,
             gating,

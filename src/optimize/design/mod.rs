@@ -1,0 +1,266 @@
+//! Closes timing: chooses the order of sizing, repairs and physical synthesis, and judges them by one objective.
+//!
+//! Each step runs under a guard of its own. A step may lean on a later one, as a setup repair does on the hold repair
+//! after it, but only a state that keeps every promise of the whole run can be its result.
+
+mod objective;
+mod remains;
+
+pub use objective::{Prices, Weights};
+
+use super::lr::{self, Effort};
+use super::repair::{self, Fault};
+use super::{Control, Guard, Quality, Score, Stop, WAIVED, physical};
+use crate::base::{Power, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// Meet every check, and then make the cost least.
+    Close,
+    /// Meet every check, and change no more than that takes.
+    Repair,
+    /// The least negative slack, at almost any cost.
+    Timing,
+    Period,
+    /// The least weighted sum of slack and cost.
+    Trade,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Transforms {
+    pub resize: bool,
+    pub buffer: bool,
+    pub unbuffer: bool,
+    pub clone: bool,
+    pub swap: bool,
+    pub shift: bool,
+}
+
+/// The kinds of violation to repair. The others only get no worse.
+#[derive(Clone, Copy, Debug)]
+pub struct Checks {
+    pub rules: bool,
+    pub setup: bool,
+    pub hold: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub goal: Goal,
+    pub weights: Weights,
+    pub transforms: Transforms,
+    pub checks: Checks,
+    pub effort: Effort,
+}
+
+/// Under `Goal::Timing` and `Goal::Period`, a hundredth of the delay is worth this many hundredths of the cost.
+const WORTH_OF_SPEED: f64 = 30.0;
+/// The share of the area that one run of physical synthesis may add.
+const AREA_FOR_SYNTHESIS: f64 = 0.05;
+/// Another round follows one that removes this share of what is wrong.
+const LEAST_PROGRESS: f64 = 0.02;
+
+struct Flow<'g, 'a> {
+    guard: &'g mut Guard<'a>,
+    options: Options,
+    prices: Prices,
+    /// Whether steps may lean on later ones.
+    is_lenient: bool,
+    /// The design as the last step left it.
+    now: Quality,
+    /// Why the last repairs of rules, setup and hold stopped.
+    reasons: [String; 3],
+}
+
+pub fn optimize(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
+    guard.fills_gaps = true;
+    guard.control.trades_setup |= matches!(options.goal, Goal::Trade | Goal::Period);
+    let (now, reasons) = (guard.before, std::array::from_fn(|_| "it was not to be repaired".to_owned()));
+    let mut flow = Flow { prices: prices(guard, &options), guard, options, is_lenient: true, now, reasons };
+    let start = flow.score(&now, flow.prices.dynamic_power(flow.guard.db));
+    flow.guard.set_start_score(start);
+    flow.run()?;
+    if !flow.guard.keeps_promises(&flow.now) && flow.guard.should_stop().is_none() {
+        flow.guard.restore_best();
+        (flow.is_lenient, flow.now) = (false, flow.guard.measure()?);
+        flow.run()?;
+    }
+    let Flow { guard, reasons, .. } = flow;
+    guard.restore_best();
+    let quality = guard.measure()?;
+    guard.notes.extend(remains::describe(guard, &reasons));
+    let is_met = quality.is_clean() && quality.hold.failing == 0;
+    Ok(guard.should_stop().unwrap_or(if is_met {
+        Stop::Because("all checks are met".to_owned())
+    } else {
+        Stop::Converged
+    }))
+}
+
+fn prices(guard: &Guard<'_>, options: &Options) -> Prices {
+    let (start, weights) = (&guard.before, options.weights);
+    let prices = Prices::new(guard.db, start, weights);
+    let delay = guard.db.current_timing().first().typical_period() - start.setup.wns();
+    let per_delay = WORTH_OF_SPEED * (weights.dynamic + weights.leakage + weights.area) / f64::from(delay.0);
+    match options.goal {
+        Goal::Timing => Prices { tns: per_delay / start.setup.failing.max(1) as f64, wns: 0.3 * per_delay, ..prices },
+        Goal::Period => Prices { wns: per_delay, shortens_period: true, ..prices },
+        _ => prices,
+    }
+}
+
+impl Flow<'_, '_> {
+    fn run(&mut self) -> Result<()> {
+        let rounds = [1, 2, 4][self.options.effort as usize];
+        self.repair(Fault::Rule(None))?;
+        for round in 0..rounds {
+            let before = self.lack();
+            self.size(round)?;
+            if self.now.setup.failing == 0 && self.options.goal != Goal::Period {
+                break;
+            }
+            self.synthesize()?;
+            self.repair(Fault::Setup)?;
+            if self.lack() > before - LEAST_PROGRESS * before.abs() {
+                break;
+            }
+        }
+        self.recover()?;
+        self.is_lenient = false;
+        for fault in [Fault::Rule(None), Fault::Hold, Fault::Setup] {
+            self.repair(fault)?;
+        }
+        Ok(())
+    }
+
+    /// What the rounds are to make less.
+    fn lack(&self) -> f64 {
+        match self.options.goal {
+            Goal::Close | Goal::Repair => -self.now.setup.total,
+            _ => self.prices.of(&self.now, self.prices.dynamic_power(self.guard.db)),
+        }
+    }
+
+    /// Violations come first, but for those that the objective prices. A rule broken by 1% counts as ten picoseconds.
+    fn score(&self, quality: &Quality, dynamic: Power) -> Score {
+        let is_priced = matches!(self.options.goal, Goal::Trade | Goal::Period);
+        let setup = if is_priced { 0.0 } else { -quality.setup.total - f64::from(quality.setup.wns().0) };
+        [1e3 * quality.excess() + setup - quality.hold.total, self.prices.of(quality, dynamic), 0.0]
+    }
+
+    /// Runs one step on at most `share` of the time that is left, and offers its result.
+    fn step(
+        &mut self,
+        share: f64,
+        adjust: impl FnOnce(&mut Control<'_>),
+        work: impl FnOnce(&mut Guard<'_>) -> Result<Stop> + Send,
+    ) -> Result<Stop> {
+        if let Some(stop) = self.guard.should_stop() {
+            return Ok(stop);
+        }
+        let waives_hold = self.is_lenient && self.options.checks.hold && self.options.transforms.buffer;
+        let limits = |control: &mut Control<'_>| {
+            control.time_limit = control.time_limit.map(|left| left.mul_f64(share));
+            control.hold_margin = if waives_hold { WAIVED } else { control.hold_margin };
+            adjust(control);
+        };
+        let outcome = self.guard.delegate_with(limits, work)?;
+        self.guard.record(&outcome);
+        self.now = self.guard.measure()?;
+        let score = self.score(&self.now, self.prices.dynamic_power(self.guard.db));
+        self.guard.offer_as_it_is(|_| score)?;
+        Ok(outcome.stop)
+    }
+
+    fn repair(&mut self, fault: Fault) -> Result<()> {
+        let Options { checks, transforms, goal, .. } = self.options;
+        let (at, is_due) = match fault {
+            Fault::Rule(_) => (0, checks.rules && self.now.excess() > 0.0),
+            Fault::Setup => (1, checks.setup && (self.now.setup.failing > 0 || goal == Goal::Period)),
+            Fault::Hold => (2, checks.hold && self.now.hold.failing > 0),
+        };
+        if !is_due {
+            return Ok(());
+        }
+        // Rules come before setup, which later steps win back.
+        let is_priced = matches!(goal, Goal::Trade | Goal::Period);
+        let waives_setup = at == 0 && (self.is_lenient && checks.setup || is_priced)
+            || at == 2 && self.guard.control.trades_setup && !is_priced;
+        let aim = self.aim().filter(|_| at == 1);
+        let adjust = |control: &mut Control<'_>| {
+            control.setup_margin = waives_setup.then_some(WAIVED).or(aim).or(control.setup_margin)
+        };
+        let options = repair::Options { fault, may_size: transforms.resize, may_buffer: transforms.buffer };
+
+        let stop = self.step(0.5, adjust, |guard| repair::run(guard, options))?;
+        self.reasons[at] = stop.phrase().to_owned();
+        Ok(())
+    }
+
+    /// For the shortest period: the margin at which just the longest paths fail.
+    fn aim(&self) -> Option<crate::base::Time> {
+        let worst =
+            Some(self.now.setup.worst).filter(|worst| self.options.goal == Goal::Period && worst.is_finite())?;
+        let delay = self.guard.db.current_timing().first().typical_period() - worst;
+        Some(self.guard.db.margins.setup + worst + delay.max(-delay) * 0.05)
+    }
+
+    fn size(&mut self, round: usize) -> Result<()> {
+        let (Options { goal, weights, effort, transforms, .. }, prices) = (self.options, self.prices);
+        if !transforms.resize || goal == Goal::Repair {
+            return Ok(());
+        } else if goal != Goal::Close {
+            let adjust = |control: &mut Control<'_>| control.trades_setup = goal != Goal::Timing;
+            return self
+                .step(0.4, adjust, |guard| lr::size_at_prices(guard, prices, [15, 30, 60][effort as usize]))
+                .map(drop);
+        }
+        let [leakage, area, total_power] = [weights.leakage, weights.area, weights.dynamic].map(|weight| weight as f32);
+        let weights = lr::Weights { leakage, area, total_power };
+        let options =
+            lr::Options { weights, effort: if round == 0 { effort } else { Effort::Medium }, ..lr::Options::default() };
+        self.step(0.4, |_| (), |guard| lr::size(guard, &options)).map(drop)
+    }
+
+    /// Buffers, copies and moves on wires that follow the placement.
+    fn synthesize(&mut self) -> Result<()> {
+        let Options {
+            transforms: Transforms { resize, buffer, unbuffer, clone, swap, shift },
+            goal,
+            effort,
+            checks,
+            ..
+        } = self.options;
+        let is_routed = self.guard.control.eco.as_ref().is_some_and(|eco| eco.is_routed);
+        if !self.guard.db.layout.estimates_wires || is_routed || !checks.setup {
+            return Ok(());
+        }
+        let options = physical::Options {
+            algorithm: physical::Algorithm::Joint,
+            transforms: physical::Transforms {
+                resize,
+                buffer,
+                isolate: buffer,
+                replicate: clone,
+                merge: unbuffer,
+                swap,
+                shift,
+            },
+            area_increase: AREA_FOR_SYNTHESIS,
+            tns_weight: if goal == Goal::Period { 0.0 } else { 4.0 },
+            target_slack: crate::base::Time::ZERO,
+            passes: [12, 20, 60][effort as usize],
+        };
+        let aim = self.aim();
+        let adjust = |control: &mut Control<'_>| control.setup_margin = aim.or(control.setup_margin);
+        self.step(0.5, adjust, |guard| physical::optimize_placement(guard, options)).map(drop)
+    }
+
+    /// Spends the slack that the repairs have left over.
+    fn recover(&mut self) -> Result<()> {
+        if self.guard.db.netlist.insts.len() > self.guard.original_count() {
+            self.size(1)?;
+        }
+        Ok(())
+    }
+}
