@@ -52,6 +52,9 @@ pub struct PortLoad {
     pub pin: Quad<Capacitance>,
     pub wire: Quad<Capacitance>,
     pub fanout: f32,
+    /// Whether it was given as a number of pins, by `set_port_fanout_number`.
+    #[serde(deserialize_with = "crate::base::since_format_2")]
+    pub counts_pins: bool,
 }
 
 /// Factors by bound, and by the edge at the end of the arc or wire.

@@ -214,6 +214,9 @@ pub struct Cell {
     /// Set if it has k-factors or scaled cells. Its other fields are then those at the library's default conditions.
     #[serde(deserialize_with = "since_format_2")]
     pub scalable: Option<Box<Scalable>>,
+    /// Whether `leakage` is its `cell_leakage_power`.
+    #[serde(deserialize_with = "since_format_2")]
+    pub states_leakage: bool,
 }
 
 impl Cell {

@@ -76,7 +76,8 @@ impl Signals<'_> {
         let is_output = |leaf: &&Function| matches!(leaf, Function::Pin(pin) if model.cell.pins[*pin].direction == Direction::Output);
         let names_output = model.leakage.first().is_some_and(|when| when.leaves.iter().any(is_output));
         match covered > 1.0 || names_output && covered > 0.0 {
-            true if self.sums_activity() => power,
+            true if self.sums_activity() && !model.cell.states_leakage => power,
+            true if self.sums_activity() => power + model.cell.leakage * (1.0 - covered),
             true => power * covered.recip(),
             false => power + model.cell.leakage * (1.0 - covered),
         }

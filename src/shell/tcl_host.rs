@@ -173,3 +173,9 @@ pub fn store_text(shell: &Shell, name: &str, text: &str, appends: bool, at: Loca
     let command = tcl::Value::list(vec![if appends { "append" } else { "set" }.into(), name.into(), text.into()]);
     run(shell, command.as_str(), at).map(drop)
 }
+
+/// Runs a file among the global variables, as other timers do with constraints.
+pub fn source_globally(shell: &Shell, path: &std::path::Path) -> Result<Value> {
+    let source = tcl::Value::list(vec!["::source".into(), path.display().to_string().as_str().into()]);
+    run(shell, tcl::Value::list(vec!["::uplevel".into(), "#0".into(), source]).as_str(), shell.caller())
+}

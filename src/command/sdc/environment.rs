@@ -200,12 +200,20 @@ pub const REMOVE_LOAD: Command = Command::new("remove_capacitance", "Undo `set_l
 .params(&[LOADED])
 .examples(&[Example::new("tiny", "remove_capacitance out")]);
 
-pub const SET_FANOUT_LOAD: Command =
-    Command::new("set_fanout_load", "Set the fanout outside a port.", |session, args| {
-        let (fanout, ports) = (not_negative(args, "fanout")?, facing(session, args, &[Port], Direction::Output)?);
-        edit_each(session, ports, |constraints, port| constraints.port_loads.entry(port).or_default().fanout = fanout)
+fn set_fanout(session: &mut Session, args: &Args) -> Result<Value> {
+    let (fanout, ports) = (not_negative(args, "fanout")?, facing(session, args, &[Port], Direction::Output)?);
+    edit_each(session, ports, |constraints, port| {
+        let load = constraints.port_loads.entry(port).or_default();
+        (load.fanout, load.counts_pins) = (fanout, args.command_name() == "set_port_fanout_number");
     })
-    .aliases(&["set_port_fanout_number"])
+}
+
+pub const SET_PORT_FANOUT_NUMBER: Command =
+    Command::new("set_port_fanout_number", "Set the number of pins outside a port.", set_fanout)
+        .params(SET_FANOUT_LOAD.params)
+        .examples(&[Example::new("tiny", "set_port_fanout_number 4 out")]);
+
+pub const SET_FANOUT_LOAD: Command = Command::new("set_fanout_load", "Set the fanout outside a port.", set_fanout)
     .params(&[
         Param::required("fanout", Kind::Number, "It counts towards fanout limits and wire-load models."),
         objects_of(&[Port], "Output ports."),

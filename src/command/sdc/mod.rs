@@ -55,6 +55,7 @@ pub const COMMANDS: &[Command] = &[
     environment::SET_LOAD,
     environment::REMOVE_LOAD,
     environment::SET_FANOUT_LOAD,
+    environment::SET_PORT_FANOUT_NUMBER,
     wires::SET_RESISTANCE,
     wires::REMOVE_RESISTANCE,
     wires::SET_MODEL,

@@ -181,6 +181,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
         let stated = cell.child("cell_leakage_power").map(|field| number(self.block, field)).transpose()?;
         let by_area = self.header.number("default_leakage_power_density").map(|density| density * self.cell.area.0);
         let default = self.header.number("default_cell_leakage_power").filter(|power| *power != 0.0).or(by_area);
+        self.cell.states_leakage = stated.is_some();
         let leakage = stated.or(stateless).or(mean).or(default);
         self.cell.leakage = leakage.map_or(Power::ZERO, |value| self.header.power(value));
         self.cell.leakage_states.reserve_exact(states.len());

@@ -81,7 +81,8 @@ impl Sdc<'_> {
                 }
             }
             if load.fanout != 0.0 {
-                command!(out, "set_fanout_load {} {}", load.fanout, self.pin(*pin));
+                let name = if load.counts_pins { "set_port_fanout_number" } else { "set_fanout_load" };
+                command!(out, "{name} {} {}", load.fanout, self.pin(*pin));
             }
         }
         for (net, loads) in self.constraints.net_loads.iter().filter(|(net, _)| self.is_live(Target::Net(**net))) {

@@ -137,14 +137,23 @@ impl Writer<'_> {
                             None,
                         )
                     }
-                    Relation::Through(cause) => {
-                        for (edge, sense) in [(cause, "positive"), (cause.opposite(), "negative")] {
-                            let only = ByEdge::from_fn(|own| times[bound][own].filter(|_| own == edge));
-                            let kind = format!(
-                                "timing_sense : {sense}_unate;\n        timing_type : combinational_{}",
-                                names::edge(edge)
+                    // Both edges of the input make one group of each sense.
+                    Relation::Through(Edge::Fall)
+                        if self.model.arcs.contains_key(&(pin, from, Relation::Through(Edge::Rise))) => {}
+                    Relation::Through(_) => {
+                        for (sense, causes) in
+                            [("positive", ByEdge(Edge::BOTH)), ("negative", ByEdge(Edge::BOTH.map(Edge::opposite)))]
+                        {
+                            let times = ByEdge::from_fn(|edge| {
+                                self.model.arcs.get(&(pin, from, Relation::Through(causes[edge])))?[bound][edge]
+                            });
+                            text += &self.delays(
+                                (from, port),
+                                &format!("timing_sense : {sense}_unate"),
+                                bound,
+                                times,
+                                Some(causes),
                             );
-                            text += &self.delays((from, port), &kind, bound, only, Some(ByEdge::both(cause)));
                         }
                     }
                     Relation::Check(clock) => {

@@ -81,7 +81,12 @@ fn read_sdc(shell: &Shell, args: &Args) -> Result<Value> {
     if args.flag("echo") {
         shell.print(&input::read_text(path, input::FileKind::Script)?)?;
     }
-    let read = || super::scenes::in_mode(shell, args.opt("mode")?, || shell.run_file_as(path, Language::Tcl));
+    let read = || {
+        super::scenes::in_mode(shell, args.opt("mode")?, || match shell.spoken().is_native() {
+            true => shell.run_file_as(path, Language::Tcl),
+            false => crate::shell::tcl_host::source_globally(shell, path),
+        })
+    };
     shell.transaction("read_sdc", read, |_| Ok(true)).map(|_| Value::Unit)
 }
 

@@ -32,6 +32,10 @@ pub const HABITS: Habits = Habits {
 
 /// One line, since flows count the lines that start with `Warning` and `Error`.
 fn message(id: Option<&str>, detail: &Diagnostic) -> String {
+    // A script's error that is suppressed has no words.
+    if detail.message.is_empty() {
+        return String::new();
+    }
     let label = id.map_or_else(|| "Error".to_owned(), |id| format!("Warning {id}"));
     let place = detail.location.as_ref().map(|at| match at.line {
         0 => format!("{}, ", at.file),

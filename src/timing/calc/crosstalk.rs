@@ -210,7 +210,9 @@ impl Context<'_> {
     /// Half the wire's mean delay to its coupling capacitors, so that those near the driver are not taken for slow.
     fn least_coupled_elmore(self, stage: StageId) -> Lanes {
         let coupled = self.graph.stages[stage].net.map(|net| self.parasitics.coupled(net));
-        let Some(coupled) = coupled.filter(|own| own.share.is_none() && self.graph.stages[stage].drivers == 1) else {
+        let Some(coupled) =
+            coupled.filter(|own| !own.all.is_empty() && own.share.is_none() && self.graph.stages[stage].drivers == 1)
+        else {
             return Lanes::ZERO;
         };
         let mut wire = Wire::default();

@@ -49,6 +49,9 @@ impl Wire {
             Wiring::Tree(tree) => self.copy(graph, stage, tree),
             Wiring::Estimated(estimate) => self.lay_out(&estimate, graph.stages[stage].drivers as usize),
         }
+        if self.nodes.is_empty() {
+            self.nodes.push(Node::default());
+        }
         let root = if self.places[driver] == NOWHERE { 0 } else { self.places[driver] };
         for (place, load) in self.places.iter_mut().zip(context.pin_loads(vertices)) {
             *place = if *place == NOWHERE { root } else { *place };
