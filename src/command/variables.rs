@@ -31,6 +31,8 @@ enum Effect {
     Chooses(Field, [&'static str; 2]),
     Digits,
     Sigmas,
+    /// One of the two limits of the filter of small aggressors.
+    NoiseFilter(usize),
     /// slackline always behaves as this value says.
     Fixed(&'static str),
 }
@@ -47,7 +49,7 @@ macro_rules! variables {
     };
 }
 
-use Effect::{Chooses, Digits, Disables, Enables, Fixed, Sigmas};
+use Effect::{Chooses, Digits, Disables, Enables, Fixed, NoiseFilter, Sigmas};
 
 variables! {
     "Removal of the pessimism of a shared clock path.":
@@ -115,6 +117,10 @@ variables! {
         "timing_enable_multiple_clocks_per_reg" => Fixed("true");
     "Crosstalk, on wires read with `-keep_capacitive_coupling`.":
         "si_enable_analysis" => Enables(|all| &mut all.timer.analyses_crosstalk);
+    "An aggressor whose noise is below this share of the supply may be left out of a victim's delay.":
+        "si_filter_per_aggr_noise_peak_ratio" => NoiseFilter(0);
+    "The most noise that those left out of one victim may make together.":
+        "si_filter_accum_aggr_noise_peak_ratio" => NoiseFilter(1);
 }
 
 fn truth(text: &str) -> Option<bool> {
@@ -144,6 +150,7 @@ impl Variable {
             Chooses(field, words) => words[usize::from(*field(&mut switches))].to_owned(),
             Digits => switches.shell.digits.to_string(),
             Sigmas => (f32::from(switches.timer.corner_centisigmas) / 100.0).to_string(),
+            NoiseFilter(limit) => (f32::from(switches.timer.noise_filter[limit]) / 1e4).to_string(),
             Fixed(value) => value.to_owned(),
         }
     }
@@ -164,6 +171,10 @@ impl Variable {
                 let sigmas = text.parse::<f32>().ok().filter(|sigmas| (0.0..=10.0).contains(sigmas));
                 switches.timer.corner_centisigmas =
                     (sigmas.ok_or_else(|| wrong("from 0 to 10"))? * 100.0).round() as u16;
+            }
+            NoiseFilter(limit) => {
+                let share = text.parse::<f32>().ok().filter(|share| (0.0..=1.0).contains(share));
+                switches.timer.noise_filter[limit] = (share.ok_or_else(|| wrong("from 0 to 1"))? * 1e4).round() as u16;
             }
             Fixed(value) if text == value || truth(text).is_some_and(|given| Some(given) == truth(value)) => {}
             Fixed(value) => {

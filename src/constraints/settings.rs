@@ -21,6 +21,9 @@ pub struct Settings {
     /// Whether a library's non-sequential check is made when data, and no clock, reaches its related pin.
     pub checks_data_against_data: bool,
     pub analyses_crosstalk: bool,
+    /// In ten-thousandths of the supply: the noise below which an aggressor is left out, and the most that all those
+    /// left out of one victim may make.
+    pub noise_filter: [u16; 2],
     /// Whether the tables of `read_aocvm` count.
     pub derates_by_depth: bool,
     /// Whether each delay has a standard deviation, and how many hundredths of one a slack allows for.
@@ -43,6 +46,7 @@ impl Default for Settings {
             propagates_new_clocks: false,
             checks_data_against_data: false,
             analyses_crosstalk: false,
+            noise_filter: [100, 300],
             derates_by_depth: false,
             is_statistical: false,
             corner_centisigmas: 300,

@@ -124,6 +124,7 @@ impl<'a> Explanation<'a> {
             fall_noise: own.noise[bound][Edge::Fall],
             status: match own.noise[bound].0 {
                 _ if own.is_constant => "constant",
+                [0.0, 0.0] if own.overlaps[bound] => "too small",
                 [0.0, 0.0] => "no overlap",
                 _ => "attacks",
             },

@@ -14,7 +14,7 @@ use super::graph::{Flags, Graph, Groups, Link, LinkId, StageId, VertexId};
 use super::search::Node;
 use super::tag::{Kind, Origin};
 use super::{Context, Sources, View};
-use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Quad, Time};
+use crate::base::{Bound, ByBound, ByEdge, Capacitance, Edge, Id, Quad, Time};
 use crate::netlist::{NetId, PinId};
 
 /// For this many rounds an attack may also end. After them attacks are only added, so the iteration stops.
@@ -47,6 +47,8 @@ pub struct Aggressor {
     /// As a share of the supply, by the victim's edge. Zero where it does not attack.
     pub noise: Quad<f32>,
     pub is_constant: bool,
+    /// Whether it can switch with the victim, at each bound.
+    pub overlaps: ByBound<bool>,
 }
 
 impl Coupling {
@@ -80,7 +82,8 @@ impl<'a> Context<'a> {
     pub(super) fn victim(self, stage: StageId) -> Option<Victim<'a>> {
         let (coupling, net) = (self.loading.coupling.as_ref()?, self.graph.stages[stage].net?);
         let attacks = coupling.attacks.get(net.index()).filter(|attacks| attacks.iter().any(|lanes| *lanes != 0))?;
-        Some(Victim { coupled: self.parasitics.coupled(net), attacks, strengths: &coupling.strengths })
+        let filter = self.constraints.settings.noise_filter.map(|limit| f32::from(limit) / 1e4);
+        Some(Victim { coupled: self.parasitics.coupled(net), attacks, strengths: &coupling.strengths, filter })
     }
 
     fn stage_of(self, net: NetId) -> Option<StageId> {
@@ -191,7 +194,9 @@ impl CornerTimer {
 
 impl View<'_> {
     /// From the driver's earliest to the sinks' latest, and as long before and after as the edge takes.
-    fn windows(self, stage: StageId) -> SmallVec<[Window; 4]> {
+    ///
+    /// Noise that begins after a victim has crossed does not move it, so a victim's window ends there.
+    fn windows(self, stage: StageId, is_victim: bool) -> SmallVec<[Window; 4]> {
         let (graph, mut windows) = (self.graph(), SmallVec::<[Window; 4]>::new());
         for vertex in
             graph.drivers(stage).chain(graph.sinks(stage).filter(|sink| self.wire_delay(*sink) != Quad::default()))
@@ -214,7 +219,7 @@ impl View<'_> {
                     }
                     _ => None,
                 };
-                let span = [early - swing, late + swing];
+                let span = [early - swing, if is_victim { late } else { late + swing }];
                 match windows.iter_mut().find(|known| (known.clock, known.edge) == (clock, edge)) {
                     Some(known) => known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])],
                     None => windows.push(Window { clock, edge, span }),
@@ -242,14 +247,14 @@ impl View<'_> {
         if listed.is_empty() || !context.can_switch(stage) {
             return Attacks::new();
         }
-        let own = self.windows(stage);
+        let own = self.windows(stage, true);
         let lanes = |other: NetId| {
             let Some(other) = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other))
             else {
                 return 0;
             };
             let mut lanes = 0;
-            for theirs in self.windows(other) {
+            for theirs in self.windows(other, false) {
                 for window in &own {
                     let bound = if window.edge == theirs.edge { Bound::Early } else { Bound::Late };
                     let lane = 1 << (2 * bound as u8 + window.edge as u8);
@@ -296,10 +301,14 @@ impl View<'_> {
             return Vec::new();
         };
         let heights = self.with_noise(stage, |calc| calc.disturbance().heights());
+        let attacks = self.context.victim(stage).map_or(&[][..], |victim| victim.attacks);
         let aggressor = |(at, couplings): (usize, &[crate::parasitics::Coupling])| Aggressor {
             net: couplings[0].other,
             capacitance: coupled.total(couplings),
             noise: heights.get(at).copied().unwrap_or_default(),
+            overlaps: ByBound::from_fn(|bound| {
+                attacks.get(at).is_some_and(|lanes| lanes >> (2 * bound as u8) & 0b11 != 0)
+            }),
             is_constant: !self.context.stage_of(couplings[0].other).is_some_and(|other| self.context.can_switch(other)),
         };
         coupled.by_aggressor().enumerate().map(aggressor).collect()
@@ -317,7 +326,11 @@ impl View<'_> {
             if context.stage_of(other).is_some_and(|other| context.can_switch(other)) { 0b1111 } else { 0 }
         };
         let attacks: Attacks = coupled.by_aggressor().map(|couplings| lanes(couplings[0].other)).collect();
-        context.glitches(stage, net, Victim { coupled, attacks: &attacks, strengths: &coupling.strengths })
+        context.glitches(
+            stage,
+            net,
+            Victim { coupled, attacks: &attacks, strengths: &coupling.strengths, filter: [0.0; 2] },
+        )
     }
 
     /// The part of a clock's spread that noise causes. It need not be the same at two edges, so they cannot share it.

@@ -84,7 +84,7 @@ fn s8_a_multicycle_moves_hold_and_yields_to_other_exceptions() {
 
 #[test]
 fn s9_an_unknown_command_or_flag_stops_the_run() {
-    for wrong in ["set_lod 1 z", "set_load -pin_lod 1 z", "set_data_check -from m/A -to m/B 1"] {
+    for wrong in ["set_lod 1 z", "set_load -pin_lod 1 z", "set_max_skew 1 m/A"] {
         let outcome = run(&format!("{CLOCK}{wrong}\n"), "puts reached");
         assert_eq!((outcome.code, &*outcome.out), (Some(1), ""));
         assert!(outcome.err.starts_with("case.sdc:2: error"), "{}", outcome.err);

@@ -245,11 +245,13 @@ fn a_propagation_table_leaves_out_the_transition() {
 
 #[test]
 fn what_is_not_obeyed_is_named_once() {
-    let extras = r#"output_current_rise () { vector (v) { } } output_current_fall () { } mode (rw, read); ocv_sigma_cell_rise (t) { }"#;
+    let extras = r#"output_current_rise () { vector (v) { } } output_current_fall () { } mode (rw, read); ocv_skewness_cell_rise (t) { }"#;
     let no_change = "timing () { related_pin : A; timing_type : nochange_high_high; }";
     let cells = ["BUF", "OTHER"].map(|name| buffer_with(name, no_change, extras)).concat();
     let said = Case::new(&format!("default_wire_load : w; {cells}"), CHAIN).run("").both();
-    for construct in ["default_wire_load", "nochange_high_high", "output_current_rise", "mode", "ocv_sigma_cell_rise"] {
+    for construct in
+        ["default_wire_load", "nochange_high_high", "output_current_rise", "mode", "ocv_skewness_cell_rise"]
+    {
         assert!(said.contains(&format!("`{construct}` is not fully obeyed")), "{said}");
     }
     assert_eq!(said.matches("liberty-not-obeyed").count(), 5);

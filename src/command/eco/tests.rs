@@ -22,7 +22,9 @@ impl<'a> Bench<'a> {
     fn load(folder: &'a Path, stem: &str) -> Self {
         let mut bench = Self { shell: Shell::new(), folder };
         bench.run(&format!("set dir {{{}}}", folder.display()));
-        bench.run(&format!("read_liberty $dir/cells.lib; read_verilog $dir/{stem}.v; link_design"));
+        bench.run(&format!(
+            "read_liberty $dir/cells.lib; read_verilog $dir/{stem}.v; if {{[catch link_design]}} {{link_design top}}"
+        ));
         bench.run(&format!(
             "read_sdc $dir/{stem}.sdc; if {{[file exists $dir/{stem}.spef]}} {{read_spef $dir/{stem}.spef}}"
         ));
@@ -43,7 +45,8 @@ impl<'a> Bench<'a> {
     /// What `attributes` give at every leaf pin and port, with all their digits.
     fn at_pins(&mut self, attributes: &str) -> BTreeMap<String, String> {
         let listing = self.run(&format!(
-            "foreach_in_collection pin [add_to_collection [get_pins -hier -leaf *] [get_ports *]] {{
+            "suppress_message generated-clock-path
+            foreach_in_collection pin [add_to_collection [get_pins -hier -leaf *] [get_ports *]] {{
                 puts \"[get_full_name $pin] {attributes}\"
             }}"
         ));

@@ -105,7 +105,8 @@ fn l7_odd_arcs() {
         arcs(&gate, "C", "Y").iter().map(|arc| (arc.when.is_some(), delay(arc, Edge::Rise, 0.0, 0.0))).collect();
     assert_eq!((conditional, gate.arcs.len()), (vec![(true, 100.0), (true, 200.0)], 4));
     read(Source::from_text("f.lib", ODD), warnings).unwrap();
-    let [warning] = warnings.kept() else { panic!("{warnings:?}") };
+    let [warning, currents, third_axis] = warnings.kept() else { panic!("{warnings:?}") };
+    assert_eq!([currents.id, third_axis.id], ["liberty-not-obeyed"; 2]);
     assert_eq!((warning.id, warning.detail.location.as_ref().unwrap().line), ("liberty-related-pin", 40));
 }
 

@@ -18,7 +18,7 @@ pub const BUILTINS: &[Builtin] = &[
                  A variable or a value that slackline does not obey gives the warning `no-effect`.",
             )
             .params(&[NAME, Param::required("value", Kind::Text, "Its new value.")])
-            .examples(&[Example::new("tiny", "set_app_var sta_report_default_digits 4\nreport_wns").shows("-0.0157")]),
+            .examples(&[Example::new("tiny", "set_app_var sta_report_default_digits 4\nreport_wns").shows("-0.0158")]),
         run: set_app_var,
     },
     Builtin {

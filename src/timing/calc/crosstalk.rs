@@ -4,6 +4,8 @@
 //! its own time constant and the victim's. The worst alignment puts the peak of the noise on the victim's crossing,
 //! which then comes when the quiet waveform has gone that much further, or that much less far.
 
+use smallvec::SmallVec;
+
 use super::calculator::{AtSink, DelayCalculator, Drive, Net, Response};
 use super::lanes::{self, Lanes, Mask};
 use super::levels::Levels;
@@ -51,6 +53,8 @@ pub struct Victim<'a> {
     /// For each aggressor in turn, a bit for each lane in which it attacks.
     pub attacks: &'a [u8],
     pub strengths: &'a [Strength],
+    /// As shares of the supply: how small an aggressor must be to be left out, and all those together.
+    pub filter: [f32; 2],
 }
 
 /// The resistor and the ramp that give a table's slew, and its delay's growth with load.
@@ -77,11 +81,37 @@ fn peak(ramp: Lanes, sum: Lanes, product: Lanes) -> Lanes {
     (slow * slow_part * decay(after / slow) - fast * fast_part * decay(after / fast)) / ((slow - fast) * ramp)
 }
 
+/// Many small aggressors hardly ever all peak in one instant. Zeroes the heights of those that the limits let go.
+fn leave_out_the_smallest(heights: &mut [Lanes], [each, together]: [f32; 2]) {
+    let mut small = SmallVec::<[(f32, usize); 32]>::new();
+    for lane in 0..4 {
+        small.clear();
+        small.extend(
+            heights
+                .iter()
+                .map(|own| own.to_array()[lane])
+                .zip(0..)
+                .filter(|(height, _)| 0.0 < *height && *height < each),
+        );
+        small.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let mut sum = 0.0;
+        for &(height, at) in &small {
+            sum += height;
+            if sum >= together {
+                break;
+            }
+            let mut all = heights[at].to_array();
+            all[lane] = 0.0;
+            heights[at] = all.into();
+        }
+    }
+}
+
 impl Victim<'_> {
     /// The peak of the noise at each node of `wire`, as a share of the supply. Each aggressor's own goes to `each`.
     fn noise(self, wire: &Wire, resistance: Lanes, load: Lanes, each: &mut Vec<Lanes>) -> Vec<Lanes> {
         let tau = (resistance * load + wire.mean_elmore()).fast_max(Lanes::splat(1e-3));
-        let (mut currents, mut total) = (vec![Lanes::ZERO; wire.node_count()], Lanes::ZERO);
+        let (first, mut rates) = (each.len(), SmallVec::<[Lanes; 16]>::new());
         for (couplings, attacks) in self.coupled.by_aggressor().zip(self.attacks) {
             let strength = self.strengths.get(couplings[0].other.index()).copied().unwrap_or_default();
             // An opposite edge delays the victim, and a like edge hastens it.
@@ -101,6 +131,13 @@ impl Victim<'_> {
                     tau * own_tau - resistance * of(&|edge| strength.resistance[edge].0) * (coupling * coupling),
                 ),
             } & lanes::mask(|bound, edge| attacks >> lanes::place(bound, edge) & 1 == 1);
+            rates.push(rate);
+            each.push(rate * coupling * tau / load.fast_max(Lanes::splat(1e-6)));
+        }
+        leave_out_the_smallest(&mut each[first..], self.filter);
+        let (mut currents, mut total) = (vec![Lanes::ZERO; wire.node_count()], Lanes::ZERO);
+        for ((couplings, rate), height) in self.coupled.by_aggressor().zip(rates).zip(&each[first..]) {
+            let rate = rate & height.simd_gt(Lanes::ZERO);
             if self.coupled.share.is_none() {
                 for own in couplings {
                     currents
@@ -109,8 +146,7 @@ impl Victim<'_> {
                         .for_each(|current| *current += rate * own.capacitance.0);
                 }
             }
-            total += rate * coupling;
-            each.push(rate * coupling * tau / load.fast_max(Lanes::splat(1e-6)));
+            total += rate * self.coupled.total(couplings).0;
         }
         if self.coupled.share.is_some() {
             wire.share_out(total, &mut currents);

@@ -48,7 +48,8 @@ struct GroupSet {
     /// A lone group stands apart from all other clocks.
     is_lone: bool,
     allows_paths: bool,
-    is_asynchronous: bool,
+    /// `None` for logically exclusive clocks, which both run and keep their phases.
+    coincide: Option<bool>,
 }
 
 impl GroupSet {
@@ -104,7 +105,7 @@ impl Clocks {
                 of_clock: clocks.list.iter().map(group_of).collect(),
                 is_lone: set.groups.len() == 1,
                 allows_paths: set.allow_paths,
-                is_asynchronous: set.relation == "asynchronous",
+                coincide: (set.relation != "logically_exclusive").then(|| set.relation == "asynchronous"),
             });
         }
         clocks
@@ -121,7 +122,7 @@ impl Clocks {
 
     /// Whether their signals may switch together at any time, or at none. `None` leaves it to their waveforms.
     pub fn may_coincide(&self, a: usize, b: usize) -> Option<bool> {
-        self.groups.iter().filter(|set| set.parts(a, b)).map(|set| set.is_asynchronous).max()
+        self.groups.iter().filter(|set| set.parts(a, b)).filter_map(|set| set.coincide).max()
     }
 
     /// The master of a generated clock whose source latency is the delay from that master's source.

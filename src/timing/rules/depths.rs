@@ -25,7 +25,9 @@ pub fn least_depths(graph: &Graph, insts: usize) -> Table<InstId, [u16; 2]> {
         for &stage in &order {
             let through =
                 |link: &Link| if starts_anew(link) { 1 } else { before[source(link).index()].saturating_add(1) };
-            before[stage.index()] = links(stage).map(through).min().unwrap_or(0);
+            // No path starts at a pin that floats or is tied.
+            let is_start = graph.drivers(stage).any(|driver| graph.constants.of(graph.vertices[driver].pin).is_none());
+            before[stage.index()] = links(stage).map(through).min().unwrap_or(if is_start { 0 } else { u16::MAX });
         }
         for &stage in order.iter().rev() {
             let own = if has(stage, end) > 0 { 0 } else { after[stage.index()] };
