@@ -80,7 +80,7 @@ variables! {
     "The decimals of a report with no `-digits`.":
         "sta_report_default_digits" => Digits,
         "report_default_significant_digits" => Digits;
-    "A Tcl file goes on after a command that fails.":
+    "A Tcl file goes on after a command that fails. Outside the dialects the exit code is still 1.":
         "sta_continue_on_error" => Enables(|all| &mut all.shell.continues_on_error),
         "sh_continue_on_error" => Enables(|all| &mut all.shell.continues_on_error);
     "Path reports behave as with `-unconstrained`.":

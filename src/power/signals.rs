@@ -16,6 +16,7 @@ use crate::timing::{Flags, StageId, VertexId, View};
 
 /// Each pass carries activity through one more rank of registers.
 const MOST_PASSES: usize = 40;
+const MOST_SUMMED_PASSES: usize = 50;
 /// A change of less than this share is not passed on.
 const TOLERANCE: f32 = 1e-3;
 const STILL: Switching = Switching { rate: 0.0, duty: 0.5 };
@@ -67,7 +68,14 @@ impl<'a> Signals<'a> {
         for stage in graph.stage_ids() {
             let given = signals.given(stage, activity);
             is_free[stage.index()] = given.is_none();
-            signals.stages[stage] = given.map_or_else(|| signals.resolve(stage, activity.inputs), |(given, _)| given);
+            signals.stages[stage] = match given {
+                Some((given, _)) => given,
+                // Loops through registers settle where they start from, and OpenSTA starts them at zero.
+                None if signals.sums_activity() && signals.inputs(stage).next().is_some() => {
+                    Switching { duty: 0.0, ..STILL }
+                }
+                None => signals.resolve(stage, activity.inputs),
+            };
         }
         signals.propagate(&is_free);
         signals
@@ -99,6 +107,7 @@ impl<'a> Signals<'a> {
     fn resolve(&self, stage: StageId, setting: Setting) -> Switching {
         let rate = match setting.rate {
             Rate::PerSecond(rate) => rate,
+            Rate::PerCycle(count) if self.sums_activity() && setting == Setting::default() => count * self.frequency,
             Rate::PerCycle(count) => count * self.frequency_at(stage),
         };
         Switching { rate, duty: setting.duty }
@@ -141,7 +150,7 @@ impl<'a> Signals<'a> {
             self.inputs(stage).for_each(|input| readers[input].push(stage));
         }
         let mut is_stale = is_free.to_vec();
-        for _ in 0..MOST_PASSES {
+        for _ in 0..if self.sums_activity() { MOST_SUMMED_PASSES } else { MOST_PASSES } {
             if !is_stale.contains(&true) {
                 break;
             }

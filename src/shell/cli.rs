@@ -233,6 +233,10 @@ fn run(habits: &'static Habits, mut options: Options) -> anyhow::Result<u8> {
         code = if code == 0 { FAILED } else { code };
     }
     signals::await_termination();
+    // Other timers end well after such a script, and their flows rely on it.
+    if code == 0 && habits.is_native() && shell.has_survived_error.get() {
+        code = FAILED;
+    }
     if code == 0
         && let Err(error) = shell.recorder.finish(&shell)
     {

@@ -100,6 +100,8 @@ pub struct Shell {
     open_steps: Cell<usize>,
     /// The address of the stack where the outermost script began.
     stack_base: Cell<usize>,
+    /// Whether a script has gone on after an error.
+    has_survived_error: Cell<bool>,
     /// Set when the shell must end, with its exit code.
     exit: Cell<Option<u8>>,
 }
@@ -133,6 +135,7 @@ impl Shell {
             nesting: Cell::new(0),
             open_steps: Cell::new(0),
             stack_base: Cell::new(0),
+            has_survived_error: Cell::new(false),
             exit: Cell::new(None),
         })
     }

@@ -68,6 +68,18 @@ impl Host for Bridge<'_> {
         self.0.variable_assigned(variable, value.as_str(), at)
     }
 
+    fn survives(&mut self, error: &crate::base::Diagnostic) -> bool {
+        let survives = {
+            let session = self.0.session.borrow();
+            session.preferences.continues_on_error && !session.is_failed_check(error) && !self.0.should_stop()
+        };
+        if survives {
+            self.0.show_error(error);
+            self.0.has_survived_error.set(true);
+        }
+        survives
+    }
+
     fn command_names(&self) -> Vec<String> {
         let (names, namespace) = (self.0.habits.names(), self.0.habits.namespace);
         let qualified =

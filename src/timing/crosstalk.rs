@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::calc::{Role, StageCalc, Strength, Victim};
 use super::corner::{CornerTimer, Plan};
@@ -19,6 +19,9 @@ use crate::netlist::{NetId, PinId};
 
 /// For this many rounds an attack may also end. After them attacks are only added, so the iteration stops.
 const FREE_ROUNDS: usize = 6;
+
+/// A victim's window is searched in this many parts for its worst instant.
+const SLICES: usize = 8;
 
 type Attacks = SmallVec<[u8; 16]>;
 
@@ -38,6 +41,8 @@ struct Window {
     clock: Option<(usize, Edge)>,
     edge: Edge,
     span: [Time; 2],
+    /// The longest that the edge takes.
+    swing: Time,
 }
 
 /// One neighbour of a victim.
@@ -154,7 +159,7 @@ impl CornerTimer {
         }
         let changes = |stage: &StageId| {
             let net = plan.graph.stages[*stage].net?;
-            let (mut new, old) = (view.attacks(*stage, net), &coupling.attacks[net.index()]);
+            let (mut new, old) = (view.attacks(coupling, *stage, net), &coupling.attacks[net.index()]);
             if round >= FREE_ROUNDS {
                 new.iter_mut().zip(old).for_each(|(new, old)| *new |= old);
             }
@@ -221,13 +226,21 @@ impl View<'_> {
                 };
                 let span = [early - swing, if is_victim { late } else { late + swing }];
                 match windows.iter_mut().find(|known| (known.clock, known.edge) == (clock, edge)) {
-                    Some(known) => known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])],
-                    None => windows.push(Window { clock, edge, span }),
+                    Some(known) => {
+                        known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])];
+                        known.swing = known.swing.max(swing);
+                    }
+                    None => windows.push(Window { clock, edge, span, swing }),
                 }
             }
         }
         if windows.is_empty() {
-            windows.extend(Edge::BOTH.map(|edge| Window { clock: None, edge, span: [Time::ZERO; 2] }));
+            windows.extend(Edge::BOTH.map(|edge| Window {
+                clock: None,
+                edge,
+                span: [Time::ZERO; 2],
+                swing: Time::ZERO,
+            }));
         }
         windows
     }
@@ -242,28 +255,64 @@ impl View<'_> {
         clocks.may_coincide(own, other).unwrap_or_else(overlap)
     }
 
-    fn attacks(self, stage: StageId, net: NetId) -> Attacks {
+    /// A bit for each slice of a victim's window in which its crossing may meet the noise from `theirs`.
+    fn slices_met(self, own: &Window, theirs: &Window) -> u8 {
+        if !self.coincide(own, theirs) {
+            return 0;
+        }
+        let [start, end] = own.span;
+        let step = (end - start - own.swing) * (1.0 / SLICES as f32);
+        if own.clock.is_none() || theirs.clock.is_none() || step.0 <= 0.0 {
+            return u8::MAX;
+        }
+        let slice =
+            |at: usize| Window { span: [start + step * at as f32, start + own.swing + step * (at + 1) as f32], ..*own };
+        (0..SLICES).map(|at| u8::from(self.coincide(&slice(at), theirs)) << at).sum()
+    }
+
+    /// A victim crosses at one instant, so in each lane those attack that together make the most noise at any one.
+    fn attacks(self, coupling: &Coupling, stage: StageId, net: NetId) -> Attacks {
         let (context, listed) = (self.context, self.context.parasitics.couplings.listed(net));
         if listed.is_empty() || !context.can_switch(stage) {
             return Attacks::new();
         }
-        let own = self.windows(stage, true);
-        let lanes = |other: NetId| {
-            let Some(other) = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other))
-            else {
-                return 0;
-            };
-            let mut lanes = 0;
-            for theirs in self.windows(other, false) {
-                for window in &own {
-                    let bound = if window.edge == theirs.edge { Bound::Early } else { Bound::Late };
-                    let lane = 1 << (2 * bound as u8 + window.edge as u8);
-                    lanes |= if lanes & lane == 0 && self.coincide(window, &theirs) { lane } else { 0 };
-                }
+        let (own, strength) =
+            (self.windows(stage, true), |net: NetId| coupling.strengths.get(net.index()).copied().unwrap_or_default());
+        // For each aggressor, by the victim's window and by bound.
+        let mut met = SmallVec::<[[u8; 2]; 64]>::new();
+        let mut noise: SmallVec<[[[f32; SLICES]; 2]; 4]> = smallvec![[[0.0; SLICES]; 2]; own.len()];
+        for couplings in listed.chunk_by(|a, b| a.other == b.other) {
+            let (other, capacitance) = (couplings[0].other, couplings.iter().map(|own| own.capacitance.0).sum::<f32>());
+            let active = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other));
+            let windows = active.map(|other| self.windows(other, false)).unwrap_or_default();
+            for (window, noise) in own.iter().zip(&mut noise) {
+                met.push(Bound::BOTH.map(|bound| {
+                    let edge = if bound == Bound::Early { window.edge } else { window.edge.opposite() };
+                    let theirs = windows.iter().filter(|theirs| theirs.edge == edge);
+                    let slices =
+                        theirs.fold(
+                            0,
+                            |all, theirs| if all == u8::MAX { all } else { all | self.slices_met(window, theirs) },
+                        );
+                    let height =
+                        capacitance * strength(other).rate_on(edge, strength(net), window.edge) + f32::MIN_POSITIVE;
+                    (0..SLICES).filter(|at| slices >> at & 1 == 1).for_each(|at| noise[bound as usize][at] += height);
+                    slices
+                }));
             }
-            lanes
-        };
-        listed.chunk_by(|a, b| a.other == b.other).map(|couplings| lanes(couplings[0].other)).collect()
+        }
+        let mut attacks: Attacks = smallvec![0; met.len() / own.len()];
+        for (bound, edge) in Bound::BOTH.into_iter().flat_map(|bound| Edge::BOTH.map(|edge| (bound, edge))) {
+            let instants = (0..own.len())
+                .filter(|at| own[*at].edge == edge)
+                .flat_map(|at| (0..SLICES).map(move |slice| (at, slice)));
+            let height = |(at, slice): &(usize, usize)| noise[*at][bound as usize][*slice];
+            let Some((at, slice)) = instants.max_by(|a, b| height(a).total_cmp(&height(b))) else { continue };
+            for (lanes, met) in attacks.iter_mut().zip(met.chunks(own.len())) {
+                *lanes |= (met[at][bound as usize] >> slice & 1) << (2 * bound as u8 + edge as u8);
+            }
+        }
+        attacks
     }
 
     pub fn has_crosstalk(self) -> bool {

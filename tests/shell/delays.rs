@@ -326,3 +326,13 @@ fn a_least_load_is_checked() {
     assert!(failed.err.contains("min_capacitance: 1 violation, down to -2"), "{}", failed.both());
     case.run("set_min_capacitance 8 u1/Y; assert_timing").success();
 }
+
+#[test]
+fn a_library_gives_standard_deviations() {
+    let sigmas = r#"ocv_sigma_cell_rise (scalar) { sigma_type : late; values ("5"); } ocv_sigma_cell_fall (scalar) { values ("5"); }"#;
+    let case = Case::new(&buffer_with("BUF", "", sigmas), CHAIN);
+    let slack = "puts [get_attribute [get_timing_paths] slack]";
+    let said = case.run(&format!("{slack}; set sta_pocv_mode normal; {slack}")).both();
+    let slacks: Vec<f64> = said.lines().filter_map(|line| line.parse().ok()).collect();
+    assert!((slacks[0] - slacks[1] - 3.0 * 50.0_f64.sqrt()).abs() < 1e-2, "{said}");
+}

@@ -169,3 +169,13 @@ fn conditional_arcs_and_loops_are_timed() {
         "{out}"
     );
 }
+
+#[test]
+fn a_file_goes_on_after_an_error_only_when_told_to() {
+    let sandbox = Sandbox::new();
+    let script = "set sh_continue_on_error true\nwrong\nputs on\nset sh_continue_on_error false";
+    let outcome = sandbox.write("run.tcl", script).run(&["-exit", "run.tcl"]);
+    assert_eq!((outcome.code, &*outcome.out), (Some(1), "on\n"));
+    assert!(outcome.err.starts_with("run.tcl:2: error"), "{}", outcome.err);
+    assert_eq!(sandbox.write("run.tcl", format!("{script}\nwrong\nputs off")).run(&["-exit", "run.tcl"]).out, "on\n");
+}

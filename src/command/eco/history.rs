@@ -45,7 +45,7 @@ pub const WRITE_CHANGES: Command =
         .params(&[
             Param::option(
                 "format",
-                Kind::Choice(&["ptsh", "primetime", "openroad", "opensta"]),
+                Kind::Choice(&["ptsh", "primetime", "openroad", "opensta", "icctcl", "dctcl"]),
                 "Whose commands to use.",
             )
             .default("ptsh"),
@@ -61,7 +61,7 @@ fn write_changes(session: &mut Session, args: &Args) -> Result<Value> {
     let db = &session.db;
     db.require_design()?;
     let dialect =
-        if matches!(args.get("format")?, "ptsh" | "primetime") { Dialect::PrimeTime } else { Dialect::OpenRoad };
+        if matches!(args.get("format")?, "openroad" | "opensta") { Dialect::OpenRoad } else { Dialect::PrimeTime };
     let script = changes::write(&net_effect(db), dialect, &db.netlist, &db.libraries, &mut session.warnings);
     match args.one_of(&["output", "file"])? {
         Some(given) => output::write_text(args.get::<&str>(given)?, &script).map(Value::from),

@@ -18,6 +18,7 @@ pub const COMMANDS: &[Command] = &[
     libraries::DEFINE_CORNERS,
     netlists::READ_VERILOG,
     netlists::LINK_DESIGN,
+    netlists::REMOVE_DESIGN,
     parasitics::READ_SPEF,
     annotation::REPORT_ANNOTATED_PARASITICS,
     netlists::WRITE_VERILOG,

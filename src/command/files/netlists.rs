@@ -152,3 +152,14 @@ fn read_sizes(session: &mut Session, args: &Args) -> Result<Value> {
     changes.into_iter().for_each(|(inst, cell)| session.db.resize(inst, cell));
     Ok(Value::Unit)
 }
+
+pub const REMOVE_DESIGN: Command =
+    Command::new("remove_design", "Forget the design and its Verilog. The libraries stay.", |session, _| {
+        session.db.set_netlist(crate::netlist::Netlist::default());
+        session.db.modules = Default::default();
+        *session.state.get_mut() = LastReads::default();
+        *session.state.get_mut() = ChosenDesign::default();
+        Ok(Value::Unit)
+    })
+    .params(&[Param::flag("all", "There is only one.")])
+    .examples(&[Example::new("tiny", "remove_design -all\nread_verilog tiny.v\nlink_design tiny")]);

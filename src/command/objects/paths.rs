@@ -67,7 +67,9 @@ fn points(session: &mut Session, value: &Value, role: &str, edge: Option<Edge>) 
     if role == "through" {
         let modules: Vec<Object> = objects.extract_if(.., |object| matches!(object, Object::Scope(_))).collect();
         let pins = modules.into_iter().filter_map(|module| related(db, module, Pin)).flatten();
-        objects.extend(pins.filter(|pin| direction(db, *pin) != Some(Direction::Input)));
+        // OpenSTA also takes the paths that end inside.
+        let has_inputs = session.dialect == crate::command::Dialect::OpenSta;
+        objects.extend(pins.filter(|pin| has_inputs || direction(db, *pin) != Some(Direction::Input)));
     }
     let mut points = Points { insts: leaf_insts(db, &objects), edge, ..Points::default() };
     for object in objects {

@@ -108,8 +108,9 @@ pub const REPORT_CLOCK_MIN_PERIOD: Command = Command::table(
 .examples(&[Example::new("tiny", "report_clock_min_period").shows("clk period_min = 0.34")]);
 
 fn report_periods(session: &mut Session, args: &Args) -> Result<Value> {
-    let (digits, clocks) = (options::digits(args)?, chosen_clocks(session, args, "clocks")?);
+    let (digits, mut clocks) = (options::digits(args)?, chosen_clocks(session, args, "clocks")?);
     let (db, timing) = options::timed(session, args, false)?;
+    clocks.sort_by_key(|clock| crate::report::names::clock(db, *clock));
     let rows: Vec<_> =
         clocks.into_iter().map(|clock| MinPeriod::new(db, &timing, clock, args.flag("include_port_paths"))).collect();
     args.table(&rows, MinPeriod::COLUMNS, &rows, || rows.iter().map(|row| row.text(digits)).collect())

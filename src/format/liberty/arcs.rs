@@ -136,14 +136,7 @@ impl<'a> CellReader<'_, 'a> {
                 name => {
                     match name {
                         "related_pin" | "timing_type" | "sdf_cond" => {}
-                        "ocv_sigma_cell_rise"
-                        | "ocv_sigma_cell_fall"
-                        | "ocv_sigma_rise_constraint"
-                        | "ocv_sigma_fall_constraint"
-                        | "ocv_std_dev_cell_rise"
-                        | "ocv_std_dev_cell_fall"
-                        | "ocv_std_dev_rise_constraint"
-                        | "ocv_std_dev_fall_constraint" => self.sigma(field, &mut timing)?,
+                        _ if super::syntax::is_sigma(name) => self.sigma(field, &mut timing)?,
                         "timing_sense" => timing.sense = Some(self.sense(field)?),
                         "when" => timing.when = self.function(Some(field), None)?,
                         "min_delay_flag" => timing.is_early = field.is_true(),

@@ -145,7 +145,13 @@ fn is_read(group: &str) -> bool {
             | "retain_rise_slew"
             | "retain_fall_slew"
             | "operating_conditions"
-    )
+    ) || is_sigma(group)
+}
+
+/// A table of the standard deviations of a delay or of a check.
+pub fn is_sigma(group: &str) -> bool {
+    let figure = group.strip_prefix("ocv_sigma_").or_else(|| group.strip_prefix("ocv_std_dev_"));
+    matches!(figure, Some("cell_rise" | "cell_fall" | "rise_constraint" | "fall_constraint"))
 }
 
 impl<'a> Parser<'a> {

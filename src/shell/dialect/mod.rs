@@ -111,7 +111,14 @@ impl Habits {
         let respelled = |word| if self.dialect == Dialect::PrimeTime { primetime::without_file(word) } else { word };
         let (mut words, mut known) = (words.into_iter().map(respelled), Vec::new());
         while let Some(word) = words.next() {
-            let Some(name) = word.option_name().filter(|name| command.find_option(name).is_err()) else {
+            let is_theirs = |name: &&str| {
+                command.find_option(name).is_err()
+                    || self
+                        .spare_options
+                        .iter()
+                        .any(|spare| (spare.command, spare.name) == (command.name, name) && name.len() == 1)
+            };
+            let Some(name) = word.option_name().filter(is_theirs) else {
                 known.push(word);
                 continue;
             };

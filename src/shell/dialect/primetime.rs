@@ -16,7 +16,7 @@ pub const HABITS: Habits = Habits {
     prompt: "pt_shell> ",
     startup_file: Some(".synopsys_pt.setup"),
     builtins: BUILTINS,
-    synonyms: &[("delay", "delay_type"), ("significant", "digits"), ("scenario", "corner")],
+    synonyms: &[("delay", "delay_type"), ("path", "path_type"), ("significant", "digits"), ("scenario", "corner")],
     spare_options: SPARE_OPTIONS,
     prelude: include_str!("primetime.tcl"),
     variables: &["search_path", "link_path", "link_library", "target_library", "sh_source_uses_search_path"],
@@ -30,6 +30,7 @@ const QUIET: Option<&str> = Some("the command says no more than without it");
 const LAYOUT: Option<&str> = Some("the report has its usual layout");
 
 const SPARE_OPTIONS: &[SpareOption] = &[
+    flag("source", "e", None),
     flag("source", "echo", None),
     flag("source", "verbose", None),
     flag("source", "continue_on_error", Some("set `sh_continue_on_error` instead")),
@@ -64,6 +65,8 @@ const SPARE_OPTIONS: &[SpareOption] = &[
     option("report_power", "levels", LAYOUT),
     option("report_power", "sort_by", Some("instances are sorted by their total")),
     flag("report_qor", "summary", LAYOUT),
+    flag("report_global_timing", "separate_all_groups", Some("`report_qor` has each group")),
+    flag("report_min_pulse_width", "verbose", LAYOUT),
     flag("report_switching_activity", "list_not_annotated", LAYOUT),
     flag("report_annotated_parasitics", "check", None),
     option("report_annotated_parasitics", "max_nets", LAYOUT),

@@ -33,7 +33,42 @@ proc report_case_analysis {args} {
     }
 }
 
+# These reports are the constraints themselves, as `write_sdc` gives them.
+proc slackline_show_constraints {pattern args} {
+    close [file tempfile path]
+    try {
+        write_sdc $path
+        set file [open $path]
+        foreach line [lsearch -all -inline [split [read $file] \n] $pattern] { puts $line }
+        close $file
+    } finally { file delete $path }
+}
+foreach {name pattern} {report_timing_derate set_timing_derate*  report_path_group group_path*  report_wire_load set_wire_load*} {
+    interp alias {} $name {} slackline_show_constraints $pattern
+}
+
+proc report_lib {library args} {
+    foreach_in_collection cell [get_lib_cells [get_object_name [get_libs $library]]/*] {
+        puts [format "%-50s %10.2f" [get_object_name $cell] [get_attribute $cell area]]
+    }
+}
+
+proc report_hierarchy {args} {
+    puts [get_object_name [current_design]]
+    foreach_in_collection cell [get_cells -quiet -hierarchical -filter is_hierarchical *] {
+        puts "  [get_object_name $cell] ([get_attribute $cell ref_name])"
+    }
+}
+
+proc which {name} {
+    foreach folder [list . {*}$::search_path] {
+        if {[file exists [file join $folder $name]]} { return [file normalize [file join $folder $name]] }
+    }
+}
+
 foreach {name reason} {
+    check_noise {`report_noise` needs no more than the timer does}
+    set_program_options {there is one mode of operation}
     set_host_options {threads are set on the command line}
     start_gui {there is no window; `write_report` writes a page}
     print_message_info {warnings are counted as they come}
@@ -43,4 +78,4 @@ foreach {name reason} {
 } {
     proc $name args [list puts stderr "warning\[no-effect\]: `$name` has no effect: $reason"]
 }
-unset name reason
+unset name pattern reason

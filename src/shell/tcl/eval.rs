@@ -92,7 +92,10 @@ impl<'a> Tcl<'a> {
             let mut result = Value::default();
             while let Some(command) = parser.command(false)? {
                 tcl.at.line = command.line;
-                result = tcl.command(&command, false)?;
+                result = match tcl.command(&command, false) {
+                    Err(Unwind::Error(thrown)) if tcl.host.survives(&thrown.diagnostic) => Value::default(),
+                    outcome => outcome?,
+                };
             }
             Ok(result)
         });

@@ -61,6 +61,11 @@ pub trait Host {
         Ok(())
     }
 
+    /// Whether a file goes on after this error in one of its commands. If so, the host has shown it.
+    fn survives(&mut self, _error: &crate::base::Diagnostic) -> bool {
+        false
+    }
+
     fn command_names(&self) -> Vec<String>;
 
     fn write(&mut self, stream: Stream, text: &str) -> Result<()>;

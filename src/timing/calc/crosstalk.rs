@@ -31,6 +31,14 @@ pub struct Strength {
     holding: ByEdge<Resistance>,
 }
 
+impl Strength {
+    /// Roughly, the noise that an edge of this net makes on `victim` for each unit of coupling. It only ranks aggressors.
+    pub fn rate_on(self, edge: Edge, victim: Self, victims_edge: Edge) -> f32 {
+        let (sum, ramp) = ((self.tau[edge] + victim.tau[victims_edge]).0, self.ramp[edge].0);
+        1.0 / (sum * sum + sum * ramp * 0.6 + ramp * ramp).sqrt().max(1e-3)
+    }
+}
+
 /// What noise does to the sinks of one driver.
 #[derive(Default)]
 pub struct Disturbance {
