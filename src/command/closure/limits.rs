@@ -111,11 +111,11 @@ fn buffers(session: &mut Session, args: &Args, option: &str) -> Result<Option<Ve
 
 fn eco(db: &Database, args: &Args) -> Result<Option<Eco>> {
     let (is_routed, reach) = (args.flag("post_route"), not_negative(args, "max_displacement")?);
-    let fillers = named_cells(db, args, "filler_cells")?.unwrap_or_default();
-    if !is_routed && !fillers.is_empty() {
+    if !is_routed && args.flag("filler_cells") {
         return Err(Diagnostic::error("`-filler_cells` needs `-post_route`"));
-    } else if let Some(cell) = fillers.iter().map(|cell| &db.libraries.cells[*cell]).find(|cell| !cell.arcs.is_empty())
-    {
+    }
+    let fillers = named_cells(db, args, "filler_cells")?.unwrap_or_default();
+    if let Some(cell) = fillers.iter().map(|cell| &db.libraries.cells[*cell]).find(|cell| !cell.arcs.is_empty()) {
         return Err(Diagnostic::error(format!("`-filler_cells` names `{}`, which has timing arcs", cell.name)));
     }
     (is_routed || reach.is_some()).then(|| Eco::new(db, is_routed, fillers, reach)).transpose()

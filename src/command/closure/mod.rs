@@ -2,7 +2,9 @@
 
 mod limits;
 mod optimize;
+mod presets;
 
 use crate::command::Command;
 
-pub const COMMANDS: &[Command] = &[optimize::OPTIMIZE_DESIGN];
+pub const COMMANDS: &[Command] =
+    &[optimize::OPTIMIZE_DESIGN, presets::REPAIR_DESIGN, presets::REPAIR_TIMING, presets::FIX_ECO_POWER];

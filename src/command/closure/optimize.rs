@@ -128,5 +128,5 @@ fn transforms(session: &Session, args: &Args) -> Result<Transforms> {
             return Err(Diagnostic::error("`-post_route` rules out the transform `move`"));
         }
     }
-    Ok(Transforms { resize, buffer, unbuffer: buffer, clone, swap, shift })
+    Ok(Transforms { resize, buffer, delay: buffer, unbuffer: buffer, clone, swap, shift })
 }

@@ -19,6 +19,8 @@ pub enum Goal {
     Close,
     /// Meet every check, and change no more than that takes.
     Repair,
+    /// Spend spare slack on the cost, from the present sizes.
+    Recover,
     /// The least negative slack, at almost any cost.
     Timing,
     Period,
@@ -30,6 +32,8 @@ pub enum Goal {
 pub struct Transforms {
     pub resize: bool,
     pub buffer: bool,
+    /// Buffers for hold.
+    pub delay: bool,
     pub unbuffer: bool,
     pub clone: bool,
     pub swap: bool,
@@ -111,32 +115,46 @@ fn prices(guard: &Guard<'_>, options: &Options) -> Prices {
 
 impl Flow<'_, '_> {
     fn run(&mut self) -> Result<()> {
-        let rounds = [1, 2, 4][self.options.effort as usize];
+        let Options { goal, effort, .. } = self.options;
         self.repair(Fault::Rule(None))?;
-        for round in 0..rounds {
+        for round in 0..[1, 2, 4][effort as usize] {
             let before = self.lack();
-            self.size(round)?;
-            if self.now.setup.failing == 0 && self.options.goal != Goal::Period {
-                break;
+            match goal {
+                // Sizing alone often meets timing, and then nothing need be added.
+                Goal::Close | Goal::Repair | Goal::Recover => {
+                    self.size(round)?;
+                    self.synthesize(round)?;
+                    self.repair(Fault::Setup)?;
+                }
+                Goal::Timing | Goal::Period => {
+                    self.synthesize(round)?;
+                    self.size(round)?;
+                    self.repair(Fault::Setup)?;
+                }
+                // Only sizing knows what slack is worth, so it has the last word.
+                Goal::Trade => {
+                    if !self.synthesize(round)? {
+                        self.repair(Fault::Setup)?;
+                    }
+                    self.size(round)?;
+                }
             }
-            self.synthesize()?;
-            self.repair(Fault::Setup)?;
-            if self.lack() > before - LEAST_PROGRESS * before.abs() {
+            let is_met = self.now.setup.failing == 0 && goal != Goal::Period;
+            if is_met || goal == Goal::Recover || self.lack() > before - LEAST_PROGRESS * before.abs() {
                 break;
             }
         }
         self.recover()?;
         self.is_lenient = false;
-        for fault in [Fault::Rule(None), Fault::Hold, Fault::Setup] {
-            self.repair(fault)?;
-        }
-        Ok(())
+        self.repair(Fault::Rule(None))?;
+        self.repair(Fault::Hold)?;
+        if goal == Goal::Trade { Ok(()) } else { self.repair(Fault::Setup) }
     }
 
     /// What the rounds are to make less.
     fn lack(&self) -> f64 {
         match self.options.goal {
-            Goal::Close | Goal::Repair => -self.now.setup.total,
+            Goal::Close | Goal::Repair | Goal::Recover => -self.now.setup.total,
             _ => self.prices.of(&self.now, self.prices.dynamic_power(self.guard.db)),
         }
     }
@@ -144,7 +162,12 @@ impl Flow<'_, '_> {
     /// Violations come first, but for those that the objective prices. A rule broken by 1% counts as ten picoseconds.
     fn score(&self, quality: &Quality, dynamic: Power) -> Score {
         let is_priced = matches!(self.options.goal, Goal::Trade | Goal::Period);
-        let setup = if is_priced { 0.0 } else { -quality.setup.total - f64::from(quality.setup.wns().0) };
+        let setup = match self.guard.control.trades_setup {
+            true if is_priced => 0.0,
+            true => 1e-6 * -quality.setup.total,
+            false if self.options.goal == Goal::Recover => return [0.0, self.prices.of(quality, dynamic), 0.0],
+            false => -quality.setup.total - f64::from(quality.setup.wns().0),
+        };
         [1e3 * quality.excess() + setup - quality.hold.total, self.prices.of(quality, dynamic), 0.0]
     }
 
@@ -158,7 +181,7 @@ impl Flow<'_, '_> {
         if let Some(stop) = self.guard.should_stop() {
             return Ok(stop);
         }
-        let waives_hold = self.is_lenient && self.options.checks.hold && self.options.transforms.buffer;
+        let waives_hold = self.is_lenient && self.options.checks.hold && self.options.transforms.delay;
         let limits = |control: &mut Control<'_>| {
             control.time_limit = control.time_limit.map(|left| left.mul_f64(share));
             control.hold_margin = if waives_hold { WAIVED } else { control.hold_margin };
@@ -178,22 +201,42 @@ impl Flow<'_, '_> {
             Fault::Rule(_) => (0, checks.rules && self.now.excess() > 0.0),
             Fault::Setup => (1, checks.setup && (self.now.setup.failing > 0 || goal == Goal::Period)),
             Fault::Hold => (2, checks.hold && self.now.hold.failing > 0),
+            Fault::Buffers => (3, transforms.unbuffer && goal != Goal::Repair),
         };
         if !is_due {
             return Ok(());
         }
         // Rules come before setup, which later steps win back.
         let is_priced = matches!(goal, Goal::Trade | Goal::Period);
-        let waives_setup = at == 0 && (self.is_lenient && checks.setup || is_priced)
-            || at == 2 && self.guard.control.trades_setup && !is_priced;
-        let aim = self.aim().filter(|_| at == 1);
+        let waives_setup = match fault {
+            Fault::Rule(_) => self.is_lenient && checks.setup || self.guard.control.trades_setup,
+            Fault::Hold => self.guard.control.trades_setup && !is_priced,
+            _ => false,
+        };
+        let aim = self.aim().filter(|_| at % 2 == 1);
         let adjust = |control: &mut Control<'_>| {
             control.setup_margin = waives_setup.then_some(WAIVED).or(aim).or(control.setup_margin)
         };
-        let options = repair::Options { fault, may_size: transforms.resize, may_buffer: transforms.buffer };
+        let options = repair::Options {
+            fault,
+            may_size: transforms.resize,
+            may_buffer: if at == 2 { transforms.delay } else { transforms.buffer },
+        };
 
-        let stop = self.step(0.5, adjust, |guard| repair::run(guard, options))?;
-        self.reasons[at] = stop.phrase().to_owned();
+        let cost = Prices { tns: 0.0, wns: 0.0, ..self.prices };
+        let least_gain = (goal == Goal::Trade && self.prices.wns == 0.0).then(|| {
+            cost.of(&self.now, cost.dynamic_power(self.guard.db))
+                / self.guard.db.netlist.insts.len() as f64
+                / self.prices.tns
+        });
+        let extras = repair::Extras {
+            may_clone: transforms.clone,
+            may_swap: transforms.swap,
+            may_unbuffer: transforms.unbuffer,
+            least_gain,
+        };
+        let stop = self.step(0.5, adjust, |guard| repair::run_with(guard, options, extras))?;
+        self.reasons.iter_mut().skip(at).take(1).for_each(|reason| *reason = stop.phrase().to_owned());
         Ok(())
     }
 
@@ -209,32 +252,47 @@ impl Flow<'_, '_> {
         let (Options { goal, weights, effort, transforms, .. }, prices) = (self.options, self.prices);
         if !transforms.resize || goal == Goal::Repair {
             return Ok(());
-        } else if goal != Goal::Close {
+        } else if !matches!(goal, Goal::Close | Goal::Recover) {
             let adjust = |control: &mut Control<'_>| control.trades_setup = goal != Goal::Timing;
             return self
-                .step(0.4, adjust, |guard| lr::size_at_prices(guard, prices, [15, 30, 60][effort as usize]))
+                .step(0.4, adjust, |guard| lr::size_at_prices(guard, prices, [15, 24, 60][effort as usize]))
                 .map(drop);
         }
         let [leakage, area, total_power] = [weights.leakage, weights.area, weights.dynamic].map(|weight| weight as f32);
         let weights = lr::Weights { leakage, area, total_power };
-        let options =
-            lr::Options { weights, effort: if round == 0 { effort } else { Effort::Medium }, ..lr::Options::default() };
+        let options = lr::Options {
+            weights,
+            incremental: goal == Goal::Recover,
+            effort: if round == 0 { effort } else { Effort::Low },
+            ..lr::Options::default()
+        };
         self.step(0.4, |_| (), |guard| lr::size(guard, &options)).map(drop)
     }
 
-    /// Buffers, copies and moves on wires that follow the placement.
-    fn synthesize(&mut self) -> Result<()> {
+    /// Buffers, copies and moves on wires that follow the placement. Says whether it ran.
+    fn synthesize(&mut self, round: usize) -> Result<bool> {
         let Options {
-            transforms: Transforms { resize, buffer, unbuffer, clone, swap, shift },
+            transforms: Transforms { resize, buffer, unbuffer, clone, swap, shift, .. },
             goal,
             effort,
             checks,
             ..
         } = self.options;
         let is_routed = self.guard.control.eco.as_ref().is_some_and(|eco| eco.is_routed);
-        if !self.guard.db.layout.estimates_wires || is_routed || !checks.setup {
-            return Ok(());
+        if !self.guard.db.layout.estimates_wires
+            || is_routed
+            || !checks.setup
+            || self.now.setup.failing == 0 && goal != Goal::Period
+        {
+            return Ok(false);
         }
+        // It aims at no negative slack, whatever that costs, so it must not undo sizes that were chosen at a price.
+        let resize = resize && (goal != Goal::Trade || round == 0);
+        let area_increase = match goal {
+            Goal::Trade => AREA_FOR_SYNTHESIS / 3.0,
+            _ if self.guard.control.max_area.is_some() => 1.0,
+            _ => AREA_FOR_SYNTHESIS,
+        };
         let options = physical::Options {
             algorithm: physical::Algorithm::Joint,
             transforms: physical::Transforms {
@@ -246,21 +304,24 @@ impl Flow<'_, '_> {
                 swap,
                 shift,
             },
-            area_increase: AREA_FOR_SYNTHESIS,
-            tns_weight: if goal == Goal::Period { 0.0 } else { 4.0 },
+            area_increase,
+            tns_weight: match goal {
+                Goal::Period => 0.0,
+                Goal::Trade if self.prices.wns == 0.0 => 10.0,
+                _ => 4.0,
+            },
             target_slack: crate::base::Time::ZERO,
-            passes: [12, 20, 60][effort as usize],
+            passes: if goal == Goal::Trade { [8, 10, 20] } else { [12, 25, 60] }[effort as usize],
         };
         let aim = self.aim();
         let adjust = |control: &mut Control<'_>| control.setup_margin = aim.or(control.setup_margin);
-        self.step(0.5, adjust, |guard| physical::optimize_placement(guard, options)).map(drop)
+        self.step(0.5, adjust, |guard| physical::optimize_placement(guard, options)).map(|_| true)
     }
 
-    /// Spends the slack that the repairs have left over.
     fn recover(&mut self) -> Result<()> {
-        if self.guard.db.netlist.insts.len() > self.guard.original_count() {
-            self.size(1)?;
-        }
-        Ok(())
+        let area = self.now.area;
+        self.repair(Fault::Buffers)?;
+        let is_rewired = self.guard.db.netlist.insts.len() > self.guard.original_count() || self.now.area < area;
+        if is_rewired && matches!(self.options.goal, Goal::Close | Goal::Recover) { self.size(1) } else { Ok(()) }
     }
 }

@@ -15,7 +15,11 @@ pub fn describe(guard: &Guard<'_>, reasons: &[String; 3]) -> Vec<String> {
         ends.retain(|(_, slack)| *slack < Time::ZERO);
         if let Some((pin, slack)) = ends.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
             let (count, lack, why) = (ends.len(), -*slack / db.units().time, obstacle(guard, *pin).unwrap_or(reason));
-            notes.push(format!("{check} is short at {count} endpoints, most at `{}` by {lack:.3}: {why}.", name(*pin)));
+            notes.push(format!(
+                "{check} is short at {}, most at `{}` by {lack:.3}: {why}.",
+                counted(count, "endpoint"),
+                name(*pin)
+            ));
         }
     }
     for (kind, rule) in [(Limit::Slew, "slew"), (Limit::Capacitance, "capacitance"), (Limit::Fanout, "fanout")] {
@@ -23,8 +27,8 @@ pub fn describe(guard: &Guard<'_>, reasons: &[String; 3]) -> Vec<String> {
         if let Some(worst) = checks.first() {
             let why = obstacle(guard, worst.pin).unwrap_or(&reasons[0]);
             notes.push(format!(
-                "The {rule} limit is broken at {} pins, most at `{}`: {why}.",
-                checks.len(),
+                "The {rule} limit is broken at {}, most at `{}`: {why}.",
+                counted(checks.len(), "pin"),
                 name(worst.pin)
             ));
         }
@@ -43,4 +47,8 @@ fn obstacle(guard: &Guard<'_>, pin: PinId) -> Option<&'static str> {
     } else {
         guard.spare_area().filter(|spare| spare.0 < 0.001 * guard.before.area.0).map(|_| "the area limit is reached")
     }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

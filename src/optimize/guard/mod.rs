@@ -281,7 +281,9 @@ impl<'a> Guard<'a> {
         let working = std::mem::replace(&mut self.db.margins, self.margins);
         let (mut quality, to_beat) = (self.measure()?, self.best.1.unwrap_or_else(|| score(&self.before)));
         let mut is_better = score(&quality) < to_beat;
-        if is_better && !self.keeps_promises(&quality) {
+        // A score may put a cheaper state last for the very faults that mending takes back.
+        let is_cheaper = quality.leakage < self.best.2.leakage || quality.area < self.best.2.area;
+        if (is_better || may_mend && is_cheaper && self.original.is_some()) && !self.keeps_promises(&quality) {
             let mended = if may_mend { self.mend_promises(|quality| score(quality) < to_beat)? } else { None };
             (quality, is_better) = (mended.unwrap_or(quality), mended.is_some());
         }
@@ -328,10 +330,10 @@ impl<'a> Guard<'a> {
                 break;
             }
             quality = self.measure()?;
-            if !is_wanted(&quality) {
-                break;
-            } else if self.keeps_promises(&quality) {
-                return Ok(Some(quality));
+            match self.keeps_promises(&quality) {
+                true if is_wanted(&quality) => return Ok(Some(quality)),
+                true => break,
+                false => {}
             }
         }
         self.db.rollback(mark);
@@ -367,6 +369,7 @@ impl<'a> Guard<'a> {
                 Change::RemoveInst(inst)
                     if self.control.eco.as_ref().is_some_and(|eco| eco.is_filler(self.db.netlist.insts[inst].cell)) => {
                 }
+                Change::RemoveInst(inst) if inst.index() >= self.is_free.len() => added -= 1,
                 Change::RemoveInst(_) => removed += 1,
                 _ => {}
             }

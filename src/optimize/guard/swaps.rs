@@ -130,8 +130,18 @@ impl Swaps {
         self.buffers().iter().chain(self.special_buffers()).copied()
     }
 
-    /// Delay and clock buffers, which only a hold repair may bring in.
-    pub fn special_buffers(&self) -> &[CellId] {
+    /// The buffers made for delay on data, which only a hold repair may bring in.
+    pub fn delay_buffers(&self, libraries: &crate::library::Libraries) -> Vec<CellId> {
+        let is_for_data = |cell: &Cell| {
+            let name = cell.name.rsplit("__").next().unwrap_or_default().to_ascii_lowercase();
+            !cell.is_clock_cell
+                && !name.starts_with("ck")
+                && !["clk", "probe", "lpflow"].iter().any(|word| name.contains(word))
+        };
+        self.special_buffers().iter().copied().filter(|cell| is_for_data(&libraries.cells[*cell])).collect()
+    }
+
+    fn special_buffers(&self) -> &[CellId] {
         self.buffers.map_or(&[], |family| &self.families[family].special)
     }
 }

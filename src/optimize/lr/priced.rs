@@ -7,12 +7,13 @@ use crate::base::{Bound, Edge, Result, Table};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::design::Prices;
+
 use crate::optimize::{Guard, Quality, Stop};
 
 /// The exponent of the multipliers' update, and the share of the period that one resize may overdraw.
 /// Both cool from the first value to the second.
 const STEP: (f32, f32) = (6.0, 2.0);
-const OVERDRAFT: (f32, f32) = (0.05, 0.003);
+const OVERDRAFT: (f32, f32) = (0.1, 0.02);
 /// The share of the objective that a rule broken by its whole limit counts for.
 const PRICE_OF_EXCESS: f64 = 0.002;
 

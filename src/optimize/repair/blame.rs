@@ -9,7 +9,7 @@ use crate::base::{Bound, ByBound, Edge, Id, Quad, Table, Time};
 use crate::design::Database;
 use crate::netlist::{InstId, PinId};
 use crate::optimize::local::data_links;
-use crate::optimize::{Quality, TOLERANCE, is_no_worse};
+use crate::optimize::{Guard, Quality, TOLERANCE, is_no_worse};
 use crate::timing::{StageId, VertexId, View};
 
 /// A change of slew is felt this many gates further on.
@@ -25,7 +25,17 @@ pub struct Harm {
 
 impl Harm {
     /// `missed` is the fault that the batch was for, if it gained nothing on that.
-    pub fn of(now: &Quality, start: &Quality, missed: Option<Fault>) -> Self {
+    /// Timing must be current.
+    pub fn of(guard: &Guard<'_>, now: &Quality, missed: Option<Fault>) -> Self {
+        let scenes = Quality::of_scenes(guard.db);
+        let harms = scenes.iter().zip(&guard.scenes_before).map(|(now, start)| Self::between(now, start, None));
+        harms.fold(Self::between(now, &guard.before, missed), |all, own| Self {
+            below: ByBound::from_fn(|bound| all.below[bound].into_iter().chain(own.below[bound]).reduce(Time::max)),
+            rules: std::array::from_fn(|kind| all.rules[kind] || own.rules[kind]),
+        })
+    }
+
+    fn between(now: &Quality, start: &Quality, missed: Option<Fault>) -> Self {
         let below = ByBound::from_fn(|bound| {
             let (now, start, own) = match bound {
                 Bound::Late => (now.setup, start.setup, Fault::Setup),

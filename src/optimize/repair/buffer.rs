@@ -31,10 +31,14 @@ pub fn is_inverter(cell: &Cell) -> bool {
 }
 
 impl Repeaters {
-    fn all(guard: &Guard<'_>, prices: Prices, special: &[CellId]) -> Vec<Repeater> {
+    fn all(guard: &Guard<'_>, prices: Prices, special: &[CellId], chosen: Option<&[CellId]>) -> Vec<Repeater> {
         let (cells, swaps) = (&guard.db.libraries.cells, &guard.swaps);
-        let mut list: Vec<Repeater> =
-            swaps.buffers().iter().chain(special).map(|cell| Repeater { cell: *cell, length: 1 }).collect();
+        let mut list: Vec<Repeater> = chosen
+            .unwrap_or(swaps.buffers())
+            .iter()
+            .chain(special.iter().filter(|_| chosen.is_none()))
+            .map(|cell| Repeater { cell: *cell, length: 1 })
+            .collect();
         if list.is_empty() {
             let families =
                 guard.db.libraries.linkable().filter(|cell| is_inverter(&cells[*cell])).map(|cell| swaps.of(cell));
@@ -47,14 +51,20 @@ impl Repeaters {
         list
     }
 
-    /// With the library's delay and clock buffers.
+    /// With the library's delay cells.
     pub fn for_delay(guard: &Guard<'_>, prices: Prices) -> Self {
-        Self(Self::all(guard, prices, guard.swaps.special_buffers()))
+        Self(Self::all(
+            guard,
+            prices,
+            &guard.swaps.delay_buffers(&guard.db.libraries),
+            guard.control.hold_cells.as_deref(),
+        ))
     }
 
     /// Those that are a good deal stronger, or quicker, than every cheaper one.
     pub fn for_drive(guard: &Guard<'_>, prices: Prices) -> Self {
-        let (mut list, view) = (Self::all(guard, prices, &[]), guard.db.current_timing().first());
+        let (mut list, view) =
+            (Self::all(guard, prices, &[], guard.control.buffer_cells.as_deref()), guard.db.current_timing().first());
         let load = list.first().map_or(Capacitance::ZERO, |first| first.input_load(view) * 8.0);
         let (mut least_slope, mut least_delay) = (Time::INFINITY, Time::INFINITY);
         list.retain(|repeater| {
@@ -127,11 +137,23 @@ impl Planner<'_, '_> {
             && guard.db.netlist.nets[net].constant.is_none()
             && !graph.sinks(stage).any(|sink| graph.is_inout_sink(sink));
         let is_chosen = graph.stage_vertices(stage).filter_map(inst_of).any(|inst| guard.may_touch(inst));
-        if !(self.repair.options.may_buffer && is_plain && is_chosen && guard.may_rewire(net)) {
+        // Where a clock is used as data, hold is repaired at those pins alone.
+        let is_clock = !guard.may_rewire(net);
+        let takes_delay = self.repair.options.fault == super::Fault::Hold
+            && !view.is_ideal(driver)
+            && !guard.db.is_dont_touch_net(net);
+        // Registers of a routed block and the cells of a clock may not change, but the wires between them may.
+        let is_routed = guard.control.eco.as_ref().is_some_and(|eco| eco.is_routed);
+        if !(is_plain
+            && (is_chosen || (is_clock || is_routed) && guard.control.cells.is_none())
+            && (!is_clock || takes_delay))
+        {
             return None;
         }
         // A port keeps its net, so to move one is to move everything else instead.
-        let is_loose = |vertex: VertexId| inst_of(vertex).is_some_and(|inst| !guard.db.is_dont_touch(inst));
+        let is_data = |vertex: VertexId| !is_clock || graph.endpoint(vertex).is_some();
+        let is_loose =
+            |vertex: VertexId| inst_of(vertex).is_some_and(|inst| !guard.db.is_dont_touch(inst)) && is_data(vertex);
         let may_move_port =
             graph.stage_vertices(stage).filter(|vertex| !is_loose(*vertex)).count() == 1 && is_loose(driver);
         Some((
@@ -249,7 +271,7 @@ pub fn pin_load(view: View<'_>, sink: VertexId) -> Capacitance {
 }
 
 /// An instance and a net, under names that nothing has. Verilog keeps both kinds in one name space.
-fn create(db: &mut Database, cell: CellId, scope: ScopeId, net_scope: ScopeId) -> (InstId, NetId) {
+pub fn create(db: &mut Database, cell: CellId, scope: ScopeId, net_scope: ScopeId) -> (InstId, NetId) {
     let netlist = &db.netlist;
     let names = |number: usize| {
         [("cell", scope), ("net", net_scope)]

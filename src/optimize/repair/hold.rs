@@ -5,8 +5,12 @@ use hashbrown::HashSet;
 use super::blame::Snapshot;
 use super::buffer::{Insertion, Repeater};
 use super::paths::{failing_ends, weights, worst_path};
-use super::{Fix, Planner};
-use crate::base::{Bound, ByEdge, Capacitance, Edge, Table, Time};
+use super::{Fix, Planner, Repair};
+use crate::base::{Bound, ByEdge, Capacitance, Edge, Id, Result, Table, Time};
+use crate::design::Database;
+use crate::library::CellId;
+use crate::netlist::InstId;
+use crate::optimize::Guard;
 use crate::optimize::local::options;
 use crate::optimize::trial::{Overlay, Trial};
 use crate::timing::{StageId, Timing, VertexId, View};
@@ -14,21 +18,32 @@ use crate::timing::{StageId, Timing, VertexId, View};
 const LONGEST_CHAIN: usize = 16;
 /// A chain for one sink of a net also takes the sinks that lack at least this share of what that one does.
 const ALIKE: f32 = 0.7;
+/// How many nets of a path, those that the most endpoints share, are tried for a chain.
+const PLACES_TRIED: usize = 6;
 
 fn worst_corner<'a>(timing: &Timing<'a>) -> View<'a> {
     let worst = |view: &View<'_>| view.summary(Bound::Early).worst;
     timing.corners().min_by(|a, b| worst(a).total_cmp(&worst(b))).unwrap_or(timing.first())
 }
 
-/// One fix on each failing endpoint's worst path, at the net where it serves the most endpoints.
+/// The fixes of the worst scene that has any.
 pub fn plan(planner: Planner<'_, '_>) -> Vec<Fix> {
-    let view = worst_corner(&planner.guard.db.current_timing());
+    planner.in_worst_scene(Bound::Early, plan_in)
+}
+
+/// One fix on each failing endpoint's worst path, at the net where it gives the most for its price.
+fn plan_in(planner: Planner<'_, '_>, view: View<'_>) -> Vec<Fix> {
+    let timing = planner.guard.db.current_timing();
     let (graph, overlay, weights) = (view.graph(), Overlay::new(view), weights(view, Bound::Early));
     let trial = Trial { view, overlay: &overlay };
     let (stage_of, slack) = (|sink| graph.vertices[sink].stage, |sink| view.worst_slack(sink, Bound::Early));
     let shared: Table<StageId, f32> = graph.stage_ids().map(|s| graph.sinks(s).map(|v| weights[v]).sum()).collect();
     let (mut fixes, mut fixed, mut hopeless) = (Vec::new(), HashSet::new(), HashSet::new());
     for (worst, end) in failing_ends(view, Bound::Early) {
+        if view.is_clock(end) {
+            fixes.extend(chain(planner, trial, &[end], -worst).map(|(_, fix)| fix));
+            continue;
+        }
         let mut path: Vec<VertexId> = worst_path(view, end, Bound::Early).collect();
         // A fix that is already on this path may be enough.
         if path.iter().any(|sink| fixed.contains(&stage_of(*sink))) {
@@ -40,26 +55,85 @@ pub fn plan(planner: Planner<'_, '_>) -> Vec<Fix> {
             continue;
         }
         path.sort_by(|a, b| shared[stage_of(*b)].total_cmp(&shared[stage_of(*a)]));
-        for (at, sink) in path.iter().enumerate() {
-            let stage = stage_of(*sink);
-            let is_alike = |other: &VertexId| other == sink || slack(*other) <= worst * ALIKE;
-            let mut group: Vec<VertexId> = graph.sinks(stage).filter(is_alike).collect();
-            let lack = group.iter().map(|sink| -slack(*sink)).fold(-worst, Time::min);
-            let spare = |sink: &VertexId| view.worst_slack(*sink, Bound::Late);
-            group.retain(|other| other == sink || spare(other) >= lack.min(spare(sink)));
-            // A place that setup leaves little room at waits for those that have more.
-            let has_room = spare(sink) >= lack || path[at + 1..].iter().all(|later| spare(later) < lack);
-            if has_room && !hopeless.contains(sink) {
-                if let Some((_, fix)) = chain(planner, trial, &group, lack) {
-                    fixed.insert(stage);
-                    fixes.push(fix);
-                    break;
+        let spare = |sink: &VertexId| timing.pin_slack(graph.vertices[*sink].pin, Bound::Late);
+        // A place that setup leaves little room at waits for those that have more.
+        let room = path.iter().map(spare).fold(-Time::INFINITY, Time::max).min(-worst);
+        path.retain(|sink| spare(sink) >= room && !hopeless.contains(sink));
+        let mut best: Option<(f64, StageId, Fix)> = None;
+        for sink in path.into_iter().take(PLACES_TRIED) {
+            let (stage, mut has_fix) = (stage_of(sink), false);
+            let all: Vec<VertexId> =
+                graph.sinks(stage).filter(|other| *other == sink || spare(other) >= room * 3.0).collect();
+            let alike: Vec<VertexId> = graph
+                .sinks(stage)
+                .filter(|other| *other == sink || slack(*other) <= worst * ALIKE && spare(other) >= room)
+                .collect();
+            let least = alike.iter().map(|sink| -slack(*sink)).fold(-worst, Time::min);
+            // A buffer that drives the whole net is slower than one that drives a pin.
+            for (group, lack) in [(&alike, least), (&alike, -worst), (&all, -worst)] {
+                let Some((delay, fix @ Fix::Insert(Insertion { cell, length, .. }))) =
+                    chain(planner, trial, group, lack)
+                else {
+                    continue;
+                };
+                let served: f32 =
+                    group.iter().map(|sink| weights[*sink] * delay.min(-slack(*sink)).max(Time::ZERO).0).sum();
+                // What it leaves lacking takes a whole cell more.
+                let rest = if delay < -worst {
+                    planner.repair.delay_cells.0.first().map_or(0.0, |unit| planner.price(unit.cell))
+                } else {
+                    0.0
+                };
+                let worth = f64::from(served) / (planner.price(cell) * length as f64 + 0.5 * rest).max(1e-9);
+                has_fix = true;
+                if best.as_ref().is_none_or(|best| worth > best.0) {
+                    best = Some((worth, stage, fix));
                 }
-                hopeless.insert(*sink);
             }
+            hopeless.extend((!has_fix).then_some(sink));
+        }
+        if let Some((_, stage, fix)) = best {
+            fixed.insert(stage);
+            fixes.push(fix);
         }
     }
     fixes
+}
+
+/// Chains are planned on estimates and overlap in what they serve. This removes or shrinks each cell from `first`
+/// on, if the timer then finds no scene worse.
+pub fn trim(guard: &mut Guard<'_>, repair: &Repair, first: usize) -> Result<()> {
+    let totals = |db: &mut Database| -> Result<Vec<f64>> {
+        db.update_locally(false)?;
+        Ok(db.current_timing().corners().flat_map(|view| Bound::BOTH.map(|bound| view.summary(bound).total)).collect())
+    };
+    let price = |db: &Database, cell: CellId| repair.prices.of(&db.libraries.cells[cell]);
+    let start = totals(guard.db)?;
+    for inst in (first..guard.db.netlist.insts.len()).map(InstId::new) {
+        let (db, own) = (&*guard.db, guard.db.netlist.insts[inst].cell);
+        let cells = repair.delay_cells.0.iter().filter(|unit| unit.length == 1).map(|unit| unit.cell);
+        if guard.should_stop().is_some() || cells.clone().all(|cell| cell != own) {
+            continue;
+        }
+        let nets = || db.netlist.inst_pins(inst).filter_map(|pin| db.netlist.net_of(pin));
+        let is_inside = |net| {
+            db.netlist.net_pins(net).all(|pin| {
+                db.netlist.inst_of(pin).is_some() && db.netlist.scope_of(pin) == db.netlist.insts[inst].scope
+            })
+        };
+        let removal = (nets().all(is_inside) && !db.layout.estimates_wires).then_some(Fix::Remove(inst));
+        let cheaper =
+            cells.filter(|cell| price(db, *cell) < price(db, own)).take(2).map(|cell| Fix::Resize(inst, cell));
+        for fix in removal.into_iter().chain(cheaper).collect::<Vec<_>>() {
+            let mark = guard.db.mark();
+            fix.apply(guard.db);
+            if totals(guard.db)?.iter().zip(&start).all(|(now, start)| now >= start) {
+                break;
+            }
+            guard.db.rollback(mark);
+        }
+    }
+    Ok(())
 }
 
 /// Chains before the endpoints that have lost slack since `snapshot`, until hold is as good as at the run's start.
@@ -87,6 +161,10 @@ fn slower_cell(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId, lack:
     let (view, db) = (trial.view, &*planner.guard.db);
     let inst = view.graph().links[view.graph().stage_links(stage).next()?].inst;
     let own = db.netlist.insts[inst].cell;
+    // On a routed block a resize unroutes all the cell's nets, and a buffer only one.
+    if planner.repair.options.may_buffer && planner.guard.control.eco.as_ref().is_some_and(|eco| eco.is_routed) {
+        return None;
+    }
     let now = trial.effect(inst, own);
     let lag = |cell| {
         let effect = trial.effect(inst, cell);

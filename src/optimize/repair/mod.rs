@@ -1,20 +1,22 @@
 //! Repairs of design rules, setup and hold, by sizing and buffers.
 //!
-//! Each round plans many fixes from one timing and applies them together, since a new buffer costs a new timing
-//! graph. A batch that the guard refuses is tried again without the fixes that are to blame.
+//! Each round plans many fixes from one timing and applies them together.
+//! A batch that the guard refuses is tried again without the fixes that are to blame.
 
 mod blame;
 mod buffer;
 mod hold;
 mod paths;
+mod rewire;
 mod rules;
 mod setup;
 mod shield;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod wire;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use blame::{Harm, Snapshot};
 pub use buffer::Insertion;
@@ -46,6 +48,18 @@ pub enum Fault {
     Rule(Option<Limit>),
     Setup,
     Hold,
+    /// Buffers that no path needs.
+    Buffers,
+}
+
+/// What a setup repair may do beside sizing and buffering, and how much it must gain.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extras {
+    pub may_clone: bool,
+    pub may_swap: bool,
+    pub may_unbuffer: bool,
+    /// The picoseconds of total negative slack that a mean cell must remove. By default, a share of what is left.
+    pub least_gain: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +73,11 @@ pub struct Options {
 enum Fix {
     Resize(InstId, CellId),
     Insert(Insertion),
+    Tree(tree::Tree),
+    /// A copy of the driver, in place of a buffer.
+    Copy(Insertion),
+    Swap(InstId, Vec<[PinId; 2]>),
+    Remove(InstId),
 }
 
 /// Where a fix goes: the instance that it resizes, or the first pin that it moves.
@@ -66,30 +85,48 @@ enum Fix {
 enum Site {
     Inst(InstId),
     Pin(PinId),
+    Wiring(InstId),
 }
 
 impl Fix {
     fn site_and_cell(&self) -> (Site, CellId) {
+        let any = CellId::new(0);
         match self {
             Self::Resize(inst, cell) => (Site::Inst(*inst), *cell),
-            Self::Insert(insertion) => (Site::Pin(insertion.sinks[0]), insertion.cell),
+            Self::Insert(insertion) | Self::Copy(insertion) => (Site::Pin(insertion.sinks[0]), insertion.cell),
+            Self::Tree(tree) => (Site::Pin(tree.driver), any),
+            Self::Swap(inst, _) | Self::Remove(inst) => (Site::Wiring(*inst), any),
+        }
+    }
+
+    fn added_area(&self, db: &Database) -> f64 {
+        let area = |cell: CellId| db.libraries.cells[cell].area.0;
+        match self {
+            Self::Resize(inst, cell) => area(*cell) - area(db.netlist.insts[*inst].cell),
+            Self::Insert(insertion) | Self::Copy(insertion) => area(insertion.cell) * insertion.length as f64,
+            Self::Tree(tree) => tree.cells().map(area).sum(),
+            Self::Swap(..) | Self::Remove(_) => 0.0,
         }
     }
 
     /// Returns the instances that it changed or made.
-    fn apply(&self, db: &mut Database) -> impl Iterator<Item = InstId> + use<> {
-        let first = db.netlist.insts.len();
-        let changed = match self {
+    fn apply(&self, db: &mut Database) -> Vec<InstId> {
+        let (first, mut changed) = (db.netlist.insts.len(), Vec::new());
+        match self {
             Self::Resize(inst, cell) => {
                 db.resize(*inst, *cell);
-                inst.index()..inst.index() + 1
+                changed.push(*inst);
             }
-            Self::Insert(insertion) => {
-                insertion.apply(db);
-                first..db.netlist.insts.len()
+            Self::Insert(insertion) => insertion.apply(db),
+            Self::Tree(tree) => tree.apply(db),
+            Self::Copy(copy) => rewire::copy(db, copy),
+            Self::Swap(inst, pairs) => {
+                pairs.iter().for_each(|pair| rewire::swap(db, *pair));
+                changed.push(*inst);
             }
-        };
-        changed.map(InstId::new)
+            Self::Remove(inst) => changed = rewire::remove_buffer(db, *inst),
+        }
+        changed.into_iter().chain((first..db.netlist.insts.len()).map(InstId::new)).collect()
     }
 }
 
@@ -119,7 +156,16 @@ impl Prices {
 /// What lasts from round to round.
 struct Repair {
     options: Options,
+    extras: Extras,
     prices: Prices,
+    /// A path with less slack is kept fast by a tree that is built for the design rules.
+    near_critical: crate::base::Time,
+    /// Those of the cells in use, if inputs may be swapped.
+    exchanges: HashMap<CellId, Vec<crate::library::Exchange>>,
+    /// The nets that pass a module's pin, which keep their names.
+    boundary_nets: HashSet<crate::netlist::NetId>,
+    /// Where wires follow the placement and a new cell may push others aside.
+    footprints: Option<crate::layout::Footprints>,
     repeaters: Repeaters,
     delay_cells: Repeaters,
     /// How often each site, and each cell at a site, was dropped from a batch.
@@ -133,12 +179,30 @@ struct Planner<'a, 'b> {
     repair: &'a Repair,
 }
 
-impl Planner<'_, '_> {
+impl<'a> Planner<'a, '_> {
+    fn die(self) -> Option<crate::layout::Die<'a>> {
+        let db = &*self.guard.db;
+        crate::layout::Die::with_footprints(&db.layout, &db.netlist, &db.libraries, self.repair.footprints.clone()?)
+            .ok()
+    }
+
     fn is_open(self, fix: &Fix) -> bool {
         let (Options { may_size, may_buffer, .. }, (site, cell)) = (self.repair.options, fix.site_and_cell());
         let strikes = |cell| self.repair.strikes.get(&(site, cell)).copied().unwrap_or(0);
-        let is_allowed = if matches!(fix, Fix::Resize(..)) { may_size } else { may_buffer };
+        let is_allowed = match fix {
+            Fix::Resize(..) => may_size,
+            Fix::Insert(_) | Fix::Tree(_) => may_buffer,
+            Fix::Copy(_) | Fix::Swap(..) | Fix::Remove(_) => true,
+        };
         is_allowed && strikes(Some(cell)) < MOST_STRIKES && strikes(None) < 3 * MOST_STRIKES
+    }
+
+    /// Plans in the failing scenes, from the worst, until one has a fix.
+    fn in_worst_scene(self, bound: Bound, plan: impl Fn(Self, crate::timing::View<'a>) -> Vec<Fix>) -> Vec<Fix> {
+        let mut views: Vec<_> =
+            self.guard.db.current_timing().corners().filter(|view| view.summary(bound).failing > 0).collect();
+        views.sort_by(|a, b| a.summary(bound).total.total_cmp(&b.summary(bound).total));
+        views.into_iter().map(|view| plan(self, view)).find(|fixes| !fixes.is_empty()).unwrap_or_default()
     }
 
     fn price(self, cell: CellId) -> f64 {
@@ -162,15 +226,40 @@ impl Fault {
             }
             Self::Setup => -quality.setup.total - f64::from(quality.setup.wns().0),
             Self::Hold => -quality.hold.total,
+            Self::Buffers => quality.area.0,
         };
         [size, quality.area.0, quality.leakage.0]
     }
 }
 
 pub fn run(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
+    run_with(guard, options, Extras::default())
+}
+
+pub fn run_with(guard: &mut Guard<'_>, options: Options, extras: Extras) -> Result<Stop> {
     let (fault, prices) = (options.fault, Prices::new(guard.db, 1.0, WORTH_OF_LEAKAGE));
     let (repeaters, delay_cells) = (Repeaters::for_drive(guard, prices), Repeaters::for_delay(guard, prices));
-    let mut repair = Repair { options, prices, repeaters, delay_cells, strikes: HashMap::new() };
+    let (db, strikes) = (&*guard.db, HashMap::new());
+    let near_critical = guard.before.setup.wns() * 0.5 + db.current_timing().first().typical_period() * 0.1;
+    let used: HashSet<CellId> =
+        db.netlist.insts.values().iter().filter(|_| extras.may_swap).map(|inst| inst.cell).collect();
+    let exchanges = used.into_iter().map(|cell| (cell, db.libraries.cells[cell].exchanges())).collect();
+    let boundary_nets =
+        db.netlist.scopes.values().iter().flat_map(|scope| &scope.pins).filter_map(|pin| pin.net).collect();
+    let is_fluid = db.layout.estimates_wires && guard.control.eco.is_none();
+    let footprints = is_fluid.then(|| super::physical::die(db)).transpose()?.map(|die| die.footprints());
+    let mut repair = Repair {
+        options,
+        extras,
+        prices,
+        near_critical,
+        exchanges,
+        boundary_nets,
+        footprints,
+        repeaters,
+        delay_cells,
+        strikes,
+    };
     let originals: Vec<CellId> = guard.db.netlist.insts.values().iter().map(|inst| inst.cell).collect();
     let mut sizes = Vec::new();
     let stop = loop {
@@ -186,11 +275,23 @@ pub fn run(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
         sizes.push(size);
         guard.db.update_timing(true)?;
         let planner = Planner { guard, repair: &repair };
-        let fixes = match fault {
+        let mut fixes = match fault {
             Fault::Rule(only) => rules::plan(planner, only),
             Fault::Setup => setup::plan(planner),
             Fault::Hold => hold::plan(planner),
+            Fault::Buffers => rewire::needless_buffers(planner),
         };
+        if let Some(mut spare) = guard.spare_area().map(|spare| spare.0).filter(|_| !fixes.is_empty()) {
+            fixes.retain(|fix| {
+                Some(fix.added_area(guard.db))
+                    .filter(|area| *area <= spare)
+                    .map(|area| spare -= area.max(0.0))
+                    .is_some()
+            });
+            if fixes.is_empty() {
+                break Stop::Because("the area limit is reached".to_owned());
+            }
+        }
         if fixes.is_empty() {
             break Stop::Because("no fix is left that harms nothing else".to_owned());
         }
@@ -201,6 +302,10 @@ pub fn run(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
     if fault == Fault::Setup && !sizes.is_empty() && guard.should_stop().is_none() {
         setup::take_back_needless(guard, prices, &originals)?;
         guard.offer(|quality| fault.score(quality))?;
+    }
+    if fault == Fault::Hold && guard.db.netlist.insts.len() > originals.len() {
+        hold::trim(guard, &repair, originals.len())?;
+        guard.offer_as_it_is(|quality| fault.score(quality))?;
     }
     Ok(stop)
 }
@@ -215,17 +320,17 @@ impl Repair {
             }
             let mut owners = HashMap::new();
             for (at, fix) in batch.iter().enumerate() {
-                owners.extend(fix.apply(guard.db).map(|inst| (inst, at)));
+                owners.extend(fix.apply(guard.db).into_iter().map(|inst| (inst, at)));
             }
             // A full placement may have no room for the batch, which is then as good as refused.
             let mut culprits = Vec::new();
             if let Ok(quality) = guard.measure() {
                 let gains = fault.score(&quality)[0] < fault.score(guard.best())[0];
-                if gains && guard.offer(|quality| fault.score(quality))? {
+                if gains && guard.offer_as_it_is(|quality| fault.score(quality))? {
                     break;
                 }
                 guard.db.update_timing(true)?;
-                let harm = Harm::of(&quality, &guard.before, (!gains).then_some(fault));
+                let harm = Harm::of(guard, &quality, (!gains).then_some(fault));
                 culprits = snapshot.culprits(guard.db, harm, &owners, tries);
                 if gains && harm.is_only_to(Bound::Early) && self.restore_hold(guard, &snapshot)? {
                     break;
@@ -249,7 +354,7 @@ impl Repair {
     /// takes the whole.
     fn restore_hold(&self, guard: &mut Guard<'_>, snapshot: &Snapshot) -> Result<bool> {
         let fault = self.options.fault;
-        for _ in 0..if fault == Fault::Hold { 0 } else { 3 } {
+        for _ in 0..if matches!(fault, Fault::Hold | Fault::Buffers) { 0 } else { 3 } {
             let fixes = hold::restore(Planner { guard, repair: self }, snapshot);
             fixes.iter().for_each(|fix| drop(fix.apply(guard.db)));
             let is_gain = |guard: &mut Guard<'_>| {
@@ -258,7 +363,7 @@ impl Repair {
             if fixes.is_empty() || !is_gain(guard) {
                 break;
             }
-            if guard.offer(|quality| fault.score(quality))? {
+            if guard.offer_as_it_is(|quality| fault.score(quality))? {
                 return Ok(true);
             }
             guard.db.update_timing(true)?;

@@ -64,3 +64,10 @@ pub fn harm_per_slew(view: View<'_>, weights: &Table<VertexId, f32>, sink: Verte
     let others = stages.take(1).flat_map(|stage| data_inputs(view, stage)).filter(|input| *input != sink);
     DELAY_PER_SIDE_SLEW * others.map(|input| weights[input]).sum::<f32>()
 }
+
+/// The late delay that crosstalk adds at each sink of `stage`. It is empty where nothing attacks.
+pub fn noise_at(view: View<'_>, stage: StageId) -> Vec<Time> {
+    let late =
+        |[delay, _]: [crate::base::Quad<Time>; 2]| delay[Bound::Late][Edge::Rise].max(delay[Bound::Late][Edge::Fall]);
+    view.crosstalk_deltas(stage).into_iter().map(late).collect()
+}

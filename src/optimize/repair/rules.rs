@@ -3,7 +3,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::buffer::{Insertion, Repeater, groups_within_ports, pin_load};
-use super::wire::{Branch, branches, pins_in_walk_order};
+use super::tree::{Builder, USE};
+use super::wire::pins_in_walk_order;
 use super::{Fix, Planner};
 use crate::base::{Bound, ByEdge, Capacitance, Time};
 use crate::library::CellId;
@@ -13,10 +14,8 @@ use crate::optimize::trial::{Overlay, Trial};
 use crate::timing::{Limit, StageId, VertexId, View};
 
 pub const KINDS: [Limit; 3] = [Limit::Slew, Limit::Capacitance, Limit::Fanout];
-/// A new buffer is loaded to this share of its limits, as its wire is only estimated.
-const USE: f32 = 0.85;
-/// The slew that one pole gives a step, over its delay.
-const SLEW_PER_ELMORE: f32 = 2.2;
+/// In a tree for the design rules, a mean cell is worth this many picoseconds on one failing path.
+const WORTH_OF_CELL: f32 = 20.0;
 const MOST_SINKS_RESIZED: usize = 16;
 
 pub fn plan(planner: Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
@@ -42,7 +41,7 @@ pub fn plan(planner: Planner<'_, '_>, only: Option<Limit>) -> Vec<Fix> {
             let buffers = if resize.is_some_and(|resize| resize.2) {
                 Vec::new()
             } else {
-                cuts(planner, trial, stage).unwrap_or_else(|| buffers(planner, trial, stage))
+                tree(planner, trial, stage).unwrap_or_else(|| buffers(planner, trial, stage))
             };
             if let (Some((inst, cell, _)), true) = (resize, buffers.is_empty()) {
                 let effect = trial.effect(inst, cell);
@@ -122,30 +121,13 @@ fn capacity(view: View<'_>, repeater: Repeater, driver: VertexId, slew_limit: Ti
     (load, most_fanout)
 }
 
-/// Buffers along a wire whose own resistance makes a slew too slow, of the repeater that does it at the least price.
-fn cuts(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Option<Vec<Fix>> {
-    let (view, graph, limit) = (trial.view, trial.view.graph(), trial.overlay.slew_limit(stage));
-    let (driver, movable) = planner.movable_sinks(view, stage)?;
-    let slowest = graph.sinks(stage).map(|sink| view.worst_slew(sink)).fold(Time::ZERO, Time::max);
-    let by_wire = (slowest.0.powi(2) - view.worst_slew(driver).0.powi(2)).sqrt();
-    let tree = view.context.parasitics.tree(graph.stages[stage].net.filter(|_| by_wire > 0.7 * limit.0)?);
-    let load = |pin| graph.vertex(pin).map_or(Capacitance::ZERO, |sink| pin_load(view, sink));
-    let plan = |repeater: &Repeater| {
-        let most_load = repeater.limits(view).0 * USE;
-        let can_drive = |load: Capacitance, delay: Time| {
-            let slew = repeater.time(view, Bound::Late, limit * USE, load).1;
-            load <= most_load && slew.0.hypot(SLEW_PER_ELMORE * delay.0) <= limit.0 * USE
-        };
-        let (count, branches) = branches(tree, &load, repeater.input_load(view), &can_drive);
-        let fix = |Branch { pins, reach }: Branch| {
-            let mut sinks: Vec<VertexId> = pins.into_iter().filter_map(|pin| graph.vertex(pin)).collect();
-            sinks.retain(|sink| movable.binary_search(sink).is_ok());
-            (!sinks.is_empty()).then(|| Fix::Insert(Insertion::new(view, driver, &sinks, *repeater, reach)))
-        };
-        let fixes: Vec<Fix> = branches.into_iter().filter_map(fix).filter(|fix| planner.is_open(fix)).collect();
-        (!fixes.is_empty()).then(|| (planner.price(repeater.cell) * count as f64, fixes))
-    };
-    planner.repair.repeaters.0.iter().filter_map(plan).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fixes)| fixes)
+/// A whole tree, if one keeps every rule. It spares the paths that have the least slack.
+fn tree(planner: Planner<'_, '_>, trial: Trial<'_>, stage: StageId) -> Option<Vec<Fix>> {
+    let (view, count) = (trial.view, trial.view.graph().sinks(stage).len() as f32);
+    let near = planner.repair.near_critical;
+    let weight = |sink| if view.worst_slack(sink, Bound::Late) < near { 1.0 } else { 0.02 } / count.sqrt();
+    let plan = Builder::new(planner, trial, stage, weight)?.build(WORTH_OF_CELL).filter(|plan| plan.keeps_rules)?;
+    Some(vec![Fix::Tree(plan.tree)]).filter(|fixes| planner.is_open(&fixes[0]))
 }
 
 /// Buffers for groups of neighbouring sinks, as many as the driver needs. Of the repeaters, the one that costs the

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::buffer::{Insertion, groups_within_ports};
-use super::paths::harm_per_slew;
+use super::paths::{harm_per_slew, noise_at};
 use super::setup::{LEAST_GAIN, LEAST_PRICE, below_zero};
 use super::wire::pins_in_walk_order;
 use super::{Fix, Planner};
@@ -52,7 +52,7 @@ pub fn best(
     stage: StageId,
 ) -> Option<Shield> {
     let (view, graph, repeaters) = (trial.view, trial.view.graph(), &planner.repair.repeaters.0);
-    graph.sinks(stage).find(|sink| weights[*sink] > 0.0)?;
+    planner.repair.options.may_buffer.then_some(())?;
     let slew = view.worst_slew(graph.drivers(stage).next()?);
     let per_slew = delay_per_slew(view, stage);
     let relief = |extra: Capacitance| {
@@ -74,7 +74,7 @@ pub fn best(
     let slacks: Vec<(VertexId, Time)> = graph.sinks(stage).map(|v| (v, view.worst_slack(v, Bound::Late))).collect();
     let worst = slacks.iter().map(|sink| sink.1).fold(Time::INFINITY, Time::min);
     let slew_limit = trial.overlay.slew_limit(stage).max(slew);
-    let mut best: Option<Shield> = None;
+    let (mut best, noise) = (None::<Shield>, noise_at(view, stage));
     for group in groups(view, stage, driver, movable) {
         let insertion =
             Insertion::new(view, driver, &group, repeaters[0], view.context.wire(stage).capacitance[Bound::Late] * 0.5);
@@ -89,9 +89,14 @@ pub fn best(
                 continue;
             }
             let lags = [lag + (near_slew - slew) * per_slew, lag + delay + (far_slew - slew) * per_slew];
+            // Crosstalk shrinks with the slew of whatever drives each part of the wire.
+            let (near, share) = (near_slew / slew.max(Time(1.0)), (lost / load).min(1.0));
+            let quieter = [1.0 - near, 1.0 - near * (1.0 - share) - share * (far_slew / slew.max(Time(1.0)))];
             let (mut gain, mut new_worst) = (-harm * (far_slew - slew).0.max(0.0), Time::INFINITY);
             for (at, (sink, slack)) in slacks.iter().enumerate() {
-                let new = *slack - lags[usize::from(is_moved[at])] - wires[at];
+                let side = usize::from(is_moved[at]);
+                let new =
+                    *slack - lags[side] - wires[at] + noise.get(at).map_or(Time::ZERO, |noise| *noise * quieter[side]);
                 // A path that is pushed past the net's worst, or past zero, fails an endpoint that nothing weighs yet.
                 let is_pushed = new < worst || *slack >= Time::ZERO;
                 gain += (below_zero(new) - below_zero(*slack)) * weights[*sink].max(f32::from(is_pushed));

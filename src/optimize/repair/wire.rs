@@ -53,6 +53,14 @@ impl<'a> Split<'a> {
         Self { tree, moved, tap, near, far, share }
     }
 
+    /// For a copy of the driver, which needs a wire of its own all the way from the root.
+    pub fn at_root(mut self) -> Self {
+        while self.tap > 0 {
+            (self.far[self.tap], self.tap) = (true, self.tree[self.tap].parent as usize);
+        }
+        self
+    }
+
     /// The wire capacitance that the driver loses, and that the buffer gets.
     pub fn capacitances(&self) -> (Capacitance, Capacitance) {
         let sum = |keep: &dyn Fn(usize) -> bool| -> Capacitance {
@@ -107,51 +115,13 @@ impl<'a> Split<'a> {
     }
 }
 
-/// The sinks that one buffer takes, and how much wire before their fork it takes too.
-pub struct Branch {
-    pub pins: Vec<PinId>,
-    pub reach: Capacitance,
-}
-
-/// Walks from the leaves to the root, and ends a branch with a buffer whenever `can_drive` refuses the load and the
-/// Elmore delay that one further back would see. Returns how many buffers that takes, and the branches that have
-/// no other within them.
-pub fn branches(
-    tree: &[RcNode],
-    load: &dyn Fn(PinId) -> Capacitance,
-    buffer_load: Capacitance,
-    can_drive: &dyn Fn(Capacitance, Time) -> bool,
-) -> (usize, Vec<Branch>) {
-    #[derive(Default)]
-    struct Below {
-        load: Capacitance,
-        delay: Time,
-        reach: Capacitance,
-        pins: Vec<PinId>,
-        has_buffer: bool,
-    }
-    let start = |node: &RcNode| {
-        let load = node.capacitance + node.pin.map(load).unwrap_or_default();
-        Below { load, pins: Vec::from_iter(node.pin), ..Below::default() }
-    };
-    let (mut below, mut count, mut branches): (Vec<Below>, _, _) = (tree.iter().map(start).collect(), 0, Vec::new());
-    for (at, node) in tree.iter().enumerate().skip(1).rev() {
-        let (mut own, parent) = (std::mem::take(&mut below[at]), &mut below[node.parent as usize]);
-        let delay = (own.delay + node.resistance * own.load).max(parent.delay);
-        if own.load > buffer_load * 2.0 && !can_drive(own.load + parent.load, delay) {
-            count += 1;
-            if !own.has_buffer && !own.pins.is_empty() {
-                branches.push(Branch { pins: own.pins, reach: own.reach });
-            }
-            own = Below { load: buffer_load, has_buffer: true, ..Below::default() };
-        }
-        parent.reach = if parent.pins.is_empty() { own.reach + node.capacitance } else { Capacitance::ZERO };
-        parent.delay = parent.delay.max(own.delay + node.resistance * own.load);
-        parent.load += own.load;
-        parent.has_buffer |= own.has_buffer;
-        parent.pins.append(&mut own.pins);
-    }
-    (count, branches)
+/// Hangs the tree that a buffer drove from the node of its input.
+pub fn joined((near, input): (&[RcNode], PinId), (far, output): (&[RcNode], PinId)) -> Vec<RcNode> {
+    let tap = near.iter().position(|node| node.pin == Some(input)).unwrap_or(0) as u32;
+    let parent = |at: usize, node: &RcNode| if at == 0 { tap } else { node.parent + near.len() as u32 };
+    let moved = far.iter().enumerate().map(|(at, node)| RcNode { parent: parent(at, node), ..*node });
+    let without_buffer = |node: RcNode| RcNode { pin: node.pin.filter(|pin| ![input, output].contains(pin)), ..node };
+    near.iter().copied().chain(moved).map(without_buffer).collect()
 }
 
 /// Each pin's Elmore delay from the root.
