@@ -336,3 +336,19 @@ fn a_library_gives_standard_deviations() {
     let slacks: Vec<f64> = said.lines().filter_map(|line| line.parse().ok()).collect();
     assert!((slacks[0] - slacks[1] - 3.0 * 50.0_f64.sqrt()).abs() < 1e-2, "{said}");
 }
+
+#[test]
+fn one_pin_meets_one_through_point() {
+    let case = Case::new(&buffer(), CHAIN);
+    let count = |points: &str| {
+        case.run(&format!("set_false_path {points}; puts [sizeof_collection [get_timing_paths]]"))
+            .out
+            .lines()
+            .last()
+            .unwrap()
+            .to_owned()
+    };
+    assert_eq!(count("-through u1/Y -through u1/Y"), "1");
+    assert_eq!(count("-through [get_nets n] -through [get_nets n]"), "1");
+    assert_eq!(count("-through [get_cells u1] -through [get_nets n]"), "0");
+}

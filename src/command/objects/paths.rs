@@ -6,7 +6,9 @@ use crate::base::{Edge, Result};
 use crate::command::ObjectKind::{Cell, Clock, Net, Pin, Port};
 use crate::command::{Args, Kind, Object, ObjectKind, Param, Session, Value};
 use crate::constraints::Points;
+use crate::design::Database;
 use crate::library::Direction;
+use crate::netlist::{NetId, PinId};
 
 const ENDS: &[ObjectKind] = &[Clock, Port, Pin, Cell];
 const MIDDLES: &[ObjectKind] = &[Port, Pin, Cell, Net];
@@ -44,7 +46,7 @@ pub struct PathPoints {
 pub fn path_points(session: &mut Session, args: &Args) -> Result<PathPoints> {
     args.one_of(&["from", "rise_from", "fall_from"])?;
     args.one_of(&["to", "rise_to", "fall_to"])?;
-    let mut path = PathPoints::default();
+    let (mut path, mut passed) = (PathPoints::default(), Vec::new());
     for (name, value) in args.in_order() {
         let (edge, role) = match name.split_once('_') {
             Some(("rise", role)) => (Some(Edge::Rise), role),
@@ -52,17 +54,36 @@ pub fn path_points(session: &mut Session, args: &Args) -> Result<PathPoints> {
             _ => (None, name),
         };
         match role {
-            "from" => path.from = Some(points(session, value, role, edge)?),
-            "through" => path.through.push(points(session, value, role, edge)?),
-            "to" => path.to = Some(points(session, value, role, edge)?),
+            "from" => path.from = Some(points(resolve(session, value, ENDS)?, session, role, edge)),
+            "through" => {
+                let objects = resolve(session, value, MIDDLES)?;
+                let onward = |object: &Object| match (path.through.last(), *object) {
+                    (Some(last), Object::Net(net)) if !passed.contains(object) => net_after(&session.db, last, net),
+                    _ => vec![*object],
+                };
+                let placed = objects.iter().flat_map(onward).collect();
+                path.through.push(points(placed, session, role, edge));
+                passed = objects;
+            }
+            "to" => path.to = Some(points(resolve(session, value, ENDS)?, session, role, edge)),
             _ => {}
         }
     }
     Ok(path)
 }
 
-fn points(session: &mut Session, value: &Value, role: &str, edge: Option<Edge>) -> Result<Points> {
-    let mut objects = resolve(session, value, if role == "through" { MIDDLES } else { ENDS })?;
+/// One pin meets one point, so a net that is named after its own driver is met at its sinks.
+fn net_after(db: &Database, last: &Points, net: NetId) -> Vec<Object> {
+    let netlist = &db.netlist;
+    let is_met =
+        |pin: &PinId| last.pins.contains(pin) || netlist.inst_of(*pin).is_some_and(|inst| last.insts.contains(&inst));
+    if !driver_pins(db, Object::Net(net)).iter().any(is_met) {
+        return vec![Object::Net(net)];
+    }
+    netlist.net_pins(net).filter(|pin| netlist.is_sink(&db.libraries, *pin)).map(Object::Pin).collect()
+}
+
+fn points(mut objects: Vec<Object>, session: &Session, role: &str, edge: Option<Edge>) -> Points {
     let db = &session.db;
     if role == "through" {
         let modules: Vec<Object> = objects.extract_if(.., |object| matches!(object, Object::Scope(_))).collect();
@@ -83,5 +104,5 @@ fn points(session: &mut Session, value: &Value, role: &str, edge: Option<Edge>) 
     points.pins.dedup();
     points.insts.sort_unstable();
     points.clocks.sort_unstable();
-    Ok(points)
+    points
 }

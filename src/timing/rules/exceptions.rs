@@ -177,12 +177,9 @@ impl Exceptions {
         let Some(named) = self.throughs.get(&pin) else { return tag };
         let states = self.progress.states(tag);
         let mut added: SmallVec<[State; 8]> = SmallVec::new();
-        // One pin may meet several points in a row, as a cell's output meets the cell and then its net.
         for &(number, place) in named {
             let (rule, before) = (&self.rules[number as usize], self.progress.state(number, place));
-            let is_next = states.binary_search(&before).is_ok()
-                || place == 0 && rule.starts_from(tag.origin())
-                || place > 0 && added.contains(&before);
+            let is_next = states.binary_search(&before).is_ok() || place == 0 && rule.starts_from(tag.origin());
             let fits = edge_fits(&rule.exception.through[place as usize], edge);
             added.extend((is_next && fits).then(|| self.progress.state(number, place + 1)));
         }
