@@ -11,6 +11,7 @@ mod design;
 mod format;
 mod layout;
 mod library;
+mod logic;
 mod netlist;
 mod optimize;
 mod parasitics;

@@ -5,6 +5,7 @@
 mod analyse;
 mod clocks;
 mod edit;
+pub mod equivalence;
 mod journal;
 mod load;
 mod modes;

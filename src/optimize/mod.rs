@@ -13,6 +13,7 @@ pub mod lr;
 pub mod physical;
 pub mod prune;
 pub mod recover;
+pub mod remap;
 pub mod repair;
 #[cfg(test)]
 mod tests;

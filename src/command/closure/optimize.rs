@@ -6,6 +6,7 @@ use crate::command::sizing::{CELLS, HOLD_MARGIN, SUMMARY_FIELDS, TIME_LIMIT, opt
 use crate::command::{Args, Command, Example, Kind, ObjectKind, Param, Session, Value};
 use crate::optimize::design::{self, Checks, Goal, Options, Transforms, Weights};
 use crate::optimize::lr::Effort;
+use crate::optimize::remap;
 
 const TRANSFORMS: [&str; 5] = ["resize", "buffer", "clone", "swap", "move"];
 const LIB_CELLS: Kind = Kind::Objects(&[ObjectKind::LibCell]);
@@ -40,7 +41,8 @@ pub const OPTIMIZE_DESIGN: Command =
             Param::option("hold_cells", LIB_CELLS, "The only buffers to insert for hold."),
             Param::option("from", Kind::Objects(PATH_POINTS), "Change only the instances on paths from these."),
             Param::option("to", Kind::Objects(PATH_POINTS), "Change only the instances on paths to these."),
-            Param::flag("post_route", "Keep a routed block as it is, but for the repairs."),
+            Param::flag("remap", "Restructure the combinational logic too, proving each change."),
+Param::flag("post_route", "Keep a routed block as it is, but for the repairs."),
             Param::option("filler_cells", Kind::List, "Patterns of the cells that may give way and fill gaps, beside LEF's spacers."),
             CELLS,
             TIME_LIMIT,
@@ -63,7 +65,12 @@ fn optimize_design(session: &mut Session, args: &Args) -> Result<Value> {
     };
     let checks = Checks { rules: true, setup: true, hold: true };
     let options = Options { goal, weights, transforms: transforms(session, args)?, checks, effort };
-    optimise_with(session, args, |control| limits.apply(control), |guard| design::optimize(guard, options))
+    if args.flag("remap") && (args.flag("post_route") || args.flag("transforms")) {
+        return Err(Diagnostic::error("`-remap` takes neither `-post_route` nor `-transforms`")
+            .hint("new logic needs every transform"));
+    }
+    let optimize = if args.flag("remap") { remap::optimize } else { design::optimize };
+    optimise_with(session, args, |control| limits.apply(control), |guard| optimize(guard, options))
 }
 
 fn objective(session: &Session, args: &Args) -> Result<(Goal, Weights)> {

@@ -3,6 +3,7 @@
 mod annotation;
 mod delays;
 mod demo;
+mod equivalence;
 mod libraries;
 mod models;
 mod netlists;
@@ -22,6 +23,7 @@ pub const COMMANDS: &[Command] = &[
     parasitics::READ_SPEF,
     annotation::REPORT_ANNOTATED_PARASITICS,
     netlists::WRITE_VERILOG,
+    equivalence::CHECK_EQUIVALENCE,
     parasitics::WRITE_SPEF,
     delays::READ_SDF,
     delays::REPORT_ANNOTATED_DELAY,
