@@ -25,10 +25,11 @@ TOP = """module top (input clk, rst_n, input [7:0] ui_in, uio_in, output [7:0] u
 tt_um_aiju_8080 u (.clk(clk), .rst_n(rst_n), .ui_in(ui_in), .uio_in(uio_in), .uo_out(uo_out), .uio_out(uio_out), .uio_oe(uio_oe));
 endmodule
 """
-ENDS = """foreach bound {max min} {
-    foreach end [find_timing_paths -path_delay $bound -group_path_count 9999] {
-        puts "slack $bound:[get_full_name [get_property $end pin]] [get_property $end slack]"
-    }
+ENDS = r"""foreach bound {max min} {
+    sta::redirect_string_begin
+    report_checks -path_delay $bound -group_path_count 9999 -format end -digits 4
+    set rows [sta::redirect_string_end]
+    foreach {_ end slack} [regexp -all -inline -line {^(\S+) .* (\S+) \((?:MET|VIOLATED)} $rows] { puts "slack $bound:$end $slack" }
 }
 """
 INTERFACE = """foreach bound {max min} {

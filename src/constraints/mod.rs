@@ -34,6 +34,8 @@ use crate::base::{ByBound, ByEdge, Capacitance, OrdMap, Quad, Resistance, Time, 
 use crate::library::{CellId, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 
+pub type DataCheckPins = (PinId, PinId, Option<ClockId>);
+
 /// Where a `ByBound` holds a check's value, `Late` is for setup and `Early` for hold.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Constraints {
@@ -93,7 +95,7 @@ pub struct Constraints {
     /// By the constrained pin, the related pin, and the one clock of the related pin's paths if it is for only one.
     /// The margins are `[edge at the related pin][bound][edge at the constrained pin]`.
     #[serde(deserialize_with = "since_format_2")]
-    pub data_checks: OrdMap<(PinId, PinId, Option<ClockId>), ByEdge<Quad<Option<Time>>>>,
+    pub data_checks: OrdMap<DataCheckPins, ByEdge<Quad<Option<Time>>>>,
     #[serde(deserialize_with = "since_format_2")]
     pub variation: Variation,
     /// The numbers of `set_max_area` and its kin, by command. They are only kept, for `write_sdc`.

@@ -199,9 +199,7 @@ impl CornerTimer {
 
 impl View<'_> {
     /// From the driver's earliest to the sinks' latest, and as long before and after as the edge takes.
-    ///
-    /// Noise that begins after a victim has crossed does not move it, so a victim's window ends there.
-    fn windows(self, stage: StageId, is_victim: bool) -> SmallVec<[Window; 4]> {
+    fn windows(self, stage: StageId) -> SmallVec<[Window; 4]> {
         let (graph, mut windows) = (self.graph(), SmallVec::<[Window; 4]>::new());
         for vertex in
             graph.drivers(stage).chain(graph.sinks(stage).filter(|sink| self.wire_delay(*sink) != Quad::default()))
@@ -224,7 +222,7 @@ impl View<'_> {
                     }
                     _ => None,
                 };
-                let span = [early - swing, if is_victim { late } else { late + swing }];
+                let span = [early - swing, late + swing];
                 match windows.iter_mut().find(|known| (known.clock, known.edge) == (clock, edge)) {
                     Some(known) => {
                         known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])];
@@ -261,12 +259,14 @@ impl View<'_> {
             return 0;
         }
         let [start, end] = own.span;
-        let step = (end - start - own.swing) * (1.0 / SLICES as f32);
+        let step = (end - start - own.swing * 2.0) * (1.0 / SLICES as f32);
         if own.clock.is_none() || theirs.clock.is_none() || step.0 <= 0.0 {
             return u8::MAX;
         }
-        let slice =
-            |at: usize| Window { span: [start + step * at as f32, start + own.swing + step * (at + 1) as f32], ..*own };
+        let slice = |at: usize| Window {
+            span: [start + step * at as f32, start + own.swing * 2.0 + step * (at + 1) as f32],
+            ..*own
+        };
         (0..SLICES).map(|at| u8::from(self.coincide(&slice(at), theirs)) << at).sum()
     }
 
@@ -277,14 +277,14 @@ impl View<'_> {
             return Attacks::new();
         }
         let (own, strength) =
-            (self.windows(stage, true), |net: NetId| coupling.strengths.get(net.index()).copied().unwrap_or_default());
+            (self.windows(stage), |net: NetId| coupling.strengths.get(net.index()).copied().unwrap_or_default());
         // For each aggressor, by the victim's window and by bound.
         let mut met = SmallVec::<[[u8; 2]; 64]>::new();
         let mut noise: SmallVec<[[[f32; SLICES]; 2]; 4]> = smallvec![[[0.0; SLICES]; 2]; own.len()];
         for couplings in listed.chunk_by(|a, b| a.other == b.other) {
             let (other, capacitance) = (couplings[0].other, couplings.iter().map(|own| own.capacitance.0).sum::<f32>());
             let active = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other));
-            let windows = active.map(|other| self.windows(other, false)).unwrap_or_default();
+            let windows = active.map(|other| self.windows(other)).unwrap_or_default();
             for (window, noise) in own.iter().zip(&mut noise) {
                 met.push(Bound::BOTH.map(|bound| {
                     let edge = if bound == Bound::Early { window.edge } else { window.edge.opposite() };

@@ -134,11 +134,7 @@ fn write_sdf(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 /// Those of an arc that the timer merges with others, or leaves out unless it times presets and clears.
-fn own_delays(
-    db: &Database,
-    view: View<'_>,
-    arc: arcs::Arc,
-) -> Option<((PinId, PinId), Option<Function>, ByEdge<Quad<Option<Time>>>)> {
+fn own_delays(db: &Database, view: View<'_>, arc: arcs::Arc) -> Option<sdf::OwnArc> {
     let (own, link) = (arc.in_library(db)?.1, arc.link(view));
     let is_untimed = own.kind == ArcKind::Async && link.is_none();
     let is_plain = |when: &Function| when.leaves().iter().all(|leaf| matches!(leaf, Function::Pin(_)));

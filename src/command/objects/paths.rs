@@ -4,7 +4,7 @@ use super::relations::{direction, driver_pins, leaf_insts, leaf_pins, related};
 use super::resolve::resolve;
 use crate::base::{Edge, Result};
 use crate::command::ObjectKind::{Cell, Clock, Net, Pin, Port};
-use crate::command::{Args, Kind, Object, ObjectKind, Param, Session, Value};
+use crate::command::{Args, Kind, Object, ObjectKind, Param, Session};
 use crate::constraints::Points;
 use crate::design::Database;
 use crate::library::Direction;

@@ -74,7 +74,7 @@ fn annotate(session: &mut Session, args: &Args, recording: &Recording) -> Result
         activity.nets.extend(found.nets.iter().map(|(net, tally)| (*net, Setting::from(switching(tally)))))
     });
     if session.dialect == Dialect::OpenSta {
-        let pins: usize = found.nets.iter().map(|(net, _)| db.netlist.net_pins(*net).count()).sum();
+        let pins: usize = found.nets.keys().map(|net| db.netlist.net_pins(*net).count()).sum();
         return Ok(Value::printed(format!("Annotated {pins} pin activities.")));
     }
     let (matched, all) = (found.nets.len(), db.netlist.live_nets().count());

@@ -58,7 +58,7 @@ pub const REPORT_NOISE: Command =
             ("limit", "The most that the pin bears."),
             ("slack", "The difference."),
         ])
-        .examples(&[Example::new("coupled", "report_noise -nworst_pins 2").shows("above_low")]);
+        .examples(&[Example::new("coupled", "report_noise -nworst_pins 2").shows("below_high")]);
 
 pub fn require_crosstalk(timing: &Timing<'_>) -> Result<()> {
     let hint = "run `set_app_var si_enable_analysis true` and `read_parasitics -keep_capacitive_coupling`";

@@ -74,7 +74,15 @@ pub const REPORT_CLOCK_TIMING: Command =
 
 pub const REPORT_DESIGN: Command = Command::report("report_design", "Report how the design is being timed.", design)
     .params(&[NO_SPLIT])
-    .fields(&[("design", "The top module. The other fields are named as the lines of the text are.")])
+    .fields(&[
+        ("design", "The top module."),
+        ("analysis_type", "Always `on_chip_variation`."),
+        ("operating_condition_max", "The conditions of late paths. `operating_condition_min` has those of early ones."),
+        ("libraries", "Their names. `scenes` has those of the scenes."),
+        ("time_unit", "That of commands and reports."),
+        ("cells", "A count, as is `nets_with_parasitics`."),
+        ("crosstalk", "Whether it is analysed. So too `depth_derates` and `statistical`."),
+    ])
     .examples(&[Example::new("tiny", "report_design").shows("on_chip_variation")]);
 
 pub const REPORT_PORT: Command = Command::table("report_port", "Report each port's direction, load and delays.", ports)

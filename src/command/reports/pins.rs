@@ -2,11 +2,13 @@
 
 use indexmap::IndexMap;
 use serde::Serialize;
+use serde_json::json;
 
 use super::options::{self, CORNER, DIGITS};
 use crate::base::{Bound, Edge, Quad, Result, Time};
 use crate::command::objects::{self, FROM, TO};
 use crate::command::{Args, Command, Example, Kind, Object, ObjectKind, Param, Session, Value};
+use crate::netlist::PinId;
 use crate::report::arcs::short_name;
 use crate::report::opensta::{self, Figures, mark};
 use crate::report::{Scale, names};
@@ -62,29 +64,43 @@ pub const REPORT_EDGES: Command =
         .examples(&[Example::new("tiny", "report_edges -from u1/A").shows("A -> Y combinational")]);
 
 pub const REPORT_DISABLED_EDGES: Command =
-    Command::new("report_disabled_edges", "Print the arcs that are not timed, and why.", |session, args| {
+    Command::report("report_disabled_edges", "Print the arcs that are not timed, and why.", |session, args| {
         let (db, timing) = options::timed(session, args, false)?;
-        Ok(Value::printed(opensta::arcs::disabled(db, timing.first())))
+        let arcs = opensta::arcs::disabled(db, timing.first());
+        args.report(&arcs, || arcs.iter().map(|arc| arc.line.1.as_str()).collect())
     })
+    .fields(&[
+        ("from", "A pin. The data is a list of arcs, each with these fields."),
+        ("to", "The other."),
+        ("cause", "Why it is not timed."),
+    ])
     .aliases(&["report_disable_timing"])
     .examples(&[Example::new("tiny", "set_disable_timing u2\nreport_disabled_edges").shows("u2 A Y constraint")]);
 
 const HOLDERS: &[ObjectKind] = &[ObjectKind::Port, ObjectKind::Pin, ObjectKind::Cell, ObjectKind::Net];
 
 pub const REPORT_CONSTANT: Command =
-    Command::new("report_constant", "Print the constant value of pins, or `X`.", constants)
+    Command::report("report_constant", "Print the constant value of pins, or `X`.", constants)
+        .fields(&[
+            ("pin", "Its name. The data is a list of pins, each with these fields."),
+            ("value", "True, false or null."),
+        ])
         .params(&[Param::required("objects", Kind::Objects(HOLDERS), "Pins, or the instances or nets that have them.")])
         .examples(&[Example::new("tiny", "set_case_analysis 0 u1/A\nreport_constant u1").shows("Y 1")]);
 
 pub const REPORT_LIB_CELL: Command =
-    Command::new("report_lib_cell", "Print a library cell's pins, logic and arcs.", |session, args| {
+    Command::report("report_lib_cell", "Print a library cell's pins, logic and arcs.", |session, args| {
         let cell = match args.get::<&Value>("cell")? {
             Value::Objects(objects) if let [Object::LibCell(cell)] = objects[..] => cell,
             name => objects::one_lib_cell(session, name)?,
         };
         let figures = Figures::new(&session.db, options::digits(args)?);
-        Ok(Value::printed(opensta::netlist::library_cell(&session.db, cell, figures)))
+        let own = &session.db.libraries.cells[cell];
+        let pins: Vec<String> = own.pins.values().iter().map(|pin| pin.name.to_string()).collect();
+        let data = json!({ "cell": own.name.to_string(), "pins": pins });
+        args.report(&data, || opensta::netlist::library_cell(&session.db, cell, figures))
     })
+    .fields(&[("cell", "Its name."), ("pins", "Their names. `get_lib_pins` has their attributes.")])
     .params(&[DIGITS, Param::required("cell", Kind::Objects(&[ObjectKind::LibCell]), "One library cell.")])
     .examples(&[Example::new("tiny", "report_lib_cell NAND2_X1").shows("function=!(A*B)")]);
 
@@ -166,10 +182,12 @@ fn constants(session: &mut Session, args: &Args) -> Result<Value> {
         Object::Net(net) => objects::sorted_pins(db, Some(net)),
         other => objects::driver_pins(db, other),
     });
+    let pins: Vec<_> = pins.collect();
+    let row = |pin: &PinId| json!({ "pin": names::pin(db, *pin), "value": timing.first().graph().constants.of(*pin) });
     let line = |pin| {
         let value = timing.first().graph().constants.of(pin).map_or("X", |high| if high { "1" } else { "0" });
         let case = db.constraints.case_values.get(&pin).map(|high| format!(" case={}", u8::from(*high)));
         format!("{} {value}{}\n", short_name(db, pin), case.unwrap_or_default())
     };
-    Ok(Value::printed(pins.map(line).collect::<String>()))
+    args.report(&pins.iter().map(row).collect::<Vec<_>>(), || pins.iter().copied().map(line).collect())
 }

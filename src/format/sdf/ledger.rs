@@ -41,6 +41,8 @@ pub enum End {
     Module(ModulePin),
 }
 
+type GivenCheck = (Edge, String, ByEdge<Option<Time>>);
+
 pub struct Ledger<'a> {
     netlist: &'a Netlist,
     libraries: &'a Libraries,
@@ -54,7 +56,7 @@ pub struct Ledger<'a> {
     /// By where they end, with where each starts.
     wires: IndexMap<End, Vec<(Option<End>, Times)>>,
     /// By the edge of the clock and the text of the conditions.
-    checks: IndexMap<CheckKey, Vec<(Edge, String, ByEdge<Option<Time>>)>>,
+    checks: IndexMap<CheckKey, Vec<GivenCheck>>,
 }
 
 impl<'a> Ledger<'a> {

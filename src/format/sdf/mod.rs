@@ -11,7 +11,7 @@ mod tests;
 mod writer;
 
 pub use reader::{Text, read};
-pub use writer::{Extras, Style, write};
+pub use writer::{Extras, OwnArc, Style, write};
 
 use super::spef::Triplet;
 use crate::base::ByBound;

@@ -22,10 +22,13 @@ pub struct Style<'a> {
     pub extras: &'a dyn Fn(InstId) -> Extras,
 }
 
+/// An arc's pins, its condition and its delays.
+pub type OwnArc = ((PinId, PinId), Option<Function>, ByEdge<Quad<Option<Time>>>);
+
 #[derive(Default)]
 pub struct Extras {
     /// Each arc that has a condition, and each preset and clear.
-    pub arcs: Vec<((PinId, PinId), Option<Function>, ByEdge<Quad<Option<Time>>>)>,
+    pub arcs: Vec<OwnArc>,
     /// The least width of the pulse that starts with an edge.
     pub widths: Vec<(PinId, Edge, Time)>,
 }

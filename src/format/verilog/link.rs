@@ -86,6 +86,8 @@ struct Frame {
     first_node: u32,
 }
 
+type HookupKey = (usize, ShapeId, SmallVec<[Option<Supply>; 4]>);
+
 struct Linker<'l> {
     modules: &'l [Planned<'l>],
     clashes: Vec<Clashes>,
@@ -97,7 +99,7 @@ struct Linker<'l> {
     ties: Vec<(u32, bool)>,
     constant_nets: [Option<NetId>; 2],
     bits: Vec<Bit>,
-    hookups: HashMap<(usize, ShapeId, SmallVec<[Option<Supply>; 4]>), HookupId>,
+    hookups: HashMap<HookupKey, HookupId>,
 }
 
 impl<'l> Linker<'l> {

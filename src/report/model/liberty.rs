@@ -12,6 +12,9 @@ use crate::library::{CornerId, Direction};
 use crate::netlist::{PinId, PortId};
 use crate::report::{Scale, names};
 
+/// OpenSTA ignores the flag, and keeps two arcs between the same pins only if their conditions differ.
+const EARLY: &str = "\n        min_delay_flag : true;\n        sdf_cond : \"1\";";
+
 struct Writer<'a> {
     db: &'a Database,
     model: &'a Model,
@@ -105,11 +108,7 @@ impl Writer<'_> {
             let (edge, slews) = (names::edge(edge), self.by_load(|load| at(&to.slews, load, bound, edge)));
             writeln!(tables, "        cell_{edge} ({template}) {{ values ({values}); }}\n        {edge}_transition (by_load) {{ values ({slews}); }}").ok();
         }
-        self.group(
-            from,
-            &format!("{kind};{}", if bound == Bound::Early { "\n        min_delay_flag : true;" } else { "" }),
-            &tables,
-        )
+        self.group(from, &format!("{kind};{}", if bound == Bound::Early { EARLY } else { "" }), &tables)
     }
 
     fn group(&self, from: PinId, kind: &str, tables: &str) -> String {

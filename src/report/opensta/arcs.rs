@@ -31,7 +31,16 @@ pub fn edges(db: &Database, arcs: &[Timed], asked: &[PinId], figures: Figures) -
     text
 }
 
-pub fn disabled(db: &Database, view: View<'_>) -> String {
+#[derive(serde::Serialize, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Untimed {
+    #[serde(skip)]
+    pub line: (bool, String),
+    from: String,
+    to: String,
+    cause: &'static str,
+}
+
+pub fn disabled(db: &Database, view: View<'_>) -> Vec<Untimed> {
     let line = |arc: Arc| {
         let cause = arc.disabled(db, view)?;
         let pins = match arc.of_cell {
@@ -48,11 +57,12 @@ pub fn disabled(db: &Database, view: View<'_>) -> String {
             None => format!("{} {}", names::pin(db, arc.from), names::pin(db, arc.to)),
         };
         let cause = if cause == Disabled::PresetOrClear { "timing_enable_preset_clear_arcs" } else { cause.name() };
-        Some((arc.of_cell.is_some(), format!("{ends} {cause}{constants}\n")))
+        let line = (arc.of_cell.is_some(), format!("{ends} {cause}{constants}\n"));
+        Some(Untimed { line, from: names::pin(db, arc.from), to: names::pin(db, arc.to), cause })
     };
     let mut lines: Vec<_> = arcs::all(db).filter_map(line).collect();
     lines.sort();
-    lines.into_iter().map(|(_, line)| line).collect()
+    lines
 }
 
 /// The entries round a lookup, and its result.

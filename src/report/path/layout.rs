@@ -45,6 +45,7 @@ const COLUMN_ORDER: [usize; 10] = [0, 1, 6, 2, 3, 7, 8, 9, 4, 5];
 
 const NO_CELLS: Cells = [const { Decimal::BLANK }; 10];
 
+#[expect(clippy::large_enum_variant, reason = "nearly every row is a line")]
 enum Row<'a> {
     Titles,
     Line {

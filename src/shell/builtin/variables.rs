@@ -28,7 +28,11 @@ pub const BUILTINS: &[Builtin] = &[
         run: get_app_var,
     },
     Builtin {
-        command: Command::of_shell("report_app_var", "Print the timer's variables.", Output::Value)
+        command: Command::of_shell("report_app_var", "Print the timer's variables.", Output::Report)
+            .fields(&[
+                ("name", "The variable. The data is a list, each item with these fields."),
+                ("value", "As text."),
+            ])
             .aliases(&["printvar"])
             .params(&[Param::optional("pattern", Kind::Text, "Only those that match.").default("*")])
             .examples(&[Example::new("", "report_app_var *crpr*").shows("sta_crpr_enabled")]),
@@ -65,13 +69,14 @@ fn get_app_var(shell: &Shell, args: &Args) -> Result<Value> {
 fn report_app_var(shell: &Shell, args: &Args) -> Result<Value> {
     let pattern = Pattern::new(args.get("pattern")?, Syntax::default())?;
     let (switches, mut table) = (Switches::of(&shell.session.borrow()), Columns::new(["Variable", "Value", "About"]));
-    for variable in VARIABLES.iter().filter(|variable| pattern.matches(variable.name)) {
-        table.row([variable.name.to_owned(), variable.get(switches), variable.help.to_owned()]);
+    let known = VARIABLES.iter().map(|variable| (variable.name, variable.get(switches), variable.help));
+    let theirs = shell.habits.variables.iter().map(|name| (*name, shell.tcl_global(name).unwrap_or_default(), ""));
+    let mut rows = Vec::new();
+    for (name, value, help) in known.chain(theirs).filter(|(name, ..)| pattern.matches(name)) {
+        rows.push(serde_json::json!({ "name": name, "value": value }));
+        table.row([name.to_owned(), value, help.to_owned()]);
     }
-    for name in shell.habits.variables.iter().filter(|name| pattern.matches(name)) {
-        table.row([(*name).to_owned(), shell.tcl_global(name).unwrap_or_default()]);
-    }
-    Ok(Value::printed(table.text()))
+    args.report(&rows, || table.text())
 }
 
 impl Shell {

@@ -144,7 +144,8 @@ impl Wire {
     pub fn drops(&self, currents: &mut [Lanes]) {
         for at in self.order[1..].iter().rev().map(|at| *at as usize) {
             let parent = self.nodes[at].parent as usize;
-            currents[parent] = currents[parent] + currents[at];
+            let below = currents[at];
+            currents[parent] += below;
         }
         currents[self.order[0] as usize] = Lanes::ZERO;
         for at in self.order[1..].iter().map(|at| *at as usize) {

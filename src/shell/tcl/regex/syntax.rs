@@ -70,6 +70,9 @@ pub fn parse(pattern: &str, syntax: Syntax) -> Parsed<Tree> {
     Ok(Tree { root, groups: parser.is_closed.len(), has_back_references: parser.has_back_references })
 }
 
+/// The least and the most repeats, and which it prefers.
+type Quantifier = (u32, Option<u32>, Option<Preference>);
+
 struct Parser<'a> {
     rest: &'a str,
     syntax: Syntax,
@@ -163,7 +166,7 @@ impl Parser<'_> {
         }
     }
 
-    fn quantifier(&mut self) -> Parsed<Option<(u32, Option<u32>, Option<Preference>)>> {
+    fn quantifier(&mut self) -> Parsed<Option<Quantifier>> {
         let is_bound = self.rest.strip_prefix('{').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
         let (least, most, is_exact) = match () {
             () if self.eat("*") => (0, None, false),
