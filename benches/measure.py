@@ -15,12 +15,12 @@ class Run:
     cpu_seconds: float
 
 
-def run_once(program: str, script: str) -> Run:
+def run_once(program: str, script: str, *flags: str) -> Run:
     with tempfile.NamedTemporaryFile("w", suffix=".tcl") as file, tempfile.TemporaryFile("w+") as log:
         file.write(script)
         file.flush()
         start = time.perf_counter()
-        child = subprocess.Popen([program, "-no_splash", "-exit", file.name], stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        child = subprocess.Popen([program, *flags, "-no_splash", "-exit", file.name], stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         log.seek(0)

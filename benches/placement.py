@@ -3,6 +3,7 @@
 
   gain       the checker's verdict on optimize_placement, on its own wires
   baseline   the joint choice against -algo sequential, from the inputs and after size_cells
+  flowsynth  -algo flow alone and with its finish, against -algo lr and -algo sequential, after size_cells
   reference  TNS against that of the contest's reference sizes, with their area
   runtime    time and memory, beside one load and timing by OpenSTA
   precise    the wire of -algo lp against sizing and placing in turns, at one period
@@ -69,6 +70,16 @@ def baseline(program: str, case: Case) -> None:
               f"{results[0]['after']['tns']:.0f} and {results[1]['after']['tns']:.0f}")
 
 
+def flowsynth(program: str, case: Case) -> None:
+    """Alone, FlowSynth neither removes cells nor swaps pins, so one baseline does not either."""
+    flows = ["-algo flow -no_finish", "-algo sequential -transforms resize,buffer,isolate,replicate,move", "-algo flow", "-algo lr"]
+    script = load(case) + "size_cells -algo lr\n" + "".join(f"optimize_placement {flow} -format json\nundo\n" for flow in flows)
+    for flow, result in zip(flows, reports(run(program, script))):
+        before, after = result["before"], result["after"]
+        print(f"{case.name} {flow}: WNS {before['wns']:.4g} to {after['wns']:.4g}, TNS {before['tns']:.5g} to {after['tns']:.5g}, "
+              f"area {after['area'] - before['area']:+.1f}, {result['seconds']:.0f} s")
+
+
 def reference(program: str, case: Case) -> None:
     """The reference sizes are timed on the input's wires, as if they needed no room."""
     sizes = case.file(case["reference_sizes"])
@@ -108,9 +119,10 @@ def precise(program: str, case: Case) -> None:
         if slack < 0:
             margin += slack
             slack, wire, area = measure(margin, in_turns)
-        own_slack, own_wire, own_area = measure(margin, "optimize_placement -algo lp -max_area_increase 10 -passes 120")
-        print(f"{case.name}, {shorter}% shorter: period {case['period'] - margin:.4g}; in turns slack {slack:.2g}, wire {wire:.0f}, area {area:.0f}; "
-              f"PRECISE slack {own_slack:.2g}, wire {own_wire:.0f}, area {own_area:.0f}: {100 * (1 - own_wire / wire):.1f}% less wire")
+        print(f"{case.name}, {shorter}% shorter: period {case['period'] - margin:.4g}; in turns slack {slack:.2g}, wire {wire:.0f}, area {area:.0f}")
+        for label, flag in (("alone", " -no_finish"), ("with its finish", "")):
+            own_slack, own_wire, own_area = measure(margin, f"optimize_placement -algo lp -max_area_increase 10 -passes 120{flag}")
+            print(f"  PRECISE {label}: slack {own_slack:.2g}, wire {own_wire:.0f}, area {own_area:.0f}: {100 * (1 - own_wire / wire):.1f}% less wire")
 
 
 def legal(program: str, case: Case) -> None:
@@ -118,7 +130,7 @@ def legal(program: str, case: Case) -> None:
     flows = [f"{tight}; size_cells -algo lr", f"{tight}; fix_eco_timing -type setup",
              f"set_clock_uncertainty -hold {0.3 * case['period']} [all_clocks]; fix_eco_timing -type hold",
              "set_max_fanout 8 [current_design]; fix_eco_drc -type max_fanout",
-             *(f"{tight}; optimize_placement -algo {algo} -passes 8" for algo in ("flow", "sequential", "lp"))]
+             *(f"{tight}; optimize_placement -algo {algo} -passes 8" for algo in ("lr", "flow", "sequential", "lp"))]
     before, macros = read_def(case.file(case["def"])), read_lef(case.files("lef"))
     for flow in flows:
         with tempfile.TemporaryDirectory() as folder:
@@ -160,7 +172,8 @@ def picture(program: str, case: Case) -> None:
 
 
 def main() -> None:
-    measures = {"gain": (gain, PLACED), "baseline": (baseline, PLACED), "reference": (reference, PLACED[1:]),
+    measures = {"gain": (gain, PLACED), "baseline": (baseline, PLACED), "flowsynth": (flowsynth, PLACED[:2]),
+                "reference": (reference, PLACED[1:]),
                 "runtime": (runtime, PLACED[2:]), "precise": (precise, [*ROUTED, PLACED[0]]),
                 "legal": (legal, [*ROUTED]), "picture": (picture, PLACED[:1])}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

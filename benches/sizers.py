@@ -1,6 +1,8 @@
 #!/usr/bin/env python3
 """Measures the flow, exact, LP and annealing sizers, power recovery and the repairs on the cases of ../shared.
 
+  flowsize -algo flow at 10% more area, with -no_finish and without
+  galant   -algo lp, -algo sa and -algo lr for area, each with -no_finish and without, and greedy repair alone
   flow     -algo flow against -algo dp at 10% more area, on ever larger blocks of the cells with the least slack
   lp       -algo lp against -algo sa for area, at three periods
   sa       the checker's verdict on -algo sa
@@ -21,7 +23,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean
+from statistics import geometric_mean, mean
 
 SHARED = Path(os.environ.get("SHARED", Path(__file__).resolve().parents[2] / "shared"))
 sys.dont_write_bytecode = True
@@ -31,7 +33,7 @@ from runs import Case, run  # noqa: E402
 
 ISCAS = ["c432", "c499", "c880", "c1355", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552"]
 SIZING = ["usb_phy_fast", "usb_phy_slow", "usb_funct_fast", "usb_funct_slow", "pci_bridge32_fast", "pci_bridge32_slow",
-          "aes_core_fast", "aes_core_slow", "cordic_fast", "des_perf_fast", "des_perf_slow"]
+          "aes_core_fast", "aes_core_slow", "cordic_fast", "des_perf_fast", "des_perf_slow", "tv80_fast", "tv80_slow"]
 DEFAULT = ["size_cells -algo lr", "power_prune"]
 MIN_PERIOD = "size_cells -algo lr -objective min_period"
 LI = [MIN_PERIOD, "recover_power -algo flow", "power_prune"]
@@ -100,6 +102,34 @@ def periods(args: argparse.Namespace, case: Case) -> list[float]:
 
 def at_period(period: float) -> str:
     return f"create_clock -name clk -period {period}"
+
+
+def flowsize(args: argparse.Namespace, cases: list[Case]) -> bool:
+    heading("Circuit", "Alone, gain %", "s", "With its finish, gain %", "s")
+    gains = []
+    for case in cases:
+        steps = [measure(args, case, [command])[0] for command in (f"{FLOW} -no_finish", FLOW)]
+        gains.append([step.gain(case["period"]) for step in steps])
+        row(case.name, *(text for step, gain in zip(steps, gains[-1]) for text in (f"{gain:.2f}", f"{step.seconds:.2f}")))
+    alone, finished = map(mean, zip(*gains))
+    return verdict(alone >= 13, f"the mean gain is {alone:.2f}% alone and {finished:.2f}% with the finish.")
+
+
+def galant(args: argparse.Namespace, cases: list[Case]) -> bool:
+    """ISCAS'85 runs at the tightest of `periods`, and the others at their own."""
+    methods = {"lp": "size_cells -algo lp", "sa": "size_cells -algo sa -objective area -effort low -setup_margin 0",
+               "lr": "size_cells -objective area -setup_margin 0"}
+    flows = {name + label: [command + flag] for name, command in methods.items() for label, flag in ((" alone", " -no_finish"), ("", ""))}
+    flows["greedy"] = [f"fix_eco_{kind} -methods size_cell" for kind in ("drc", "timing -type setup")] + ["recover_power"]
+    heading("Circuit", *flows)
+    results = []
+    for case in cases:
+        setup = at_period(periods(args, case)[2]) if case.name in ISCAS else ""
+        results.append({name: measure(args, case, commands, setup)[-1] for name, commands in flows.items()})
+        row(case.name, *(f"{step['area']:.1f}{'' if step.summary['clean'] else ' (fails)'}" for step in results[-1].values()))
+    row("Area over lp's", *(f"{geometric_mean(steps[name]['area'] / steps['lp']['area'] for steps in results):.3f}" for name in flows))
+    row("Clean", *(sum(steps[name].summary["clean"] for steps in results) for name in flows))
+    return verdict(all(steps["lp alone"].summary["clean"] for steps in results), "lp alone ends clean on every circuit.")
 
 
 def flow(args: argparse.Namespace, cases: list[Case]) -> bool:
@@ -218,7 +248,8 @@ def repairs(args: argparse.Namespace, cases: list[Case]) -> bool:
 
 
 def main() -> None:
-    measures = {"flow": (flow, ISCAS), "lp": (lp, ISCAS), "sa": (sa, ["usb_phy_fast", "usb_phy_slow", "usb_funct_slow"]),
+    measures = {"flowsize": (flowsize, ISCAS), "galant": (galant, ISCAS),
+                "flow": (flow, ISCAS), "lp": (lp, ISCAS), "sa": (sa, ["usb_phy_fast", "usb_phy_slow", "usb_funct_slow"]),
                 "cap": (cap, ["des_perf_fast"]), "table": (table, ["c432", "c1908"]), "finish": (finish, SIZING[:2]), "li": (li, SIZING),
                 "repairs": (repairs, ["usb_funct_fast", "pci_sky130", "aes_asap7"])}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

@@ -1,6 +1,6 @@
 """Measures Lagrangian sizing in the ways that the checker does not.
 
-usage: sizing.py PROGRAM incremental|period|threads|vector [CASE...]
+usage: sizing.py PROGRAM incremental|period|threads [CASE...]
 """
 
 import json
@@ -26,8 +26,12 @@ def summaries(program: str, case: Case, commands: list[str], before: str = "", a
 
 
 def incremental(program: str, case: Case) -> str:
+    return "".join(f"\n  -aim {aim}: {from_reference(program, case, aim)}" for aim in ("endpoints", "arcs"))
+
+
+def from_reference(program: str, case: Case, aim: str) -> str:
     reference = f"read_sizes {case.file(case['reference_sizes'])}\n"
-    [summary, power], _ = summaries(program, case, ["size_cells -incremental", "report_power"], before=reference)
+    [summary, power], _ = summaries(program, case, [f"size_cells -incremental -aim {aim}", "report_power"], before=reference)
     macros = sum(row["leakage"] for row in power["rows"] if row["name"] == "Macro")
     old, new = summary["before"], summary["after"]
     keys = ["wns", "tns", "hold_tns", "slew_violations", "capacitance_violations"]
@@ -58,22 +62,10 @@ def threads(program: str, case: Case) -> str:
     return race(lambda: seconds(program, case, 1), lambda: seconds(program, case, 2))
 
 
-def vector(program: str, case: Case) -> str:
-    def portable() -> tuple[float, str]:
-        os.environ["SLACKLINE_PORTABLE"] = "1"
-        try:
-            return seconds(program, case, 2)
-        finally:
-            del os.environ["SLACKLINE_PORTABLE"]
-
-    return race(portable, lambda: seconds(program, case, 2))
-
-
 MEASURES: dict[str, tuple[Callable[[str, Case], str], list[str]]] = {
     "incremental": (incremental, ["nvdla_m", "ariane136"]),
     "period": (period, SIZING),
     "threads": (threads, ["des_perf_fast"]),
-    "vector": (vector, ["aes_core_fast"]),
 }
 
 if __name__ == "__main__":

@@ -20,10 +20,12 @@ fn fix(guard: &mut Guard<'_>, fault: Fault) -> Result<Stop> {
 }
 
 const ALL: [(&str, Work); 8] = [
-    ("flow", |guard| flow::run(guard, &flow::Options { budget: BUDGET, critical: None, rounds: 3 })),
-    ("dp", |guard| dp::run(guard, &dp::Options { budget: BUDGET, critical: Some(0.02), state_limit: 20 })),
-    ("lp", |guard| lp::run(guard, 1)),
-    ("sa", |guard| anneal::run(guard, &anneal::Options { cost: Cost::Leakage, seed: 1, moves: 10 })),
+    ("flow", |guard| flow::run(guard, &flow::Options { budget: BUDGET, critical: None, rounds: 3, finish: true })),
+    ("dp", |guard| {
+        dp::run(guard, &dp::Options { budget: BUDGET, critical: Some(0.02), state_limit: 20, finish: true })
+    }),
+    ("lp", |guard| lp::run(guard, 1, true)),
+    ("sa", |guard| anneal::run(guard, &anneal::Options { cost: Cost::Leakage, seed: 1, moves: 10, finish: true })),
     ("recover", |guard| {
         let stop = recover::run(guard, Cost::Leakage)?;
         guard.offer(|quality| [quality.leakage.0, 0.0, 0.0]).map(|_| stop)

@@ -7,6 +7,7 @@ pub mod design;
 pub mod dp;
 pub mod flow;
 mod guard;
+
 mod local;
 pub mod lp;
 pub mod lr;

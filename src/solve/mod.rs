@@ -1,7 +1,8 @@
-//! Solvers that know nothing of circuits: min-cost flow and linear programs.
+//! Solvers that know nothing of circuits: min-cost flow, a discrete choice by flow, and linear programs.
 
 mod linear;
 mod network;
+pub mod selection;
 mod spanning;
 #[cfg(test)]
 mod tests;

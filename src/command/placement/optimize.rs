@@ -15,12 +15,15 @@ pub const OPTIMIZE_PLACEMENT: Command = Command::report(
 .details(
     "It needs a placement and `estimate_parasitics -placement`. The logic stays the same, the placement ends legal, \
      and timing ends no worse than it began. It stops when timing is met or gains stop.\n\n\
-     `-algo flow` is FlowSynth, which chooses among all transforms at once. `-algo sequential` applies the same \
+     `-algo lr` chooses among all transforms at once, by Lagrangian relaxation. `-algo flow` is FlowSynth, which \
+     chooses by min-cost flow, and ends with `lr`. `-algo sequential` applies the same \
      transforms one after another. `-algo lp` is PRECISE, which only resizes and moves, and goes on to save area and \
      wire once timing is met.",
 )
 .params(&[
-    Param::option("algo", Kind::Choice(&["flow", "sequential", "lp"]), "The method.").default("flow"),
+    Param::option("algo", Kind::Choice(&["lr", "flow", "sequential", "lp"]), "The method.").default("lr"),
+    Param::flag("no_finish", "flow, lp: run the published method alone, with no Lagrangian or greedy step after it.")
+        .yielding(),
     Param::option("max_area_increase", Kind::Number, "The most that the standard cells' area may grow, in percent.")
         .default("3"),
     Param::option("transforms", Kind::List, "Some of resize, buffer, isolate, replicate, merge, swap and move."),
@@ -39,14 +42,20 @@ pub const OPTIMIZE_PLACEMENT: Command = Command::report(
     Example::new("tiny_placed", "optimize_placement -max_area_increase 10"),
     Example::new("tiny_placed", "optimize_placement -in_place -transforms resize,buffer"),
     Example::new("tiny_placed", "optimize_placement -algo lp"),
+    Example::new("tiny_placed", "optimize_placement -algo flow -no_finish"),
 ]);
 
 fn optimize_placement(session: &mut Session, args: &Args) -> Result<Value> {
     let algorithm = match args.get("algo")? {
         "sequential" => Algorithm::Sequential,
         "lp" => Algorithm::Linear,
+        "flow" => Algorithm::Flow,
         _ => Algorithm::Joint,
     };
+    if args.flag("no_finish") && !matches!(algorithm, Algorithm::Flow | Algorithm::Linear) {
+        return Err(Diagnostic::error("`-no_finish` applies only to `-algo flow` and `-algo lp`")
+            .hint("the others have no finish"));
+    }
     let not_negative = |name: &str| {
         let number = Some(args.get::<f64>(name)?).filter(|number| *number >= 0.0);
         number.ok_or_else(|| Diagnostic::error(format!("`-{name}` cannot be negative")))
@@ -58,6 +67,7 @@ fn optimize_placement(session: &mut Session, args: &Args) -> Result<Value> {
         tns_weight: not_negative("tns_weight")? as f32,
         target_slack: args.get::<Time>("target_slack")?,
         passes: args.get("passes")?,
+        finish: !args.flag("no_finish"),
     };
     physical::require_ready(&session.db)?;
     let moved = physical::legalize_placement(&mut session.db, false)?.moved;
@@ -73,6 +83,7 @@ fn transforms(args: &Args, algorithm: Algorithm) -> Result<Transforms> {
     let possible = |name: &&str| match *name {
         "move" => !args.flag("in_place"),
         "resize" => true,
+        "merge" | "swap" if args.flag("no_finish") => false,
         _ => algorithm != Algorithm::Linear,
     };
     let listed: Option<Vec<String>> = args.opt("transforms")?;
@@ -84,7 +95,11 @@ fn transforms(args: &Args, algorithm: Algorithm) -> Result<Transforms> {
         let hint = format!("the transforms are {}", TRANSFORMS.join(", "));
         return Err(Diagnostic::error(format!("no transform named `{name}`")).hint(hint).suggest(name, TRANSFORMS));
     } else if let Some(name) = names.iter().find(|name| !possible(name)) {
-        let option = if *name == "move" { "-in_place" } else { "-algo lp" };
+        let option = match algorithm {
+            _ if *name == "move" => "-in_place",
+            Algorithm::Linear => "-algo lp",
+            _ => "-no_finish",
+        };
         return Err(Diagnostic::error(format!("`{option}` rules out the transform `{name}`")));
     } else if names.is_empty() {
         return Err(Diagnostic::error("`-transforms` names no transform"));

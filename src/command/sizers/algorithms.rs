@@ -25,6 +25,7 @@ pub fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
         let hint = format!("`-algo {}` does", users.join("` or `-algo "));
         return Err(Diagnostic::error(format!("`-algo {algo}` does not take `-{option}`")).hint(hint));
     }
+    let finish = !args.flag("no_finish");
     match algo {
         "flow" => {
             objective(args, algo, &["timing"])?;
@@ -32,25 +33,27 @@ pub fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
                 budget: budget(args, algo)?,
                 critical: critical(args)?,
                 rounds: rounds(args, flow::USUAL_ROUNDS)?,
+                finish,
             };
             optimise(session, args, |guard| flow::run(guard, &options))
         }
         "dp" => {
             objective(args, algo, &["timing"])?;
             let state_limit = by_effort(args, [2_000, 20_000, 200_000])?;
-            let options = dp::Options { budget: budget(args, algo)?, critical: critical(args)?, state_limit };
+            let options = dp::Options { budget: budget(args, algo)?, critical: critical(args)?, state_limit, finish };
             optimise(session, args, |guard| dp::run(guard, &options))
         }
         "lp" => {
             objective(args, algo, &["area"])?;
-            let rounds = rounds(args, 12)?;
-            optimise(session, args, |guard| lp::run(guard, rounds))
+            let rounds = rounds(args, if finish { 12 } else { 30 })?;
+            optimise(session, args, |guard| lp::run(guard, rounds, finish))
         }
         _ => {
             let options = anneal::Options {
                 cost: if objective(args, algo, &["leakage", "area"])? == "area" { Cost::Area } else { Cost::Leakage },
                 seed: args.opt("seed")?.unwrap_or(1),
                 moves: by_effort(args, [2_500, 25_000, 250_000])?,
+                finish,
             };
             optimise(session, args, |guard| anneal::run(guard, &options))
         }

@@ -7,7 +7,7 @@ use crate::command::{Args, Command, Example, Kind, Param, Session, Value, sizers
 use crate::optimize::lr::{self, Effort, Goal, Weights};
 use crate::optimize::prune;
 
-const ONLY_FOR_LR: [&str; 3] = ["incremental", "weights", "max_low_vt"];
+const ONLY_FOR_LR: [&str; 4] = ["incremental", "aim", "weights", "max_low_vt"];
 const NOT_FOR_LR: [&str; 6] = ["max_area_increase", "max_leakage", "critical", "all_cells", "rounds", "seed"];
 
 pub const SIZE_CELLS: Command = Command::report("size_cells", "Choose each instance's size and threshold voltage.", size_cells)
@@ -22,6 +22,8 @@ pub const SIZE_CELLS: Command = Command::report("size_cells", "Choose each insta
         Param::option("weights", Kind::List, "lr: a mix of objectives, such as {leakage 2 area 1}. Each counts as a share of its own total."),
         Param::option("effort", Kind::Choice(&["low", "medium", "high"]), "How long to search. The default is medium."),
         Param::flag("incremental", "lr: start from the present sizes, and keep their timing rather than improve it."),
+        Param::option("aim", Kind::Choice(&["endpoints", "arcs"]), "lr -incremental: keep the endpoints' total slack (the default), or each arc's slack as the thesis does.").yielding(),
+        Param::flag("no_finish", "Run the published method alone, with no greedy or Lagrangian step before or after.").yielding(),
         Param::option("max_low_vt", Kind::Number, "lr: the most instances, in percent, that may be of the lowest threshold voltage."),
         Param::option("max_area_increase", Kind::Number, "flow, dp: the area budget, in percent of the present area."),
         Param::option("max_leakage", Kind::Number, "flow, dp: the leakage budget, in the library's unit."),
@@ -37,6 +39,8 @@ pub const SIZE_CELLS: Command = Command::report("size_cells", "Choose each insta
     .examples(&[
         Example::new("tiny", "size_cells -algo lr").shows("Leakage"),
         Example::new("tiny", "size_cells -objective area -effort low").shows("Area"),
+        Example::new("tiny", "size_cells -algo flow -max_area_increase 10 -no_finish").shows("Stopped"),
+        Example::new("tiny", "size_cells -incremental -aim arcs").shows("Stopped"),
         Example::new("tiny", "size_cells -incremental -weights {leakage 2 area 1}").shows("Stopped"),
     ]);
 
@@ -59,7 +63,12 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
         return sizers::size_cells(session, args);
     }
     session.db.require_design()?;
-    let mut options = lr::Options { incremental: args.flag("incremental"), ..lr::Options::default() };
+    let mut options = lr::Options {
+        incremental: args.flag("incremental"),
+        aims_at_arcs: args.opt("aim")? == Some("arcs"),
+        finish: !args.flag("no_finish"),
+        ..lr::Options::default()
+    };
     args.one_of(&["objective", "weights"])?;
     match args.opt("objective")?.unwrap_or("leakage") {
         "area" => options.weights = Weights { area: 1.0, ..Weights::default() },
@@ -73,6 +82,9 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
                 .transpose()?
                 .unwrap_or(options.weights)
         }
+    }
+    if args.flag("aim") && !(options.incremental && options.goal == Goal::Cost) {
+        return Err(Diagnostic::error("`-aim` applies only to `-incremental`, and not to `timing` or `min_period`"));
     }
     options.effort = match args.opt("effort")? {
         Some("low") => Effort::Low,

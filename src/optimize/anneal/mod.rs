@@ -30,6 +30,8 @@ pub struct Options {
     pub seed: u64,
     /// The run makes this many moves, times the square root of the number of cells.
     pub moves: usize,
+    /// Whether greedy steps end each loop.
+    pub finish: bool,
 }
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
@@ -58,12 +60,15 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
             // Under a time limit it cools by the clock, if that is ahead.
             let by_clock = guard.time_used().map_or(0, |used| (used * 1.1 * steps as f64) as usize);
             (step, is_hurried) = ((step + 1).max(by_clock), is_hurried || by_clock > step + 1);
+            if !options.finish && walk.is_legal() {
+                guard.offer(|quality| cost.after_violations(quality))?;
+            }
             if step % 6 == 0 {
                 let sample = guard.measure()?.sample();
                 guard.report("Annealing", step.min(steps), steps, sample);
             }
         }
-        settle(guard, cost, &baseline)?;
+        settle(guard, options, &baseline)?;
         if let Some(stop) = guard.should_stop() {
             return Ok(stop);
         }
@@ -72,11 +77,13 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
 }
 
 /// Ends a loop at zero temperature, and offers the result.
-fn settle(guard: &mut Guard<'_>, cost: Cost, baseline: &Baseline) -> Result<()> {
+fn settle(guard: &mut Guard<'_>, &Options { cost, finish, .. }: &Options, baseline: &Baseline) -> Result<()> {
     if !(Quality { setup: guard.before.setup, ..guard.measure()? }).is_no_worse_than(&guard.before) {
         guard.mend(baseline)?;
     }
-    tighten(guard, cost)?;
-    trim(guard, cost)?;
+    if finish {
+        tighten(guard, cost)?;
+        trim(guard, cost)?;
+    }
     guard.offer(|quality| cost.after_violations(quality)).map(drop)
 }

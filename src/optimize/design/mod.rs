@@ -294,6 +294,7 @@ impl Flow<'_, '_> {
             _ => AREA_FOR_SYNTHESIS,
         };
         let options = physical::Options {
+            finish: true,
             algorithm: physical::Algorithm::Joint,
             transforms: physical::Transforms {
                 resize,

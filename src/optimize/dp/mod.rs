@@ -29,6 +29,8 @@ pub struct Options {
     pub critical: Option<f32>,
     /// The most partial solutions at one cell.
     pub state_limit: usize,
+    /// Whether FlowSize's result, which the search must beat, has its finish.
+    pub finish: bool,
 }
 
 struct Gate {
@@ -70,7 +72,7 @@ pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
         let message = format!("{} cells are too many for `-algo dp`, which takes at most {MOST_CELLS}", insts.len());
         return Err(Diagnostic::error(message).hint("use `-algo flow`, or choose fewer with `-cells` or `-critical`"));
     }
-    let stop = flow::size(guard, cap, flow::USUAL_ROUNDS, &|_| insts.clone())?;
+    let stop = flow::size(guard, cap, flow::USUAL_ROUNDS, options.finish, &|_| insts.clone())?;
     if guard.before.setup.constrained == 0 {
         return Ok(cap.explain(guard, stop));
     }

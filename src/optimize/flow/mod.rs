@@ -1,6 +1,6 @@
 //! FlowSize (Ren and Dutt): the least delay for a budget of area or leakage, by min-cost flow over the critical nets.
 
-mod graph;
+mod method;
 mod model;
 mod refine;
 #[cfg(test)]
@@ -25,6 +25,8 @@ const LEAST_GAIN: f32 = 5e-4;
 const MOST_IDLE: usize = 8;
 /// The share of the cost that a round gives up while the design is over its budget.
 const FIRST_STRIDE: f64 = 0.15;
+/// Later rounds of the paper's method gain less than the finish does in their time.
+const ROUNDS_BEFORE_FINISH: usize = 4;
 pub const USUAL_ROUNDS: usize = 80;
 
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +42,8 @@ pub struct Options {
     /// Paths within this share of the worst delay are critical. `None` sizes every cell.
     pub critical: Option<f32>,
     pub rounds: usize,
+    /// Whether rounds at a price for the budget, and single resizes, follow the paper's method.
+    pub finish: bool,
 }
 
 /// A budget as a limit on the whole design.
@@ -84,7 +88,7 @@ impl Cap {
 
 pub fn run(guard: &mut Guard<'_>, options: &Options) -> Result<Stop> {
     let cap = Cap::new(options.budget, &guard.before);
-    let stop = size(guard, cap, options.rounds, &|guard| critical_insts(guard, options.critical))?;
+    let stop = size(guard, cap, options.rounds, options.finish, &|guard| critical_insts(guard, options.critical))?;
     Ok(cap.explain(guard, stop))
 }
 
@@ -104,11 +108,12 @@ pub(super) fn size(
     guard: &mut Guard<'_>,
     cap: Cap,
     rounds: usize,
+    finish: bool,
     select: &dyn Fn(&Guard<'_>) -> Vec<InstId>,
 ) -> Result<Stop> {
     guard.db.update_timing(true)?;
     let mut baseline = Baseline::of(guard.db).without_setup();
-    if cap.left(&guard.before) < 0.0 {
+    if finish && cap.left(&guard.before) < 0.0 {
         recover::run(guard, cap.cost)?;
         guard.offer(|quality| cap.score(quality))?;
         guard.restore_best();
@@ -116,9 +121,29 @@ pub(super) fn size(
     if guard.before.setup.constrained == 0 {
         return Ok(Stop::Because("no constrained paths".to_owned()));
     }
+    let mut insts = Vec::new();
+    let own_rounds = if finish { rounds.min(ROUNDS_BEFORE_FINISH) } else { rounds };
+    let stop = method::run(guard, cap, own_rounds, select, &mut insts, &mut baseline)?;
+    if finish && guard.should_stop().is_none() {
+        size_at_a_price(guard, cap, rounds, select, insts, baseline)
+    } else {
+        Ok(stop)
+    }
+}
+
+/// The finish: nets weigh their share of the long paths, and every size pays the budget's marginal price. That is
+/// Lagrangian relaxation, with a network only for the gates whose choice hangs on their neighbours'.
+fn size_at_a_price(
+    guard: &mut Guard<'_>,
+    cap: Cap,
+    rounds: usize,
+    select: &dyn Fn(&Guard<'_>) -> Vec<InstId>,
+    insts: Vec<InstId>,
+    mut baseline: Baseline,
+) -> Result<Stop> {
     let view = worst_corner(&guard.db.slacks()?);
     let (corner, overlay, mut weights) = (view.context.corner, Overlay::new(view), Weights::new(view));
-    let (mut insts, mut rounds, mut stride): (Vec<InstId>, _, _) = (Vec::new(), 0..rounds, FIRST_STRIDE);
+    let (mut insts, mut rounds, mut stride): (Vec<InstId>, _, _) = (insts, 0..rounds, FIRST_STRIDE);
     for (phase, softness) in SOFTNESS.into_iter().enumerate() {
         let (start, mut idle, mut patience) = (cap.score(guard.best()), 0, 0);
         while idle <= patience && guard.should_stop().is_none() {
@@ -141,14 +166,14 @@ pub(super) fn size(
                 stride *= 0.6;
                 left = left.max(stride * cap.cost.of(&quality));
             }
-            let model = Model::new(guard, trial, &insts, &weights, cap, left);
-            let mut sizes = graph::solve(&model, &|| guard.should_stop().is_some());
+            let model = Model::priced(guard, trial, &insts, &weights.by_stage, cap, left);
+            let mut sizes = model.solve(&|| guard.should_stop().is_some());
             sizes.retain(|(inst, size)| guard.db.netlist.insts[*inst].cell != size.cell);
             sizes.iter().for_each(|(inst, size)| guard.db.resize(*inst, size.cell));
             let is_kept = !sizes.is_empty() && offer(guard, cap, &mut baseline)?;
             let is_faster = guard.best().setup.worst > best.setup.worst + Time(LEAST_GAIN * delay);
             idle = if is_kept && (is_faster || is_over) { 0 } else { idle + 1 };
-            patience = if is_over { MOST_IDLE } else { MOST_IDLE.min(2 + insts.len() / 100) };
+            patience = if is_over { MOST_IDLE } else { MOST_IDLE.min(4 + insts.len() / 100) };
         }
         guard.restore_best();
         let has_gained = cap.score(guard.best())[..2] < start[..2];

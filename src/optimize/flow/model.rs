@@ -5,18 +5,20 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Cap;
-use super::weights::Weights;
-use crate::base::{ByEdge, Edge};
+use crate::base::{ByEdge, Edge, Table};
 use crate::library::CellId;
 use crate::netlist::InstId;
 use crate::optimize::Guard;
-use crate::optimize::local::{Fitter, added_loads, near_options, output_stages, worst_delay};
+use crate::optimize::local::{Fitter, added_loads, near_options, options, output_stages, worst_delay};
 use crate::optimize::trial::Trial;
+use crate::solve::selection::{self, Alternative, Pair, Selection, least};
 use crate::timing::StageId;
 
-/// The sizes of a cell that may enter the network, its own among them.
+/// About the most arcs between sizes in one of the paper's networks. The cells with the most to gain enter first.
+const MOST_ARCS: usize = 60_000;
+/// At a price: the sizes of a cell that may enter the network, its own among them.
 const MOST_SIZES: usize = 4;
-/// The cells that enter one network. The others, whose choice is clearer, choose alone.
+/// At a price: the cells that enter one network. The others, whose choice is clearer, choose alone.
 const MOST_GATES: usize = 600;
 /// A size stays out of the network if it loses to another at every price within this factor of the marginal one.
 const PRICE_DOUBT: f64 = 1.3;
@@ -38,13 +40,7 @@ pub struct Gate {
     pub sizes: Vec<Size>,
 }
 
-/// A driver and a sink on one net.
-pub struct Pair {
-    pub driver: usize,
-    pub sink: usize,
-    /// `[driver size][sink size]`: what changing both costs, beyond changing each alone.
-    pub costs: Vec<Vec<f64>>,
-}
+type Weights = Table<StageId, ByEdge<f32>>;
 
 pub struct Model {
     /// Drivers come before their sinks.
@@ -63,9 +59,70 @@ fn dot(a: ByEdge<f32>, b: ByEdge<f32>) -> f64 {
 }
 
 impl Model {
-    pub fn new(guard: &Guard<'_>, trial: Trial<'_>, insts: &[InstId], weights: &Weights, cap: Cap, left: f64) -> Self {
+    /// Every legal size of the instances is in the network, and nothing but the budget arc holds them back.
+    pub fn whole(
+        guard: &Guard<'_>,
+        trial: Trial<'_>,
+        insts: &[InstId],
+        weights: &Weights,
+        cap: Cap,
+        left: f64,
+    ) -> Self {
+        let gates = insts
+            .par_iter()
+            .with_min_len(64)
+            .map(|inst| Gate::new(guard, trial, *inst, weights, cap, options(guard, trial.view, *inst)));
+        let mut gates: Vec<Gate> = gates.collect();
+        let arcs = |gate: &Gate| 2 * gate.sizes.len().pow(2);
+        if gates.iter().map(arcs).sum::<usize>() > MOST_ARCS {
+            let price = marginal_price(&gates, left, 0.0);
+            let mut gains: Vec<(f64, usize)> =
+                gates.iter().map(|gate| gate.sizes[gate.best(price)].priced(price)).zip(0..).collect();
+            gains.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (mut is_in, mut total) = (vec![false; gates.len()], 0);
+            for (_, at) in gains {
+                is_in[at] = total < MOST_ARCS;
+                total += arcs(&gates[at]);
+            }
+            let mut is_in = is_in.into_iter();
+            gates.retain(|_| is_in.next() == Some(true));
+        }
+        gates.par_iter_mut().with_min_len(64).for_each(|gate| gate.fit(trial, weights, usize::MAX));
+        Self { pairs: pairs(trial, &gates), gates, settled: Vec::new(), left, price: 0.0 }
+    }
+
+    /// A size for each gate, within the budget if any choice is. Empty if told to stop.
+    pub fn solve(&self, stop: &dyn Fn() -> bool) -> Vec<(InstId, &Size)> {
+        let mut sets: Vec<_> = self.gates.iter().map(|gate| gate.alternatives(self.price)).collect();
+        let mut pairs = self.pairs.clone();
+        // No arc gains by itself, or the share of a gate's flow that crosses it would seek out the largest sizes.
+        for Pair { sink, costs, .. } in &mut pairs {
+            for (size, own) in sets[*sink].iter_mut().enumerate() {
+                let lowest = least(costs.iter().map(|row| row[size]));
+                costs.iter_mut().for_each(|row| row[size] -= lowest);
+                own.cost += lowest;
+            }
+        }
+        let selection = Selection { sets, pairs, budget: self.left, ..Selection::default() };
+        let Some(chosen) = selection.solve(stop) else { return Vec::new() };
+        let all = self.gates.iter().zip(chosen).chain(self.settled.iter().map(|gate| (gate, 0)));
+        all.map(|(gate, size)| (gate.inst, &gate.sizes[size])).collect()
+    }
+
+    /// Each size pays the budget's marginal price, which leaves few gates and sizes in doubt.
+    pub fn priced(
+        guard: &Guard<'_>,
+        trial: Trial<'_>,
+        insts: &[InstId],
+        weights: &Weights,
+        cap: Cap,
+        left: f64,
+    ) -> Self {
         let least_price = LEAST_RETURN * f64::from(worst_delay(trial.view)) / cap.limit.max(f64::MIN_POSITIVE.sqrt());
-        let gates = insts.par_iter().with_min_len(64).map(|inst| Gate::new(guard, trial, *inst, weights, cap));
+        let gates = insts
+            .par_iter()
+            .with_min_len(64)
+            .map(|inst| Gate::new(guard, trial, *inst, weights, cap, near_options(guard, trial.view, *inst)));
         let mut gates: Vec<Gate> = gates.collect();
         let price = marginal_price(&gates, left, least_price);
         gates.par_iter_mut().with_min_len(64).for_each(|gate| gate.shortlist(trial, weights, price));
@@ -120,10 +177,6 @@ impl Model {
     }
 }
 
-pub fn least(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(f64::INFINITY, f64::min)
-}
-
 impl Size {
     pub fn priced(&self, price: f64) -> f64 {
         self.delay + price * self.spend
@@ -132,15 +185,22 @@ impl Size {
 
 impl Gate {
     /// The first size is its own.
-    fn new(guard: &Guard<'_>, trial: Trial<'_>, inst: InstId, weights: &Weights, cap: Cap) -> Self {
+    fn new(
+        guard: &Guard<'_>,
+        trial: Trial<'_>,
+        inst: InstId,
+        weights: &Weights,
+        cap: Cap,
+        cells: impl Iterator<Item = CellId>,
+    ) -> Self {
         let (view, own) = (trial.view, guard.db.netlist.insts[inst].cell);
         let output = |stage: StageId| {
             let fitter = Fitter::new(trial, stage);
-            (fitter, weights.by_stage[stage], dot(weights.by_stage[stage], fitter.change(0.0, None)))
+            (fitter, weights[stage], dot(weights[stage], fitter.change(0.0, None)))
         };
         let input = |(stage, _)| {
             let slope = Fitter::new(trial, stage).slope(None);
-            ByEdge::from_fn(|edge| weights.by_stage[stage][edge] * slope[edge])
+            ByEdge::from_fn(|edge| weights[stage][edge] * slope[edge])
         };
         let outputs: SmallVec<[_; 2]> = output_stages(view, inst).map(output).collect();
         let inputs: SmallVec<[_; 4]> = added_loads(view, inst, own).map(input).collect();
@@ -151,24 +211,35 @@ impl Gate {
             let loaded = inputs.iter().zip(added_loads(view, inst, cell)).map(|(input, (_, load))| dot(*input, load));
             Size { cell, delay: driven.chain(loaded).sum(), spend: price(cell) - price(own), drives: SmallVec::new() }
         };
-        Self { inst, sizes: std::iter::once(own).chain(near_options(guard, view, inst)).map(size).collect() }
+        Self { inst, sizes: std::iter::once(own).chain(cells.filter(|cell| *cell != own)).map(size).collect() }
     }
 
-    /// Keeps its own size and the best few that break no design rule, and fits their resistances.
+    /// Keeps its own size and the best few at a price.
     fn shortlist(&mut self, trial: Trial<'_>, weights: &Weights, price: f64) {
-        let (inst, mut others) = (self.inst, self.sizes.split_off(1));
+        let mut others = self.sizes.split_off(1);
         others.sort_by(|a, b| a.priced(price).total_cmp(&b.priced(price)));
         // No neighbour makes up for a size that gains less than a tenth of its price.
         others.retain(|size| size.spend <= 0.0 || size.priced(0.1 * price) < 0.0);
+        self.sizes.extend(others);
+        self.fit(trial, weights, MOST_SIZES);
+    }
+
+    fn alternatives(&self, price: f64) -> Vec<Alternative> {
+        self.sizes.iter().map(|size| Alternative { cost: size.priced(price), spend: size.spend, site: None }).collect()
+    }
+
+    /// Keeps the first `most` sizes that break no design rule, and fits their resistances.
+    fn fit(&mut self, trial: Trial<'_>, weights: &Weights, most: usize) {
+        let (inst, others) = (self.inst, self.sizes.split_off(1));
         let excess = if others.is_empty() { 0.0 } else { trial.effect(inst, self.sizes[0].cell).excess };
         let legal = others.into_iter().filter(|size| trial.effect(inst, size.cell).excess <= excess);
-        self.sizes.extend(legal.take(MOST_SIZES - 1));
+        self.sizes.extend(legal.take(most - 1));
         for stage in output_stages(trial.view, inst) {
             let (fitter, mut now) = (Fitter::new(trial, stage), None);
             for size in &mut self.sizes {
                 let slope = fitter.slope(Some((inst, size.cell)));
                 let now = *now.get_or_insert(slope);
-                size.drives.push(ByEdge::from_fn(|edge| weights.by_stage[stage][edge] * (slope[edge] - now[edge])));
+                size.drives.push(ByEdge::from_fn(|edge| weights[stage][edge] * (slope[edge] - now[edge])));
             }
         }
     }
@@ -183,17 +254,8 @@ impl Gate {
     }
 }
 
-/// The least price, from `low` up, at which the gates, each choosing alone, keep to the budget.
-fn marginal_price(gates: &[Gate], left: f64, mut low: f64) -> f64 {
-    let is_enough = |price: f64| gates.iter().map(|gate| gate.sizes[gate.best(price)].spend).sum::<f64>() <= left;
-    let sizes = gates.iter().flat_map(|gate| &gate.sizes).filter(|size| size.spend != 0.0);
-    let highest = || 2.0 * sizes.map(|size| (size.delay / size.spend).abs()).fold(low, f64::max);
-    let mut high = if is_enough(low) { low } else { highest() };
-    while high > low * 1.002 {
-        let price = low.sqrt() * high.sqrt();
-        *(if is_enough(price) { &mut high } else { &mut low }) = price;
-    }
-    high
+fn marginal_price(gates: &[Gate], left: f64, low: f64) -> f64 {
+    selection::marginal_price(&gates.iter().map(|gate| gate.alternatives(0.0)).collect::<Vec<_>>(), left, low)
 }
 
 fn pairs(trial: Trial<'_>, gates: &[Gate]) -> Vec<Pair> {

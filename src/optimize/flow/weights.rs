@@ -1,13 +1,16 @@
-//! How much each net's delay counts: the share of the nearly critical paths that pass through it.
+//! How much each net's delay counts.
 
 use crate::base::{Bound, ByEdge, Edge, Table};
 use crate::optimize::local::{data_links, end_slacks, gaps};
-use crate::timing::{StageId, View};
+use crate::timing::{StageId, VertexId, View};
 
 /// The least share that the latest timing has in the mean.
 const LEAST_UPDATE: f32 = 0.15;
+/// The paper's β, the power of the allocated slack. A higher one spends less on paths that are not the worst.
+const SHARPNESS: i32 = 3;
 
-/// The mean over the rounds, so that two sets of paths do not take the budget in turns.
+/// The share of the nearly critical paths that pass through a net. It is the mean over the rounds, so
+/// that two sets of paths do not take the budget in turns.
 pub struct Weights {
     pub by_stage: Table<StageId, ByEdge<f32>>,
     /// The endpoints' slacks at the start, and the sum of those below zero.
@@ -50,6 +53,46 @@ impl Weights {
                 arcs.for_each(|(from, edge, part)| shares[from][edge] += own[to] * part / sum);
                 let mean = &mut self.by_stage[stage][to];
                 *mean += (own[to] / total - *mean) * update;
+            }
+        }
+    }
+}
+
+/// FlowSize's own weights: a net's critical sinks over the slack that its worst path has for each of its nets.
+pub struct AllocatedSlack {
+    pub by_stage: Table<StageId, ByEdge<f32>>,
+    rounds: usize,
+}
+
+impl AllocatedSlack {
+    pub fn new(view: View<'_>) -> Self {
+        Self { by_stage: Table::filled(view.graph().stage_count(), ByEdge::default()), rounds: 0 }
+    }
+
+    /// Slack is measured against a target `margin` picoseconds beyond the worst path, and a sink within `band` of that
+    /// path is critical. Slacks must be current.
+    pub fn update(&mut self, view: View<'_>, margin: f32, band: f32) {
+        let (graph, worst) = (view.graph(), view.summary(Bound::Late).worst);
+        let slack = |vertex| (view.worst_slack(vertex, Bound::Late) - worst).0;
+        let tighter = |a: &VertexId, b: &VertexId| slack(*a).total_cmp(&slack(*b));
+        // The nets of a stage's worst path, up to it and after it.
+        let mut counts: Table<StageId, [u32; 2]> = Table::filled(graph.stage_count(), [1, 0]);
+        for stage in graph.stage_ids() {
+            let input = data_links(view, stage).map(|(link, _)| graph.links[link].from).min_by(tighter);
+            counts[stage][0] += input.map_or(0, |input| counts[graph.vertices[input].stage][0]);
+        }
+        self.rounds += 1;
+        let update = (1.0 / self.rounds as f32).max(LEAST_UPDATE);
+        for stage in graph.stage_ids().rev() {
+            let next = graph.sinks(stage).min_by(tighter).and_then(|sink| graph.fanout(sink).first());
+            counts[stage][1] = next.map_or(0, |link| 1 + counts[graph.vertices[graph.links[*link].to].stage][1]);
+            let Some(driver) = graph.drivers(stage).next() else { continue };
+            let sinks = graph.sinks(stage).filter(|sink| slack(*sink) <= band).count().max(1) as f32;
+            let nets = (counts[stage][0] + counts[stage][1]) as f32;
+            for edge in Edge::BOTH {
+                let spare = (view.slack(driver)[Bound::Late][edge] - worst).0.max(0.0);
+                let mean = &mut self.by_stage[stage][edge];
+                *mean += (sinks * (nets * margin / (margin + spare)).powi(SHARPNESS) - *mean) * update;
             }
         }
     }

@@ -26,7 +26,8 @@ const NEAR_BOUND: f64 = 0.004;
 /// That least area is no bound while the fits still move it by more than this share from round to round.
 const SETTLED: f64 = 0.02;
 
-pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
+/// With `finish`, single resizes close what violations a mapping leaves, and give back area.
+pub fn run(guard: &mut Guard<'_>, rounds: usize, finish: bool) -> Result<Stop> {
     guard.db.update_timing(true)?;
     let insts = free_insts(guard, guard.db.current_timing().first());
     if insts.len() > MOST_CELLS {
@@ -49,13 +50,20 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
         is_feasible |= relaxed.lateness <= margin + 1e-4 * delay;
         let worst = choose(guard, &mapping::leaves(&program, &relaxed.steps))?;
         // If no mapping meets timing, the next program aims a little higher.
-        margin = if worst < 0.0 { (margin - 0.25 * worst).min(0.004 * delay) } else { 0.0 };
+        margin = match (finish, worst < 0.0) {
+            (true, true) => (margin - 0.25 * worst).min(0.004 * delay),
+            (true, false) => 0.0,
+            // Far from the answer, a miss is the fits' and says nothing of what mapping loses.
+            (false, true) if worst < -0.05 * delay => margin,
+            (false, true) => margin + (-0.6 * worst).max(5e-4 * delay),
+            (false, false) => 0.5 * margin,
+        };
         let quality = guard.measure()?;
         if !(Quality { setup: guard.before.setup, ..quality }).is_no_worse_than(&guard.before) {
             guard.mend(&baseline)?;
         }
         // While the fits are still far from the answer, the next program does better than single resizes.
-        if worst > -0.02 * delay || round + 1 == rounds {
+        if finish && (worst > -0.02 * delay || round + 1 == rounds) {
             tighten(guard, Cost::Area)?;
             trim(guard, Cost::Area)?;
         }
@@ -67,9 +75,10 @@ pub fn run(guard: &mut Guard<'_>, rounds: usize) -> Result<Stop> {
         let is_bound = (least_area - last_least_area).abs() <= SETTLED * least_area;
         let is_near_bound =
             is_bound && guard.best().is_clean() && guard.best().area.0 <= least_area * (1.0 + NEAR_BOUND);
-        if let Some(reason) = guard
-            .should_stop()
-            .or((idle >= PATIENCE || is_near_bound || seen.contains(&sizes)).then_some(Stop::Converged))
+        if let Some(reason) = guard.should_stop().or((idle >= if finish { PATIENCE } else { 3 * PATIENCE }
+            || is_near_bound
+            || finish && seen.contains(&sizes))
+        .then_some(Stop::Converged))
         {
             stop = reason;
             break;

@@ -1,7 +1,5 @@
 //! A cell's alternatives laid side by side, so that one vector pass prices them all.
 
-use multiversion::multiversion;
-
 use super::cost::Costs;
 use crate::base::{Bound, ByEdge, Edge};
 use crate::library::CellId;
@@ -53,8 +51,6 @@ pub struct Menu {
     transitions: Vec<ByEdge<ByEdge<Option<u32>>>>,
     /// The worst delay and slew over a transition's arcs, by slew, load and vector.
     grids: Vec<[Lanes; 2]>,
-    /// Whether `SLACKLINE_PORTABLE` forbids the instructions that only some processors have.
-    is_portable: bool,
 }
 
 /// One transition into the output that is being priced.
@@ -142,8 +138,8 @@ impl Menu {
         };
         let places = models[0].capacitance.ids().flat_map(|pin| (0..width).map(move |at| (pin, at)));
         let load_limits = places.map(|(pin, at)| vector(at, f32::MAX, &|option| limit(option, pin))).collect();
-        let is_portable = std::env::var_os("SLACKLINE_PORTABLE").is_some();
-        Self { cells, width, costs, load_limits, capacitance, slews, loads, transitions, grids, is_portable }
+
+        Self { cells, width, costs, load_limits, capacitance, slews, loads, transitions, grids }
     }
 }
 
@@ -158,27 +154,7 @@ pub fn add_pin(menu: &Menu, pin: usize, price: ByEdge<f32>, totals: &mut [Lanes]
 }
 
 /// Adds, for every cell, the weighted delays into one edge of an output and the price of its slew.
-/// Each lane does the same arithmetic at any vector width, so the result does not depend on the processor.
-#[inline(always)]
 pub fn add_output(menu: &Menu, output: &Output, terms: &[Term], totals: &mut [Lanes]) {
-    match menu.is_portable {
-        true => add_output_portably(menu, output, terms, totals),
-        false => add_output_widely(menu, output, terms, totals),
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
-fn add_output_widely(menu: &Menu, output: &Output, terms: &[Term], totals: &mut [Lanes]) {
-    add_output_in_lanes(menu, output, terms, totals);
-}
-
-#[inline(never)]
-fn add_output_portably(menu: &Menu, output: &Output, terms: &[Term], totals: &mut [Lanes]) {
-    add_output_in_lanes(menu, output, terms, totals);
-}
-
-#[inline(always)]
-fn add_output_in_lanes(menu: &Menu, output: &Output, terms: &[Term], totals: &mut [Lanes]) {
     let Output { pin, edge, load, slew_price, slew_limit, strain_price } = *output;
     let ((column, across), row_length) = (menu.loads.locate(load), menu.loads.points.len() * menu.width);
     for (at, total) in totals.iter_mut().enumerate() {

@@ -3,6 +3,7 @@
 mod cost;
 
 mod exchange;
+mod industrial;
 mod legalise;
 mod menu;
 mod multipliers;
@@ -54,6 +55,10 @@ pub struct Options {
     pub effort: Effort,
     /// Starts from the present sizes, and aims at no more than their timing.
     pub incremental: bool,
+    /// For an incremental run: aims every arc at the slack that it came with, as the thesis does.
+    pub aims_at_arcs: bool,
+    /// Whether greedy steps follow the Lagrangian loop.
+    pub finish: bool,
     /// The greatest share of the instances that may be of the lowest threshold voltage.
     pub low_vt_share: Option<f64>,
 }
@@ -61,7 +66,15 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let weights = Weights { leakage: 1.0, ..Weights::default() };
-        Self { goal: Goal::Cost, weights, effort: Effort::Medium, incremental: false, low_vt_share: None }
+        Self {
+            goal: Goal::Cost,
+            weights,
+            effort: Effort::Medium,
+            incremental: false,
+            aims_at_arcs: false,
+            finish: true,
+            low_vt_share: None,
+        }
     }
 }
 
@@ -82,6 +95,8 @@ struct Sizer<'g, 'a> {
     pinned: Table<InstId, bool>,
     goal: Goal,
     incremental: bool,
+    aims_at_arcs: bool,
+    has_finish: bool,
     /// The total negative slack that an incremental run may keep.
     allowed_total: f64,
     worth_of_timing: f64,
@@ -136,6 +151,8 @@ impl<'g, 'a> Sizer<'g, 'a> {
             pinned,
             goal,
             incremental,
+            aims_at_arcs: options.aims_at_arcs,
+            has_finish: options.finish,
             allowed_total,
             worth_of_timing,
             low_vt_price: 0.0,
@@ -166,6 +183,15 @@ impl<'g, 'a> Sizer<'g, 'a> {
 
     fn offer(&mut self) -> Result<bool> {
         self.guard.offer(self.scorer())
+    }
+
+    /// With no greedy step to repair it, only a state that the loop itself reaches can be the result.
+    fn offer_if_alone(&mut self) -> Result<()> {
+        if !self.has_finish {
+            self.offer()?;
+            self.guard.db.update_timing(true)?;
+        }
+        Ok(())
     }
 
     fn conclude(self) {

@@ -13,7 +13,7 @@ use crate::timing::{LinkId, Part, Role, StageId, Task, View, in_parallel};
 /// Keeps flows away from zero, from which they could not grow, and from subnormal numbers, which are slow.
 const LEAST_FLOW: f32 = 1e-12;
 /// Every arc keeps this share of its net's flow, so that it is soon heard when it turns critical.
-const LEAST_SHARE: f32 = 0.01;
+const LEAST_SHARE: f32 = 0.025;
 /// How much a setup time grows with the data's slew, roughly.
 const SETUP_PER_SLEW: f32 = 0.1;
 
@@ -43,6 +43,8 @@ pub struct Multipliers {
     pub ends: Vec<ByEdge<f32>>,
     /// How much faster than usual each of `ends` grows. It rises while the endpoint keeps failing.
     pub haste: Vec<ByEdge<f32>>,
+    /// How much faster than usual each of `ends` falls. It rises while the endpoint keeps passing.
+    pub ease: Vec<ByEdge<f32>>,
     /// How much more steeply the flow of a failing net shifts.
     pub focus: f32,
     pub links: Table<LinkId, LinkWeights>,
@@ -57,6 +59,7 @@ impl Multipliers {
         Self {
             ends: vec![ByEdge::both(at_each_end); view.endpoints().len()],
             haste: vec![ByEdge::both(1.0); view.endpoints().len()],
+            ease: vec![ByEdge::both(1.0); view.endpoints().len()],
             focus: 1.0,
             links: Table::filled(view.graph().links.len(), even),
             prices: Table::filled(view.graph().stage_count(), Prices::default()),

@@ -18,6 +18,9 @@ use crate::timing::{Role, StageId, View};
 
 /// A cell must beat the present one by this share, or gates would swap back and forth on the prices' errors.
 const LEAST_GAIN: f32 = 0.008;
+/// That margin is at most this share of the gate's own cost. Where many paths meet, weighted delay dwarfs the cost, and
+/// a share of the whole would hold the gate at any size that it once took.
+const MOST_HYSTERESIS: f32 = 0.05;
 
 /// What a resize may do to the slack near it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -150,7 +153,11 @@ impl Pass<'_> {
         let total = |option: usize| totals[option / LANES].0[option % LANES];
         let present = menu.cells.iter().position(|cell| *cell == own).map_or(f32::MAX, total).min(1e29);
         let must_mend = is_strained() && self.rules.caution.saving().is_none();
-        let to_beat = if must_mend { f32::INFINITY } else { present * (1.0 - LEAST_GAIN) };
+        let to_beat = if must_mend {
+            f32::INFINITY
+        } else {
+            present - (present * LEAST_GAIN).min(MOST_HYSTERESIS * self.problem.costs.of(gate.inst, own))
+        };
         if !totals.iter().any(|lanes| lanes.0.iter().fold(false, |any, total| any | (*total < to_beat))) {
             return None;
         }

@@ -14,6 +14,16 @@ pub const WORTH_OF_TIMING: f64 = 6.0;
 /// A path that misses by a little would otherwise take a hundred iterations to be heard.
 const HASTE: f32 = 1.4;
 const MOST_HASTE: f32 = 30.0;
+/// The same while an endpoint passes. The first iterations overshoot, and a multiplier that is still too high at the
+/// end leaves its whole cone too large.
+const EASE: f32 = 1.3;
+const MOST_EASE: f32 = 8.0;
+/// The exponent with which a net's flow shifts among its arcs, over the endpoints'. With too large a one, rival paths
+/// take the flow in turns. It grows with the depth of the logic, as a gate's delay is then less of the period.
+const ARC_STEP_PER_LEVEL: f32 = 0.007;
+const ARC_STEPS: (f32, f32) = (0.3, 0.6);
+/// How many times more steeply a failing net's flow shifts by the end of a run.
+const LAST_FOCUS: f32 = 12.0;
 /// No multiplier changes by more than this factor in one iteration.
 const LARGEST_STEP: f32 = 2.0;
 
@@ -44,19 +54,25 @@ impl Sizer<'_, '_> {
         let time_at_start = self.guard.time_used().unwrap_or(0.0);
         for iteration in 0.. {
             self.guard.db.update_timing(true)?;
+            let levels = self.problem.view(self.guard.db).graph().levels().count() as f32;
+            let arc_step = (ARC_STEP_PER_LEVEL * levels).clamp(ARC_STEPS.0, ARC_STEPS.1);
             if iteration % 4 == 3 {
                 self.protect_hold()?;
+            }
+            if progress > 0.5 {
+                self.offer_if_alone()?;
             }
             let (cost, step) = (self.problem.total_cost(self.guard.db), cooled(schedule.step, progress.min(1.0)));
             // Towards the end, failing paths gain weight faster than the others lose it.
             self.update_ends(step * (1.0 + 2.0 * progress * progress), step, cost);
-            self.multipliers.focus = if is_out_of_reach { 1.0 } else { 1.0 + 5.0 * progress.min(1.0) };
-            let excess = self.project(0.6 * step, iteration % 5 != 0);
+            self.multipliers.focus = if is_out_of_reach { 1.0 } else { 1.0 + LAST_FOCUS * progress.min(1.0) };
+            let excess = self.project(arc_step * step, iteration % 5 != 0);
             let (owed, balance) = self.dues();
             let merits = self.merits(cost, owed, excess);
 
             is_out_of_reach = owed > 0.2 * cost || self.allowed_total < 0.0;
             values.push(cost + balance);
+
             for (best, merit) in best.iter_mut().zip(merits) {
                 if schedule.is_restart && progress < 0.5 || best.as_ref().is_none_or(|best| merit < best.0) {
                     *best = Some((merit, self.cells()));
@@ -114,8 +130,12 @@ impl Sizer<'_, '_> {
         }
         let most = (self.worth_of_timing * cost / (-total).max(1e-3 * f64::from(period.0))) as f32;
         let (least, floor) = (self.multipliers.negligible * 0.1, self.guard.before.setup.wns());
-        for ((((vertex, slack), target), multiplier), haste) in
-            view.endpoints().zip(&self.targets).zip(&mut self.multipliers.ends).zip(&mut self.multipliers.haste)
+        for (((((vertex, slack), target), multiplier), haste), ease) in view
+            .endpoints()
+            .zip(&self.targets)
+            .zip(&mut self.multipliers.ends)
+            .zip(&mut self.multipliers.haste)
+            .zip(&mut self.multipliers.ease)
         {
             for edge in Edge::BOTH {
                 let slack = slack[Bound::Late][edge];
@@ -123,6 +143,9 @@ impl Sizer<'_, '_> {
                 let lent = (slack == Time::ZERO).then(|| view.slack_through_latch(vertex)).flatten();
                 let fails = lent.unwrap_or(slack) < *target;
                 let pace = haste[edge];
+                let ease = &mut ease[edge];
+                *ease = if fails { 1.0 } else { (*ease * EASE).min(MOST_EASE) };
+                let down = down * *ease;
                 haste[edge] = if fails { (pace * HASTE).min(MOST_HASTE) } else { (0.5 * pace).clamp(1.0, 4.0) };
                 let moved = |target: Time| {
                     let miss = (target - lent.unwrap_or(slack)) / period;

@@ -20,9 +20,14 @@ const LAST_RESTART: f64 = 0.3;
 impl Sizer<'_, '_> {
     pub(super) fn search(&mut self, effort: Effort) -> Result<Stop> {
         let iterations = if effort == Effort::Low { 20 } else { 45 };
-        let mut schedule = Schedule { iterations, step: (5.0, 2.0), overdraft: (0.1, 3e-5), is_restart: false };
+        let mut schedule = Schedule { iterations, step: (3.5, 2.0), overdraft: (0.25, 3e-5), is_restart: false };
         if self.allowed_total == 0.0 {
             self.guard.keep_margin(1.0)?;
+        }
+        if self.aims_at_arcs {
+            let stop = self.relax_towards_start()?;
+            self.finish(effort)?;
+            return Ok(self.guard.should_stop().unwrap_or(stop));
         }
         if self.incremental {
             self.warm_up()?;
@@ -40,7 +45,9 @@ impl Sizer<'_, '_> {
                     self.restart(restart)?;
                 }
             }
-            self.polish()?;
+            if self.has_finish {
+                self.polish()?;
+            }
         }
         Ok(self.guard.should_stop().unwrap_or(stop))
     }
@@ -86,7 +93,10 @@ impl Sizer<'_, '_> {
                 // What flow sizing gains in slack at no cost, the recovery turns into a saving.
                 let budget = flow::Budget::Leakage(self.guard.best().leakage);
                 self.guard.delegate(|guard| {
-                    flow::run(guard, &flow::Options { budget, critical: None, rounds: flow::USUAL_ROUNDS })
+                    flow::run(
+                        guard,
+                        &flow::Options { budget, critical: None, rounds: flow::USUAL_ROUNDS, finish: true },
+                    )
                 })?;
             }
             recover::run(self.guard, recover::Cost::Leakage)?;
@@ -119,6 +129,9 @@ impl Sizer<'_, '_> {
 
     /// The greedy steps after a run of the loop, and the offer of their result.
     fn finish(&mut self, effort: Effort) -> Result<()> {
+        if !self.has_finish {
+            return self.offer().map(drop);
+        }
         let attempts = [200, 500, 3000][effort as usize] + self.problem.gate_count / [200, 50, 10][effort as usize];
         self.protect_hold()?;
         self.make_legal(attempts)?;

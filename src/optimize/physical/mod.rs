@@ -2,6 +2,7 @@
 
 mod blame;
 mod eco;
+mod flowsynth;
 mod legalize;
 mod model;
 mod precise;
@@ -20,8 +21,10 @@ pub use upkeep::{Legalized, die, estimate_wires, legalize_placement, settle};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Algorithm {
-    /// FlowSynth.
+    /// Lagrangian relaxation.
     Joint,
+    /// FlowSynth.
+    Flow,
     Sequential,
     /// PRECISE.
     Linear,
@@ -53,4 +56,6 @@ pub struct Options {
     pub tns_weight: f32,
     pub target_slack: crate::base::Time,
     pub passes: usize,
+    /// Whether Lagrangian passes follow FlowSynth, and greedy rounds follow PRECISE.
+    pub finish: bool,
 }

@@ -69,6 +69,7 @@ pub fn optimize_placement(guard: &mut Guard<'_>, options: Options) -> Result<Sto
     let (area, wire) = (search.area(), search.wire_length()?);
     let stop = match options.algorithm {
         Algorithm::Joint => synth::joint(&mut search)?,
+        Algorithm::Flow => super::flowsynth::run(&mut search)?,
         Algorithm::Sequential => synth::sequential(&mut search)?,
         Algorithm::Linear => precise::precise(&mut search)?,
     };

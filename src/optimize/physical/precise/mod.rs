@@ -5,6 +5,7 @@ mod program;
 mod realise;
 mod seats;
 mod sizes;
+mod start;
 
 use std::ops::Range;
 
@@ -31,6 +32,8 @@ const REACH: f32 = 4.0;
 const MARGIN: f32 = 0.007;
 /// The search ends after this many cycles in a row that gain nothing.
 const PATIENCE: usize = 3;
+/// The most rounds that try to win back the timing that a cycle has lost.
+const MOST_REPAIRS: usize = 6;
 /// A gain is at least this share of the violation or, with no more violation, of area and wire.
 const LEAST_GAIN: [f64; 2] = [0.01, 3e-4];
 /// Another round of the same kind follows one that gains this many times as much.
@@ -64,18 +67,44 @@ pub struct Aim {
 }
 
 /// A cycle is bold rounds for as long as they gain, each of which makes all of its changes at once, and then careful
-/// rounds, which mend what the last bold one broke. A cycle that gains nothing is undone.
+/// rounds, which repair what the last bold one broke. A cycle that gains nothing is undone. The careful rounds are
+/// the finish: the paper has none.
 pub fn precise(search: &mut Search<'_, '_>) -> Result<Stop> {
     let (mut rounds, mut boldness, mut idle) = (0..search.options.passes, 1.0, 0);
+    if search.options.transforms.shift && !rounds.is_empty() {
+        place_first(search)?;
+    }
     while idle < PATIENCE && !rounds.is_empty() && search.guard.should_stop().is_none() {
         let start = search.best_score();
         while advance(search, &mut rounds, boldness, false)? {}
-        while advance(search, &mut rounds, 0.3, true)? && advance(search, &mut rounds, 1.0, true)? {}
+        if search.options.finish {
+            while advance(search, &mut rounds, 0.3, true)? && advance(search, &mut rounds, 1.0, true)? {}
+        }
+        // The paper's loop: gates on and beside the failing paths are sized and moved again until none fails.
+        let mut repairs = 0..MOST_REPAIRS;
+        while search.score()?[0] > start[0] && repairs.next().is_some() && !rounds.is_empty() {
+            advance(search, &mut rounds, 0.3 * boldness, false)?;
+        }
         search.return_to_best()?;
         (idle, boldness) =
             if gains(search.best_score(), start, 1.0) { (0, boldness) } else { (idle + 1, 0.6 * boldness) };
     }
     Ok(search.guard.should_stop().unwrap_or(if rounds.is_empty() { Stop::IterationLimit } else { Stop::Converged }))
+}
+
+fn place_first(search: &mut Search<'_, '_>) -> Result<Verdict> {
+    search.multipliers.update(search.guard.db, &search.survey, &search.rules.cells, search.survey.longest);
+    let model = Model::new(search.guard, &search.rules, &search.survey, &search.multipliers)?;
+    let may_move: Vec<bool> =
+        model.db.netlist.insts.iter().map(|(id, inst)| inst.alive && model.may_move(id)).collect();
+    search.pass("Placing", None, |search, spared| {
+        let stays = |inst: InstId| !may_move[inst.index()] || spared.contains(&inst);
+        let Ok(places) = start::least_wire(search.guard, stays) else { return false };
+        places.iter().for_each(|(inst, place)| search.guard.db.set_place(*inst, *place));
+        let moved: Vec<InstId> = places.into_iter().map(|(inst, _)| inst).collect();
+        let stale = nets_of(search.guard.db, &moved).collect();
+        make_legal(search.guard.db, &|_| 1.0, stale).is_ok()
+    })
 }
 
 /// Runs the next round, and says whether another like it is worth while.

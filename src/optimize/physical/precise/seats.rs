@@ -1,5 +1,9 @@
 //! The order of the cells in each row, kept legal as one cell at a time is moved or resized.
 
+use std::ops::Range;
+
+use smallvec::{SmallVec, smallvec};
+
 use crate::base::Id;
 use crate::layout::{Die, Point, Rect, Row, Segments};
 use crate::netlist::InstId;
@@ -86,6 +90,58 @@ impl Seats {
             }
         }
         seats
+    }
+
+    /// Seats that put `inst`, whose corner is `from`, at `target` without pushing a cell: its own in white space, or
+    /// also one for the cell that is there, in its place. There are none if either lacks the room.
+    pub fn trade(&self, inst: InstId, from: Point, target: Point) -> SmallVec<[Seat; 2]> {
+        let seats = || {
+            let (home, away) =
+                (self.segment_of[inst.index()]?, self.segments.touching(Rect::sized(target, Point::new(1, 1))).next()?);
+            let find = |segment: usize, x: i32| {
+                let site = (x - self.segments.all[segment].origin.x) / self.segments.all[segment].site.x;
+                (self.rows[segment].partition_point(|cell| cell.end() <= site), site)
+            };
+            let ((own_at, _), (at, site)) = (find(home, from.x), find(away, target.x));
+            let own = *self.rows[home]
+                .get(own_at)
+                .filter(|_| self.segments.all[home].site == self.segments.all[away].site)?;
+            // A seat near `start`, if the cells of this range were gone.
+            let fit = |cell: Occupant, segment: usize, gone: Range<usize>, start: i32| {
+                let cells = &self.rows[segment];
+                let lowest = gone.start.checked_sub(1).map_or(0, |before| cells[before].end());
+                let highest =
+                    cells.get(gone.end).map_or(self.segments.all[segment].sites, |after| after.start) - cell.sites;
+                (lowest <= highest).then(|| Seat {
+                    segment,
+                    occupants: vec![Occupant { start: start.clamp(lowest, highest), ..cell }],
+                })
+            };
+            Some(match self.rows[away].get(at).copied().filter(|other| other.start <= site && other.inst != inst) {
+                None if home == away && (at == own_at || at == own_at + 1) => {
+                    smallvec![fit(own, home, own_at..own_at + 1, site)?]
+                }
+                None => smallvec![fit(own, away, at..at, site)?],
+                Some(other) if home == away && at.abs_diff(own_at) == 1 => {
+                    let ((left, right), first) =
+                        (if at < own_at { (other, own) } else { (own, other) }, at.min(own_at));
+                    smallvec![
+                        fit(right, home, first..first + 2, left.start)?,
+                        fit(left, home, first..first + 2, right.end() - left.sites)?
+                    ]
+                }
+                Some(other) => smallvec![
+                    fit(own, away, at..at + 1, other.start)?,
+                    fit(other, home, own_at..own_at + 1, own.start)?
+                ],
+            })
+        };
+        seats().unwrap_or_default()
+    }
+
+    /// `None` for a cell that has no seat to change.
+    pub fn row_of(&self, inst: InstId) -> Option<&Row> {
+        Some(&self.segments.all[self.segment_of[inst.index()]?])
     }
 
     pub fn row(&self, seat: &Seat) -> &Row {

@@ -1,18 +1,18 @@
-//! FlowSynth: sizes, buffers, replicas and moves, chosen together by min-cost flow. Also its baseline, which applies
-//! the same transforms one after another.
+//! Sizes, buffers, replicas and moves, chosen together by Lagrangian relaxation with shortest paths along chains. Also
+//! its baseline, which applies the same transforms one after another.
 
 mod agenda;
-mod apply;
+pub mod apply;
 mod chains;
-mod choice;
+pub mod choice;
 mod merges;
 mod moves;
-mod pace;
+pub mod pace;
 mod partitions;
-mod pricing;
+pub mod pricing;
 mod select;
 mod splits;
-mod stage;
+pub mod stage;
 mod swaps;
 
 use super::model::Model;
@@ -33,15 +33,15 @@ const PASSES_PER_ROUND: usize = 8;
 const STALLED_PASSES: usize = 14;
 const LEAST_GAIN: f32 = 0.001;
 /// However much is to spare, a percent more area, or leakage, must shorten the longest path by this part of a percent.
-const LEAST_RETURN: f32 = 0.03;
-const LEAKAGE_RETURN: f64 = 0.003;
+pub const LEAST_RETURN: f32 = 0.03;
+pub const LEAKAGE_RETURN: f64 = 0.003;
 /// The cost of a row's height of wire, and of making any change, in sites of spare area.
-const WIRE_PRICE: f32 = 0.3;
-const FEE: f32 = 0.3;
+pub const WIRE_PRICE: f32 = 0.3;
+pub const FEE: f32 = 0.3;
 /// What the slew at a pin that breaks a rule is worth, in sites, for each pass that could not keep the rules.
-const RULE_PRICE: f32 = 4.0;
+pub const RULE_PRICE: f32 = 4.0;
 /// The first guess at `Worker::scarcity`.
-const FIRST_SCARCITY: f32 = 4.0;
+pub const FIRST_SCARCITY: f32 = 4.0;
 
 struct Worker<'a, 'b, 'c> {
     search: &'a mut Search<'b, 'c>,
@@ -149,7 +149,7 @@ impl Worker<'_, '_, '_> {
 
 /// By instance, what it costs to push it aside, from 1 for a cell whose wires do not matter. One that is protected,
 /// or on a path that fails hold, gives way last.
-fn inertia(model: &Model<'_>, wire_price: f32) -> Vec<f32> {
+pub fn inertia(model: &Model<'_>, wire_price: f32) -> Vec<f32> {
     let (netlist, per_unit) = (&model.db.netlist, model.wire().capacitance);
     let of_pin = |pin| {
         model.net_at(pin).map_or(0.0, |net| net.capacitance_price.max(0.0) / model.sinks(net).len().max(1) as f32)

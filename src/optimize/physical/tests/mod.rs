@@ -24,7 +24,15 @@ const ALL: Transforms =
 const SIZE_AND_MOVE: Transforms = Transforms { resize: true, shift: true, ..NONE };
 
 fn options(algorithm: Algorithm, transforms: Transforms) -> Options {
-    Options { algorithm, transforms, area_increase: 0.1, tns_weight: 1.0, target_slack: Time::ZERO, passes: 6 }
+    Options {
+        algorithm,
+        transforms,
+        area_increase: 0.1,
+        tns_weight: 1.0,
+        target_slack: Time::ZERO,
+        passes: 6,
+        finish: true,
+    }
 }
 
 fn random(seed: u64, period: f32) -> Database {
@@ -134,9 +142,12 @@ fn moves_keep_the_netlist() {
 
 #[test]
 fn every_algorithm_keeps_the_logic_and_shortens_the_longest_path() {
-    for (algorithm, transforms, seeds) in
-        [(Algorithm::Joint, ALL, 0..9), (Algorithm::Sequential, ALL, 0..3), (Algorithm::Linear, SIZE_AND_MOVE, 0..2)]
-    {
+    for (algorithm, transforms, seeds) in [
+        (Algorithm::Joint, ALL, 0..9),
+        (Algorithm::Flow, ALL, 0..3),
+        (Algorithm::Sequential, ALL, 0..3),
+        (Algorithm::Linear, SIZE_AND_MOVE, 0..2),
+    ] {
         for seed in seeds {
             let db = &mut random(seed, 200.0);
             let before = setup(db).worst.0;
