@@ -46,7 +46,7 @@ Slacks = dict[str, float]
 
 
 def slacks(program: str, script: str) -> Slacks:
-    return {end: float(slack) for end, slack in re.findall(r"^slack (\S+) (\S+)", run_once(program, script).output, re.M)}
+    return {end: float(slack) for end, slack in re.findall(r"^slack (\S+) (\S+)", run_once(program, script).output, re.MULTILINE)}
 
 
 def distance(label: str, a: Slacks, b: Slacks) -> float:

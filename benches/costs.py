@@ -38,7 +38,7 @@ def compare(label: str, base: Run, other: Run) -> None:
 
 def edits(program: str, load: str) -> None:
     output = run_once(program, load + EDITS).output
-    resize, buffer = (statistics.median(map(int, re.findall(rf"^{kind} (\d+)", output, re.M))) for kind in ("resize", "buffer"))
+    resize, buffer = (statistics.median(map(int, re.findall(rf"^{kind} (\d+)", output, re.MULTILINE))) for kind in ("resize", "buffer"))
     print(f"resize: {resize:.0f} us, buffer: {buffer:.0f} us = {buffer / resize:.2f}x")
 
 

@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Holds crosstalk against ngspice on seeded pairs of coupled RC lines with linear drivers.
 
 usage: noise.py BINARY [COUNT]
@@ -7,6 +8,7 @@ of two simulations: its own edge, and the aggressor's noise. Exits 0 when the me
 delay is short by more than 5% of its stage's delay.
 """
 
+import itertools
 import json
 import random
 import statistics
@@ -40,7 +42,7 @@ class Line:
         nodes = [self.name, *(f"{self.name}:{at}" for at in range(1, SEGMENTS + 1))]
         caps = [f"{node} {self.ground}" for node in nodes[1:]]
         caps += [f"{nodes[at]} {other.name}:{at} {size}" for at, size in coupling.items()]
-        wires = [f"{a} {b} {self.resistance}" for a, b in zip(nodes, nodes[1:])] + [f"{nodes[-1]} {self.name}_end:A 0"]
+        wires = [f"{a} {b} {self.resistance}" for a, b in itertools.pairwise(nodes)] + [f"{nodes[-1]} {self.name}_end:A 0"]
         listed = ["".join(f"{at} {entry}\n" for at, entry in enumerate(entries, 1)) for entries in (caps, wires)]
         return f"*D_NET {self.name} 0\n*CONN\n*P {self.name} I\n*I {self.name}_end:A I\n*CAP\n{listed[0]}*RES\n{listed[1]}*END\n"
 

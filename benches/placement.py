@@ -26,9 +26,9 @@ SHARED = Path(os.environ.get("SHARED", Path(__file__).resolve().parents[2] / "sh
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SHARED / "tools"))
 
-from audit import misplaced  # noqa: E402
-from formats import plain, read_def, read_instances, read_lef  # noqa: E402
-from runs import Case, Run, run  # noqa: E402
+from audit import misplaced
+from formats import plain, read_def, read_instances, read_lef
+from runs import Case, Run, run
 
 PLACED = ["aes_asap7", "nvdla_m", "ariane136"]
 # The routed cases name no LEF and no wire. These are signal layers' figures per micron, in each library's units.
@@ -51,7 +51,7 @@ def load(case: Case) -> str:
 
 
 def reports(done: Run) -> list[dict]:
-    return [json.loads(text) for text in re.findall(r"^\{$.*?^\}$", done.output, re.S | re.M)]
+    return [json.loads(text) for text in re.findall(r"^\{$.*?^\}$", done.output, re.DOTALL | re.MULTILINE)]
 
 
 def gain(program: str, case: Case) -> None:
@@ -152,9 +152,9 @@ def picture(program: str, case: Case) -> None:
                  "{{puts \"SLACK{1} [get_object_name $pin] [get_attribute $pin max_slack]\"}}\n")
         done = run(program, load(case) + state.format(folder, 0) + "optimize_placement\n" + state.format(folder, 1))
         layouts, macros = [read_def(f"{folder}/{panel}.def") for panel in (0, 1)], read_lef(case.files("lef"))
-    print(*re.findall(r"^Setup .NS .*$", done.output, re.M), sep="\n")
+    print(*re.findall(r"^Setup .NS .*$", done.output, re.MULTILINE), sep="\n")
     for panel, layout in enumerate(layouts):
-        slacks = {plain(name): float(slack) for name, slack in re.findall(rf"^SLACK{panel} (\S+)/\S+ (-[\d.]+)$", done.output, re.M)}
+        slacks = {plain(name): float(slack) for name, slack in re.findall(rf"^SLACK{panel} (\S+)/\S+ (-[\d.]+)$", done.output, re.MULTILINE)}
         scale = (side - 2) / max(max(x + sites * step, y) for x, y, _, sites, step in layout.rows)
         for name, (macro, _, x, y, _) in layout.components.items():
             width, height = (size * layout.units for size in macros[macro])

@@ -51,8 +51,8 @@ BLOCKS = {
 
 def slacks(output: str) -> dict[tuple[str, str], float]:
     found: dict[tuple[str, str], float] = {}
-    for check, report in re.findall(r"^check (max|min)$(.*?)(?=^check |\Z)", output, re.M | re.S):
-        for name, slack in re.findall(r"^(\S+) .*?(-?\d+\.\d+) \((?:MET|VIOLATED)\)", report, re.M):
+    for check, report in re.findall(r"^check (max|min)$(.*?)(?=^check |\Z)", output, re.MULTILINE | re.DOTALL):
+        for name, slack in re.findall(r"^(\S+) .*?(-?\d+\.\d+) \((?:MET|VIOLATED)\)", report, re.MULTILINE):
             end = (check, name.replace("\\", ""))
             found[end] = min(float(slack), found.get(end, float("inf")))
     return found

@@ -29,7 +29,7 @@ SHARED = Path(os.environ.get("SHARED", Path(__file__).resolve().parents[2] / "sh
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SHARED / "tools"))
 
-from runs import Case, run  # noqa: E402
+from runs import Case, run
 
 ISCAS = ["c432", "c499", "c880", "c1355", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552"]
 SIZING = ["usb_phy_fast", "usb_phy_slow", "usb_funct_fast", "usb_funct_slow", "pci_bridge32_fast", "pci_bridge32_slow",
@@ -76,7 +76,7 @@ class Step:
 
 def measure(args: argparse.Namespace, case: Case, commands: list[str], setup: str = "") -> list[Step]:
     script = f"{PRELUDE}{case.load()}{setup}\n" + "".join(f"measure {{{command}}}\n" for command in commands)
-    found = re.findall(r"^(\{$.*?^\})$\s*MEASURED (\S+) (\S+) (\S+)", run(args.program, script, "-threads", "1").output, re.S | re.M)
+    found = re.findall(r"^(\{$.*?^\})$\s*MEASURED (\S+) (\S+) (\S+)", run(args.program, script, "-threads", "1").output, re.DOTALL | re.MULTILINE)
     return [Step(json.loads(text), int(cpu) / 1e9, float(before), float(after)) for text, cpu, before, after in found]
 
 

@@ -7,12 +7,13 @@ import json
 import os
 import statistics
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 sys.path.insert(0, str(SHARED / "tools"))
-from runs import Case, run  # noqa: E402
+from runs import Case, run
 
 SIZING = ["usb_phy_fast", "usb_funct_fast", "pci_bridge32_fast", "aes_core_fast", "cordic_fast", "des_perf_fast"]
 Summary = dict[str, Any]
@@ -52,7 +53,7 @@ def seconds(program: str, case: Case, threads: int) -> tuple[float, str]:
 
 
 def race(first: Callable[[], tuple[float, str]], second: Callable[[], tuple[float, str]]) -> str:
-    turns = [(first(), second()) for _ in range(int(os.environ.get("TURNS", 3)))]
+    turns = [(first(), second()) for _ in range(int(os.environ.get("TURNS", "3")))]
     same = all(slow[1] == fast[1] for slow, fast in turns)
     ratio = statistics.median(slow[0] / fast[0] for slow, fast in turns)
     return f"{ratio:.2f}x ({turns[0][0][0]:.2f} s, {turns[0][1][0]:.2f} s), {'the same' if same else 'DIFFERENT'} sizes"

@@ -85,7 +85,7 @@ def error(found: float | None, expected: float | None) -> float:
 
 def replay(program: str, folder: Path, libraries: Path) -> bool:
     run = subprocess.run(
-        [program, "-no_splash", "-tcl"], input="\n".join(script(folder, libraries)), text=True, capture_output=True
+        [program, "-no_splash", "-tcl"], input="\n".join(script(folder, libraries)), text=True, capture_output=True, check=False
     )
     found = [number(line.split()[1:]) for line in run.stdout.splitlines() if line.startswith("answer")]
     expected = [number(words) for words in lines(folder / f"{folder.name}.output.gz")]

@@ -44,9 +44,9 @@ def flow_files(folder: Path) -> str:
 
 def names_in(sdc: Path, folder: Path) -> dict[str, set[str]]:
     (folder / "record.tcl").write_text(flow_files(folder) + RECORDER)
-    output = subprocess.run(["tclsh", folder / "record.tcl", sdc], capture_output=True, text=True).stdout
+    output = subprocess.run(["tclsh", folder / "record.tcl", sdc], capture_output=True, text=True, check=False).stdout
     names: dict[str, set[str]] = defaultdict(set)
-    for kind, name in re.findall(r"^NAME (\w+) (\S+)$", output, re.M):
+    for kind, name in re.findall(r"^NAME (\w+) (\S+)$", output, re.MULTILINE):
         names[kind].add(re.sub(r"[*?]", "0", name))
     return names
 
@@ -78,7 +78,7 @@ def faults_of(program: str, sdc: Path, folder: Path) -> list[str]:
     link = f"read_verilog a.v\nlink_design {top}\n"
     script = f"read_liberty a.lib\n{link}read_sdc {sdc}\nwrite_sdc 1.sdc\n{link}read_sdc 1.sdc\nwrite_sdc 2.sdc\n"
     (folder / "run.tcl").write_text(flow_files(folder) + script)
-    done = subprocess.run([program, "-no_splash", "-exit", "run.tcl"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run([program, "-no_splash", "-exit", "run.tcl"], cwd=folder, capture_output=True, text=True, check=False)
     if done.returncode:
         return re.findall(r".*error.*", done.stderr) or [f"exit code {done.returncode}"]
     # A stand-in has no clocks but those that the file defines, and a few files name others.
