@@ -24,7 +24,8 @@ foreach check {max min} {
 }
 TCL
     "$1" -no_splash -exit flow.tcl < /dev/null > flow.log 2>&1
-    if grep -i 'error\|warning' flow.log >&2; then return 1; fi
+    # OpenSTA matches a COND only by a library's `sdf_cond`, and then takes the worst delay that stands beside it.
+    if grep -i 'error\|warning' flow.log | grep -v 'cell XOR2 IOPATH A -> Y not found' >&2; then return 1; fi
     awk '/^check/ { check = $2 }
          /\((MET|VIOLATED)/ { end = check ":" $1; if (!(end in worst) || $(NF - 1) < worst[end]) worst[end] = $(NF - 1) }
          END { for (end in worst) print end, worst[end] }' flow.log | sort

@@ -2,5 +2,4 @@
 # The sign-off scripts of open flows, unedited, with slackline as `sta`.
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
-../shared/tools/flows "$program" siliconcompiler
-python3 -B tests/librelane.py "$program" ../shared
+python3 -B tests/flows.py "$program" ../shared

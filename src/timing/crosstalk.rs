@@ -201,6 +201,10 @@ impl View<'_> {
     /// From the driver's earliest to the sinks' latest, and as long before and after as the edge takes.
     fn windows(self, stage: StageId) -> SmallVec<[Window; 4]> {
         let (graph, mut windows) = (self.graph(), SmallVec::<[Window; 4]>::new());
+        // A port behind a resistor has no slew to show how long it takes.
+        let measured = self.context.loading.coupling.as_ref().zip(graph.stages[stage].net);
+        let strength =
+            measured.and_then(|(coupling, net)| coupling.strengths.get(net.index())).copied().unwrap_or_default();
         for vertex in
             graph.drivers(stage).chain(graph.sinks(stage).filter(|sink| self.wire_delay(*sink) != Quad::default()))
         {
@@ -211,8 +215,10 @@ impl View<'_> {
                 .filter(|entry| entry.tag.kind() != Kind::Generating)
                 .flat_map(|entry| Edge::BOTH.map(|edge| (entry, edge)))
             {
-                let ([early, late], swing) =
-                    (Bound::BOTH.map(|bound| entry.time[bound][edge]), signal.slew[Bound::Late][edge]);
+                let ([early, late], swing) = (
+                    Bound::BOTH.map(|bound| entry.time[bound][edge]),
+                    signal.slew[Bound::Late][edge].max(strength.tau[edge]),
+                );
                 let clock = match entry.tag.origin() {
                     _ if !early.is_finite() && !late.is_finite() => continue,
                     Origin::Clock(clock, edge)

@@ -41,8 +41,10 @@ fn both(session: &mut Session, args: &Args) -> Result<(Vec<Object>, Vec<Object>)
 }
 
 pub const SIZEOF: Command = Command::new("sizeof_collection", "Count the objects of a collection.", |session, args| {
-    match args.get("collection")? {
-        Value::Objects(objects) => Ok(objects.len().into()),
+    let given: &Value = args.get("collection")?;
+    match (given, timing_paths(given)) {
+        (Value::Objects(objects), _) => Ok(objects.len().into()),
+        (_, Some(paths)) => Ok(paths.len().into()),
         _ => Ok(collection(session, args)?.len().into()),
     }
 })
@@ -103,7 +105,24 @@ pub const INDEX: Command =
         ])
         .examples(&[Example::new("tiny", "index_collection [get_cells u*] 1").shows("u2")]);
 
+/// What `get_timing_paths` gave, which are records and not objects.
+fn timing_paths(value: &Value) -> Option<&[Value]> {
+    match value {
+        Value::Map(_) => Some(std::slice::from_ref(value)),
+        Value::List(items) if matches!(items.first(), Some(Value::Map(_))) => Some(items),
+        _ => None,
+    }
+}
+
 fn index(session: &mut Session, args: &Args) -> Result<Value> {
+    if let Some(paths) = timing_paths(args.get("collection")?) {
+        let word: &str = args.get("index")?;
+        let path = if word == "end" { paths.last() } else { word.parse().ok().and_then(|at: usize| paths.get(at)) };
+        let error =
+            || Diagnostic::error(format!("{} timing paths are taken one at a time, by a place from 0", paths.len()));
+        let is_run = args.opt::<&str>("last")?.is_some();
+        return path.filter(|_| !is_run).cloned().ok_or_else(error);
+    }
     let copied;
     let objects: &[Object] = match args.get::<&Value>("collection")? {
         Value::Objects(objects) => objects,

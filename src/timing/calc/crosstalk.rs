@@ -25,7 +25,7 @@ const SMALL_SHARE: f32 = 0.01;
 pub struct Strength {
     ramp: ByEdge<Time>,
     /// Of the driver and the wire together.
-    tau: ByEdge<Time>,
+    pub(in crate::timing) tau: ByEdge<Time>,
     resistance: ByEdge<Resistance>,
     /// What holds the net after each edge.
     holding: ByEdge<Resistance>,
