@@ -1,9 +1,8 @@
 #!/usr/bin/env python3
 """Holds crosstalk against ngspice on seeded pairs of coupled RC lines with linear drivers.
 
-usage: noise.py BINARY [COUNT [filtered]]
+usage: noise.py BINARY [COUNT]
 
-Small aggressors count too, unless `filtered` asks for the default filter.
 Each driver is a ramp behind a resistor. The circuit is linear, so the victim's waveform under any alignment is the sum
 of two simulations: its own edge, and the aggressor's noise. Exits 0 when the mean errors are within 10%, and no delta
 delay is short by more than 5% of its stage's delay.
@@ -83,13 +82,11 @@ def analyse(binary: str, lines: list[Line], coupling: dict[int, float], folder: 
     (folder / "top.spef").write_text(HEADER + lines[0].spef(lines[1], coupling) + lines[1].spef(lines[0], coupling))
     script = "read_liberty l.lib; read_verilog top.v; link_design; read_spef -keep_capacitive_coupling top.spef\n"
     script += "".join(f"set_drive {own.driver} {own.name}; set_input_transition {0.6 * own.ramp} {own.name}\n" for own in lines)
-    script += "" if "filtered" in sys.argv[3:] else "set si_filter_per_aggr_noise_peak_ratio 0\n"
     script += "set si_enable_analysis true\nreport_si_bottleneck -format json > delays; report_noise -format json > glitches\n"
     (folder / "run.tcl").write_text(script)
     subprocess.run([binary, "-exit", "run.tcl"], cwd=folder, check=True, capture_output=True)
     delays, glitches = ([row for row in json.loads((folder / name).read_text()) if row["net"] == "v"] for name in ("delays", "glitches"))
-    # A victim whose only aggressor is filtered out has no row.
-    return (delays[0]["delta_delay"] if delays else 0.0), glitches[0]["height"]
+    return delays[0]["delta_delay"], glitches[0]["height"]
 
 
 def main() -> int:

@@ -174,6 +174,7 @@ impl Difference {
                 settings.times_preset_and_clear,
                 settings.times_default_arcs,
                 settings.analyses_crosstalk,
+                settings.noise_filter,
                 settings.derates_by_depth,
                 settings.sigmas(),
             )

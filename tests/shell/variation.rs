@@ -102,7 +102,7 @@ fn only_a_neighbour_that_can_switch_at_the_time_attacks() {
         set_clock_groups -logically_exclusive -group one -group two; delta; undo
         set si_filter_per_aggr_noise_peak_ratio 0.2; delta; set si_filter_accum_aggr_noise_peak_ratio 0.2; delta; undo
         set_case_analysis 0 a; delta; undo; set si_enable_analysis false; delta";
-    assert_near(&pair(&Sandbox::new(), script), &[DELTA, 0.0, DELTA, DELTA, 0.0, DELTA, DELTA, 0.0, 0.0, 0.0], 0.06);
+    assert_near(&pair(&Sandbox::new(), script), &[DELTA, 0.0, DELTA, DELTA, 0.0, DELTA, DELTA, DELTA, 0.0, 0.0], 0.06);
 }
 
 #[test]

@@ -90,6 +90,8 @@ fn peak(ramp: Lanes, sum: Lanes, product: Lanes) -> Lanes {
 }
 
 /// Many small aggressors hardly ever all peak in one instant. Zeroes the heights of those that the limits let go.
+///
+/// The largest needs no other to peak with it, so it always counts.
 fn leave_out_the_smallest(heights: &mut [Lanes], [each, together]: [f32; 2]) {
     let mut small = SmallVec::<[(f32, usize); 32]>::new();
     for lane in 0..4 {
@@ -102,6 +104,9 @@ fn leave_out_the_smallest(heights: &mut [Lanes], [each, together]: [f32; 2]) {
                 .filter(|(height, _)| 0.0 < *height && *height < each),
         );
         small.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        if heights.iter().all(|own| own.to_array()[lane] < each) {
+            small.pop();
+        }
         let mut sum = 0.0;
         for &(height, at) in &small {
             sum += height;
