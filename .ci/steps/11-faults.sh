@@ -10,3 +10,4 @@ rows=$(../shared/tcl/run "$program" || true)
 tail -1 <<< "$rows"
 if grep '^SILENT' <<< "$rows"; then exit 1; fi
 [ "$(tail -1 <<< "$rows" | grep -o '[0-9]*' | head -1)" -ge 715 ]
+../shared/tools/closure "$program" crosstalk
