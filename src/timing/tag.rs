@@ -28,10 +28,11 @@ pub struct Tag(u64);
 
 impl Tag {
     pub const MOST_CLOCKS: usize = (1 << 15) - 1;
-    pub const DETAIL_MASK: u64 = (1 << 46) - 1;
-    const SHADOW: u64 = 1 << 45;
+    pub const DETAIL_MASK: u64 = (1 << 45) - 1;
+    /// Marks a copy of a clock: as data, or as the shadow of an ideal one.
+    const COPY: u64 = 1 << 45;
     /// No path has it. In statistical timing, its times are the standard deviations of the vertex's arrivals.
-    pub const SIGMA: Self = Self(3 << 62 | Self::DETAIL_MASK);
+    pub const SIGMA: Self = Self(3 << 62 | Self::COPY | Self::DETAIL_MASK);
 
     pub fn new(origin: Origin, kind: Kind, detail: u64) -> Self {
         let origin = match origin {
@@ -67,20 +68,36 @@ impl Tag {
     /// Whether registers take it for their clock.
     #[inline(always)]
     pub fn is_clock(self) -> bool {
-        matches!(self.kind(), Kind::IdealClock | Kind::PropagatedClock) && self.0 & Self::SHADOW == 0
+        matches!(self.kind(), Kind::IdealClock | Kind::PropagatedClock) && self.0 & Self::COPY == 0
+    }
+
+    /// For data that is a clock's own waveform.
+    pub fn as_clock_data(self) -> Self {
+        Self(self.0 | Self::COPY)
+    }
+
+    #[inline(always)]
+    pub fn is_clock_data(self) -> bool {
+        self.is_data() && self.0 & Self::COPY != 0
+    }
+
+    /// Whether its delays take a clock's derates.
+    #[inline(always)]
+    pub fn is_derated_as_clock(self) -> bool {
+        self.0 & (3 << 62 | Self::COPY) != 0
     }
 
     /// The real delay of an ideal clock, kept beside it as far as a pin from which it is propagated.
     pub fn shadow(self) -> Self {
-        Self::new(self.origin(), Kind::PropagatedClock, self.detail() | Self::SHADOW)
+        Self::new(self.origin(), Kind::PropagatedClock, self.detail() | Self::COPY)
     }
 
     pub fn is_shadow(self) -> bool {
-        !self.is_data() && self.0 & Self::SHADOW != 0
+        !self.is_data() && self.0 & Self::COPY != 0
     }
 
     pub fn without_shadow(self) -> Self {
-        if self.is_shadow() { Self(self.0 & !Self::SHADOW) } else { self }
+        if self.is_shadow() { Self(self.0 & !Self::COPY) } else { self }
     }
 
     pub fn detail(self) -> u64 {

@@ -1,8 +1,8 @@
 //! The `-from`, `-through` and `-to` options that exceptions and path reports share.
 
-use super::relations::{direction, driver_pins, leaf_insts, leaf_pins, related};
+use super::relations::{crossing_pins, direction, driver_pins, leaf_insts, leaf_pins, related};
 use super::resolve::resolve;
-use crate::base::{Edge, Result};
+use crate::base::{Diagnostic, Edge, Result};
 use crate::command::ObjectKind::{Cell, Clock, Net, Pin, Port};
 use crate::command::{Args, Kind, Object, ObjectKind, Param, Session};
 use crate::constraints::Points;
@@ -83,7 +83,7 @@ fn net_after(db: &Database, last: &Points, net: NetId) -> Vec<Object> {
     netlist.net_pins(net).filter(|pin| netlist.is_sink(&db.libraries, *pin)).map(Object::Pin).collect()
 }
 
-fn points(mut objects: Vec<Object>, session: &Session, role: &str, edge: Option<Edge>) -> Points {
+fn points(mut objects: Vec<Object>, session: &mut Session, role: &str, edge: Option<Edge>) -> Points {
     let db = &session.db;
     if role == "through" {
         let modules: Vec<Object> = objects.extract_if(.., |object| matches!(object, Object::Scope(_))).collect();
@@ -93,12 +93,28 @@ fn points(mut objects: Vec<Object>, session: &Session, role: &str, edge: Option<
         objects.extend(pins.filter(|pin| has_inputs || direction(db, *pin) != Some(Direction::Input)));
     }
     let mut points = Points { insts: leaf_insts(db, &objects), edge, ..Points::default() };
+    let mut two_way = Vec::new();
     for object in objects {
         match object {
             Object::Clock(clock) => points.clocks.push(clock),
             other if role == "from" => points.pins.extend(driver_pins(db, other)),
+            Object::ScopePin(..) if role == "through" => match crossing_pins(db, object) {
+                Some(pins) => points.pins.extend(pins),
+                None => two_way.push(object),
+            },
             other => points.pins.extend(leaf_pins(db, other)),
         }
+    }
+    points.pins.extend(two_way.iter().flat_map(|pin| leaf_pins(db, *pin)));
+    for pin in two_way {
+        let message = format!(
+            "`{}` has drivers and sinks on both sides, so `-through` takes every path to the sinks on one",
+            pin.name(&session.db)
+        );
+        session.warn(
+            "two-way-module-pin",
+            Diagnostic::error(message).hint("name a driver and a sink instead, in two `-through`s"),
+        );
     }
     points.pins.sort_unstable();
     points.pins.dedup();

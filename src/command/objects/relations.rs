@@ -5,6 +5,8 @@ use crate::base::Table;
 use crate::command::{Object, ObjectKind};
 use crate::design::Database;
 use crate::library::Direction;
+use crate::library::Libraries;
+use crate::netlist::Netlist;
 use crate::netlist::{InstId, NetId, Owner, PinId, ScopeId};
 
 /// A pin of the netlist as users know it: a port or a pin.
@@ -75,6 +77,22 @@ pub fn leaf_pins(db: &Database, object: Object) -> Vec<PinId> {
     };
     let pins = sorted_pins(db, net_of(db, object)).into_iter();
     pins.filter(|pin| netlist.is_sink(&db.libraries, *pin) && is_inside(pin) == enters).collect()
+}
+
+/// The leaf pins whose paths are exactly those that cross a module's pin, either way. With drivers and sinks on both
+/// sides there are none.
+pub fn crossing_pins(db: &Database, object: Object) -> Option<Vec<PinId>> {
+    let (Object::ScopePin(scope, _), netlist) = (object, &db.netlist) else { return Some(leaf_pins(db, object)) };
+    let sides = |has_role: fn(&Netlist, &Libraries, PinId) -> bool| -> (Vec<PinId>, Vec<PinId>) {
+        let pins = sorted_pins(db, net_of(db, object)).into_iter().filter(|pin| has_role(netlist, &db.libraries, *pin));
+        pins.partition(|pin| netlist.is_within(netlist.scope_of(*pin), scope))
+    };
+    match (sides(Netlist::is_driver), sides(Netlist::is_sink)) {
+        ((inside, outside), _) if inside.is_empty() && outside.is_empty() => Some(leaf_pins(db, object)),
+        ((none, _), (sinks, _)) | ((_, none), (_, sinks)) if none.is_empty() => Some(sinks),
+        ((drivers, _), (none, _)) | ((_, drivers), (_, none)) if none.is_empty() => Some(drivers),
+        _ => None,
+    }
 }
 
 /// The leaf instances among `objects`, and those inside the instances of modules among them.

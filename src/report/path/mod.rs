@@ -152,7 +152,7 @@ impl Walk<'_> {
     }
 
     fn derate(&self, point: &Point, bound: Bound) -> f32 {
-        let (context, is_clock) = (self.view.context, self.view.is_clock(point.vertex));
+        let (context, is_clock) = (self.view.context, point.is_derated_as_clock);
         let factors = match point.link {
             Some(link) => context.link_derate(&self.view.graph().links[link], is_clock),
             None => context.wire_derate(point.vertex, is_clock),

@@ -10,7 +10,7 @@ use crate::timing::calc::Role;
 use crate::timing::graph::{Flags, VertexId};
 use crate::timing::rules::{Aim, Cycles, Rule};
 use crate::timing::search::Node;
-use crate::timing::tag::{Kind, Origin, Tag};
+use crate::timing::tag::{Kind, Origin};
 
 /// One check of one data edge, before any path is held against it.
 #[derive(Clone, Copy)]
@@ -105,9 +105,9 @@ impl View<'_> {
                     pin: None,
                     latency: outside.latency[bound.opposite()],
                     place: outside.clock,
-                    node: outside.reference.or_else(|| {
-                        self.source_node(outside.clock, outside.edge).filter(|_| !setting.source_latency_included)
-                    }),
+                    node: outside
+                        .taken_at
+                        .and_then(|at| self.clock_node(Origin::Clock(outside.clock, outside.edge), at)),
                     related: None,
                 }));
             });
@@ -121,8 +121,8 @@ impl View<'_> {
             self.data_demands(vertex, check, visit);
         }
         for gating in context.rules.gating.get(&own.pin).into_iter().flatten() {
-            is_checked = true;
             let clock_edge = if gating.active_high == (bound == Bound::Late) { Edge::Rise } else { Edge::Fall };
+            is_checked |= self.captures(gating.clock, clock_edge, bound).next().is_some();
             for (capture, edge) in
                 self.captures(gating.clock, clock_edge, bound).flat_map(|c| Edge::BOTH.map(|edge| (c, edge)))
             {
@@ -255,17 +255,10 @@ impl View<'_> {
         })
     }
 
-    /// Where a generated clock that follows its master is made.
-    fn source_node(self, clock: usize, edge: Edge) -> Option<Node> {
-        self.context.rules.clocks.followed_master(clock)?;
-        let vertex = *self.context.rules.clocks.list[clock].sources.first()?;
-        let is_own = |tag: &Tag| tag.is_clock() && tag.origin() == Origin::Clock(clock, edge);
-        self.state.signals[vertex]
-            .arrivals
-            .iter()
-            .map(|entry| entry.tag)
-            .find(is_own)
-            .map(|tag| Node::new(vertex, tag, edge))
+    /// The transition that a clock's edge makes at a vertex.
+    pub(super) fn clock_node(self, origin: Origin, (vertex, edge): (VertexId, Edge)) -> Option<Node> {
+        let mut tags = self.state.signals[vertex].arrivals.iter().map(|entry| entry.tag);
+        tags.find(|tag| tag.is_clock() && tag.origin() == origin).map(|tag| Node::new(vertex, tag, edge))
     }
 
     #[inline]

@@ -9,6 +9,7 @@ use super::End;
 use crate::base::{Bound, Time};
 use crate::timing::View;
 use crate::timing::search::{Node, Start, StartSearch};
+use crate::timing::sweep::step::SeedKind;
 use crate::timing::tag::{Kind, Origin};
 
 /// The capturing clock's way to an end, and what a launching path gains by sharing it.
@@ -68,37 +69,51 @@ impl<'a> SharedClock<'a> {
         Self { view, bound, path, at_source: Time::ZERO, is_same_edge: false, sigmas: [Time::ZERO; 2] }
     }
 
+    /// For a path from `start`. A clock that is used as data may earn more, by `credit_of_clock_data`.
     pub fn credit(&self, start: &Start) -> Time {
-        start.clock().map_or(self.at_source, |launch| self.credit_at(launch))
+        let launch = match *start {
+            Start::Seed(node, SeedKind::Input { taken_at, .. }) => {
+                taken_at.and_then(|at| self.view.clock_node(node.tag.origin(), at))
+            }
+            _ => start.clock(),
+        };
+        launch.map_or(self.at_source, |launch| self.credit_at(launch))
+    }
+
+    /// The credit for a clock used as data, if `node` is the last pin of its path that the capturing clock takes too.
+    #[inline]
+    pub fn credit_of_clock_data(&self, node: Node) -> Option<Time> {
+        let credit = (node.tag.is_clock_data() && self.has_source_of(node)).then(|| self.credit_if_met(node))??;
+        Some(credit.max(Time::ZERO))
+    }
+
+    /// Edges from two sources are two events even where they take the same wires.
+    fn has_source_of(&self, launch: Node) -> bool {
+        let clocks = &self.view.context.rules.clocks;
+        let root = |node: Node| match node.tag.origin() {
+            Origin::Clock(clock, _) => Some(&clocks.list[clocks.root(clock)].sources),
+            Origin::Unclocked => None,
+        };
+        self.path.first().is_some_and(|capture| root(*capture) == root(launch))
+    }
+
+    fn credit_if_met(&self, launch: Node) -> Option<Time> {
+        let (view, capture) = (self.view, self.path.iter().find(|capture| capture.vertex == launch.vertex)?);
+        let spread =
+            |node: Node| view.spread(node) - if self.is_same_edge { Time::ZERO } else { view.noisy_spread(node) };
+        let sigma = |node: Node, bound: Bound| view.sigma(node.vertex)[bound][node.edge];
+        let common = || [sigma(launch, self.bound), sigma(*capture, self.bound.opposite())];
+        let statistical = if self.sigmas == [Time::ZERO; 2] { Time::ZERO } else { self.independence(common()) };
+        (!view.context.constraints.settings.credit_needs_same_transition || capture.edge == launch.edge)
+            .then(|| spread(launch).min(spread(*capture)) + statistical)
     }
 
     pub(super) fn credit_at(&self, launch: Node) -> Time {
-        let (view, clocks) = (self.view, &self.view.context.rules.clocks);
-        let root = |node: Node| {
-            if let Origin::Clock(clock, _) = node.tag.origin() {
-                Some(&clocks.list[clocks.root(clock)].sources)
-            } else {
-                None
-            }
-        };
-        // Edges from two sources are two events even where they take the same wires.
-        if launch.tag.kind() == Kind::IdealClock
-            || self.path.first().is_none_or(|capture| root(*capture) != root(launch))
-        {
+        if launch.tag.kind() == Kind::IdealClock || !self.has_source_of(launch) {
             return self.at_source;
         }
-        let needs_same_edge = view.context.constraints.settings.credit_needs_same_transition;
-        let meets = |launch: Node| {
-            let capture = self.path.iter().find(|capture| capture.vertex == launch.vertex)?;
-            let spread =
-                |node: Node| view.spread(node) - if self.is_same_edge { Time::ZERO } else { view.noisy_spread(node) };
-            let sigma = |node: Node, bound: Bound| view.sigma(node.vertex)[bound][node.edge];
-            let common = || [sigma(launch, self.bound), sigma(*capture, self.bound.opposite())];
-            let statistical = if self.sigmas == [Time::ZERO; 2] { Time::ZERO } else { self.independence(common()) };
-            (!needs_same_edge || capture.edge == launch.edge)
-                .then(|| spread(launch).min(spread(*capture)) + statistical)
-        };
-        view.clock_path(launch, self.bound).find_map(meets).unwrap_or(self.at_source).max(Time::ZERO)
+        let met = self.view.clock_path(launch, self.bound).find_map(|node| self.credit_if_met(node));
+        met.unwrap_or(self.at_source).max(Time::ZERO)
     }
 }
 
@@ -119,7 +134,9 @@ impl View<'_> {
         if shared.path.is_empty() {
             return end.settled(end.arrival, shared.at_source);
         }
-        let least = StartSearch::new(self, end.node, end.bound).run(|start, _, relief| relief + shared.credit(&start));
+        let mut search = StartSearch::new(self, end.node, end.bound);
+        let least = search
+            .run_until(|node| shared.credit_of_clock_data(node), |start, _, relief| relief + shared.credit(&start));
         end.settled(end.arrival, if least.is_finite() { least } else { Time::ZERO })
     }
 }

@@ -242,11 +242,18 @@ pub(super) fn draft_inst(
     for (link, index) in links.filter(|(link, _)| only.is_none_or(|only| only == link.to)) {
         let (from, to, output) =
             (netlist.pin(inst, link.from), netlist.pin(inst, link.to), &libraries.cells[cell].pins[link.to]);
-        if output.direction == Direction::Input || any_disabled && sources.is_disabled(inst, link.from, link.to) {
+        let is_disabled =
+            || sources.is_arc_disabled(inst, link.from, link.to) || constraints.disabled_pins.contains(&from);
+        if output.direction == Direction::Input || any_disabled && is_disabled() {
             continue;
         }
         let known = |pin| constants.of(netlist.pin(inst, pin));
-        if let Some(senses) = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) } {
+        let mut senses = if has_constants { open_senses(output, link, &known) } else { Some([true; 2]) };
+        // No path passes a disabled output, but it still switches, and its slew reaches the gates after it.
+        if any_disabled && constraints.disabled_pins.contains(&to) {
+            senses = senses.and(Some([false; 2])).filter(|_| link.role != Role::LatchData);
+        }
+        if let Some(senses) = senses {
             let role = match link.role {
                 _ if senses == [false; 2] => Role::Blocked,
                 Role::LatchData if has_constants && is_held_open(&libraries.cells[cell], &known) => Role::Combinational,
@@ -272,7 +279,8 @@ fn open_senses(
 ) -> Option<[bool; 2]> {
     let is_off = output.three_state.as_ref().is_some_and(|off| off.value(known) == Some(true));
     match &output.function {
-        _ if is_off || known(link.from).is_some() || known(link.to).is_some() => None,
+        _ if known(link.from).is_some() || known(link.to).is_some() => None,
+        _ if is_off => Some([false; 2]),
         Some(function) if link.role == Role::Combinational => Some(senses(function, link.from, known)),
         _ => Some([true; 2]),
     }
@@ -281,11 +289,15 @@ fn open_senses(
 impl Sources<'_> {
     /// Whether `set_disable_timing` covers the arcs or checks between two pins of an instance.
     pub fn is_disabled(self, inst: InstId, from: PinIndex, to: PinIndex) -> bool {
+        let is_named = |pin: &PinIndex| self.constraints.disabled_pins.contains(&self.netlist.pin(inst, *pin));
+        self.is_arc_disabled(inst, from, to) || [from, to].iter().any(is_named)
+    }
+
+    fn is_arc_disabled(self, inst: InstId, from: PinIndex, to: PinIndex) -> bool {
         let (constraints, netlist) = (self.constraints, self.netlist);
         let arcs = [(None, None), (Some(from), None), (None, Some(to)), (Some(from), Some(to))];
         let covers = |target| arcs.iter().any(|(from, to)| constraints.disabled_arcs.contains(&(target, *from, *to)));
         !constraints.disabled_arcs.is_empty()
             && (covers(Target::Inst(inst)) || covers(Target::Cell(netlist.insts[inst].cell)))
-            || [from, to].iter().any(|pin| constraints.disabled_pins.contains(&netlist.pin(inst, *pin)))
     }
 }

@@ -4,7 +4,6 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{Clocks, TimedClock};
 use crate::base::{ByEdge, Edge};
-use crate::constraints::Derivation;
 use crate::netlist::PinId;
 use crate::timing::Sources;
 use crate::timing::calc::{Models, Role};
@@ -58,25 +57,13 @@ pub fn trace(sources: Sources<'_>, graph: &mut Graph, models: &Models, clocks: &
         let tracer = Tracer { sources, graph, models };
         let cone = tracer.cone(&timed.sources, starts);
         let order = tracer.in_order(starts, &cone, &timed.sources);
-        // A clock whose pulses are the master's own comes through no register, if it can.
-        let direct = copies_pulses(timed).then(|| tracer.follow(timed, starts, &order, false));
-        let must_be_direct = timed.clock.generated.as_ref().is_some_and(|generated| generated.combinational);
-        let generation = direct.filter(|way| must_be_direct || !way.is_detached);
-        let generation = generation.unwrap_or_else(|| tracer.follow(timed, starts, &order, !must_be_direct));
+        let is_combinational = timed.clock.generated.as_ref().is_some_and(|generated| generated.combinational);
+        let generation = tracer.follow(timed, starts, &order, !is_combinational);
         cone.iter().for_each(|vertex| graph.vertices[*vertex].flags |= Flags::NEAR_CLOCK);
         generation.hops.iter().for_each(|(_, to)| graph.flag(*to, Flags::GENERATING | Flags::SPECIAL));
         clocks.list[clock].generation = Some(generation);
         clocks.list[master].followers.push(clock);
     }
-}
-
-fn copies_pulses(timed: &TimedClock) -> bool {
-    timed.clock.generated.as_ref().is_some_and(|generated| match generated.derivation.edges() {
-        Some((edges, _)) => {
-            edges.windows(2).any(|pair| pair[1] - pair[0] == 1) && edges[edges.len() - 1] - edges[0] == 2
-        }
-        None => matches!(generated.derivation, Derivation::Divide(1) | Derivation::Multiply { .. }),
-    })
 }
 
 impl Tracer<'_> {

@@ -151,6 +151,9 @@ impl<'a> DominanceSearch<'a> {
                 }
             }
         }
+        if let Some(credit) = shared.credit_of_clock_data(self.places[place].state.0) {
+            grown.iter_mut().for_each(|prefix| prefix.credit = credit);
+        }
         grown.retain(|prefix| self.can_matter(prefix.arrival + self.places[place].after, prefix.credit));
         // The wire after a gate depends on more than the gate's slew, so prefixes are compared at its far end.
         if !self.view.graph().is_driver(self.places[place].state.0.vertex) {
@@ -201,8 +204,9 @@ impl<'a> DominanceSearch<'a> {
     fn through_gate(&mut self, prefix: Prefix, link: Option<LinkId>, input: Edge) -> Prefix {
         let Some(link) = link else { return prefix };
         let (view, bound, node) = (self.view, self.check.bound, self.places[prefix.place].state.0);
-        let delay = view.drive_alone(&mut self.calc, link, input, prefix.slew)[bound][node.edge];
-        let at = |vertex| view.as_driven(&self.calc, vertex, bound, node.edge);
+        let is_clock = node.tag.is_derated_as_clock();
+        let delay = view.drive_alone(&mut self.calc, link, (input, prefix.slew), is_clock)[bound][node.edge];
+        let at = |vertex| view.as_driven(&self.calc, vertex, (bound, node.edge), is_clock);
         let sinks = view.graph().stage_vertices(view.graph().vertices[node.vertex].stage).map(at).collect();
         Prefix { arrival: prefix.arrival + delay, slew: at(node.vertex).1, sinks, ..prefix }
     }

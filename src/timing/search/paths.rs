@@ -28,6 +28,7 @@ pub struct Point {
     pub vertex: VertexId,
     /// The link that leads here. A wire does if there is none, unless this is the first point.
     pub link: Option<LinkId>,
+    pub is_derated_as_clock: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -141,8 +142,13 @@ impl<'a> PathSearch<'a> {
                 if filter.is_none_or(|filter| {
                     filter.admits(&start).is_some_and(|before| filter.after(before, node) == phase)
                 }) {
-                    let credit = self.ends[end].1.get_or_insert_with(|| SharedClock::new(view, &check)).credit(&start);
+                    let shared = self.ends[end].1.get_or_insert_with(|| SharedClock::new(view, &check));
                     let onward = std::iter::successors(self.tails[at].onward, |step| self.tails[step.0].onward);
+                    let nodes = std::iter::once(node).chain(onward.clone().map(|step| self.tails[step.0].node));
+                    let met = nodes
+                        .take_while(|node| node.tag.is_clock_data())
+                        .filter_map(|node| shared.credit_of_clock_data(node));
+                    let credit = met.last().unwrap_or_else(|| shared.credit(&start));
                     let settled = check.settled(onward.fold(way.arrival, |time, step| time + step.2), credit);
                     let is_same = way.arrival == arrival && credit == Time::ZERO;
                     self.push(
@@ -194,7 +200,7 @@ impl Iterator for PathSearch<'_> {
 }
 
 impl View<'_> {
-    fn point(self, vertex: VertexId, edge: Edge, bound: Bound, arrival: Time, link: Option<LinkId>) -> Point {
+    fn point(self, Node { vertex, tag, edge }: Node, bound: Bound, arrival: Time, link: Option<LinkId>) -> Point {
         Point {
             pin: self.context.graph.vertices[vertex].pin,
             edge,
@@ -203,6 +209,7 @@ impl View<'_> {
             sigma: self.sigma(vertex)[bound][edge],
             vertex,
             link,
+            is_derated_as_clock: tag.is_derated_as_clock(),
         }
     }
 
@@ -212,26 +219,25 @@ impl View<'_> {
         let kind = match start {
             Start::Register { clock } => {
                 let slew = self.context.clock_slew(clock.vertex, &self.state.signals[clock.vertex])[bound][clock.edge];
-                points.push(Point {
-                    slew,
-                    ..self.point(clock.vertex, clock.edge, bound, self.arrival_of(clock, bound), None)
-                });
+                points.push(Point { slew, ..self.point(clock, bound, self.arrival_of(clock, bound), None) });
                 link = way.link;
                 PathStart::Register { is_propagated: clock.tag.kind() == Kind::PropagatedClock }
             }
             Start::Seed(_, SeedKind::Borrowed(data, edge, time)) => {
                 let graph = self.graph();
                 link = graph.latch_links(data).find(|link| graph.links[*link].to == head.vertex);
-                points.extend(link.map(|link| self.point(graph.links[link].from, edge, bound, time, None)));
+                points.extend(
+                    link.map(|link| self.point(Node::new(graph.links[link].from, head.tag, edge), bound, time, None)),
+                );
                 PathStart::Latch
             }
-            Start::Seed(_, SeedKind::Input { delay, latency }) => {
+            Start::Seed(_, SeedKind::Input { delay, latency, .. }) => {
                 PathStart::Input { latency: latency[bound], delay: delay[bound] }
             }
             Start::Seed(_, SeedKind::Unclocked) => PathStart::Unclocked,
             Start::Seed(_, SeedKind::Clock | SeedKind::ClockAsData) => PathStart::Clock,
         };
-        points.push(self.point(head.vertex, head.edge, bound, way.arrival, link));
+        points.push(self.point(head, bound, way.arrival, link));
         (kind, points)
     }
 
@@ -259,7 +265,7 @@ impl View<'_> {
         let ((kind, mut points), mut time) = (self.first_points(way, start, head, bound), way.arrival);
         for (node, link, delay) in onward {
             time += delay;
-            points.push(self.point(node.vertex, node.edge, bound, time, link));
+            points.push(self.point(node, bound, time, link));
         }
         (kind, points)
     }
@@ -267,7 +273,7 @@ impl View<'_> {
     fn clock_points(self, node: Node, bound: Bound) -> Vec<Point> {
         let point = |node: Node| {
             let link = self.worst_way_back(node, bound).and_then(|way| way.link);
-            self.point(node.vertex, node.edge, bound, self.arrival_of(node, bound), link)
+            self.point(node, bound, self.arrival_of(node, bound), link)
         };
         let mut points: Vec<Point> = self.clock_path(node, bound).map(point).collect();
         points.reverse();

@@ -12,20 +12,32 @@ use crate::timing::rules::scaled;
 
 impl<'a> View<'a> {
     /// Works out the stage of `link` with only this edge and slew driving it. Returns the link's derated delays.
-    pub(super) fn drive_alone(self, calc: &mut StageCalc<'a>, link: LinkId, input: Edge, slew: Time) -> Quad<Time> {
+    pub(super) fn drive_alone(
+        self,
+        calc: &mut StageCalc<'a>,
+        link: LinkId,
+        (input, slew): (Edge, Time),
+        is_clock: bool,
+    ) -> Quad<Time> {
         let graph = self.graph();
         let stage = graph.vertices[graph.links[link].to].stage;
         let slews = Quad::each(|_, edge| if edge == input { slew } else { Time(f32::NAN) });
         calc.run_link(self, link, slews);
         let delays = calc.delays[link.index() - graph.link_range(stage).start][input];
-        scaled(delays, self.context.link_derate(&graph.links[link], false))
+        scaled(delays, self.context.link_derate(&graph.links[link], is_clock))
     }
 
     /// The derated wire delay and the slew that `calc` found at a vertex of its stage.
-    pub(super) fn as_driven(self, calc: &StageCalc<'_>, vertex: VertexId, bound: Bound, edge: Edge) -> (Time, Time) {
+    pub(super) fn as_driven(
+        self,
+        calc: &StageCalc<'_>,
+        vertex: VertexId,
+        (bound, edge): (Bound, Edge),
+        is_clock: bool,
+    ) -> (Time, Time) {
         let place = vertex.index() - self.graph().vertex_range(self.graph().vertices[vertex].stage).start;
         (
-            scaled(calc.wires[place], self.context.wire_derate(vertex, false))[bound][edge],
+            scaled(calc.wires[place], self.context.wire_derate(vertex, is_clock))[bound][edge],
             calc.slews[place][bound][edge],
         )
     }
@@ -52,9 +64,9 @@ impl<'a> View<'a> {
         let mut sigma = self.sigma(path.points[0].vertex)[bound][path.points[0].edge];
         for at in 1..path.points.len() {
             let (before, point) = (retimed.points[at - 1], path.points[at]);
-            let stage = graph.vertices[point.vertex].stage;
+            let (stage, is_clock) = (graph.vertices[point.vertex].stage, point.is_derated_as_clock);
             let gate = point.link.map(|link| {
-                let plain = self.drive_alone(&mut calc, link, before.edge, before.slew)[bound][point.edge];
+                let plain = self.drive_alone(&mut calc, link, (before.edge, before.slew), is_clock)[bound][point.edge];
                 if extent.is_none() {
                     return plain;
                 }
@@ -68,17 +80,17 @@ impl<'a> View<'a> {
                         Quad::all(sigma),
                     )[before.edge][bound][point.edge];
                 }
-                scaled(delays[before.edge], self.context.link_derate_on(&graph.links[link], false, extent))[bound]
+                scaled(delays[before.edge], self.context.link_derate_on(&graph.links[link], is_clock, extent))[bound]
                     [point.edge]
             });
             calculated = gate.map(|_| stage).or(calculated);
             let (wire, slew) = match calculated == Some(stage) {
-                true => self.as_driven(&calc, point.vertex, bound, point.edge),
+                true => self.as_driven(&calc, point.vertex, (bound, point.edge), is_clock),
                 false => (point.arrival - path.points[at - 1].arrival, point.slew),
             };
             let factor = |extent| {
                 self.context
-                    .wire_derate_on(point.vertex, false, extent)
+                    .wire_derate_on(point.vertex, is_clock, extent)
                     .map_or(1.0, |factors| factors[bound][point.edge])
             };
             let wire = if extent.is_some() { wire * (factor(extent) / factor(None)) } else { wire };

@@ -28,17 +28,36 @@ impl<'a> StartSearch<'a> {
 
     /// Gives `visit` each start, the arrival at the end of its worst path, and its relief: how much less severe than
     /// the worst arrival that is. `visit` returns a relief past which no start matters. So does this: the least of them.
-    pub fn run(&mut self, mut visit: impl FnMut(Start, Time, Time) -> Time) -> Time {
-        self.search(|_, _, start, arrival, relief| visit(start, arrival, relief))
+    pub fn run(&mut self, visit: impl FnMut(Start, Time, Time) -> Time) -> Time {
+        self.run_until(|_| None, visit)
     }
 
-    fn search(&mut self, mut visit: impl FnMut(Node, Way, Start, Time, Time) -> Time) -> Time {
+    /// The same, but the search goes back no further than a node for which `ends` gives a time to add to its relief.
+    pub fn run_until(
+        &mut self,
+        ends: impl Fn(Node) -> Option<Time>,
+        mut visit: impl FnMut(Start, Time, Time) -> Time,
+    ) -> Time {
+        self.search(ends, |_, _, start, arrival, relief| visit(start, arrival, relief))
+    }
+
+    fn search(
+        &mut self,
+        ends: impl Fn(Node) -> Option<Time>,
+        mut visit: impl FnMut(Node, Way, Start, Time, Time) -> Time,
+    ) -> Time {
         let (view, bound, worst) = (self.view, self.bound, self.view.arrival_of(self.end, self.bound));
         let mut least = Time::INFINITY;
         let mut pending = BinaryHeap::from([Ranked::new(Time::ZERO, 0, (self.end, Time::ZERO, None))]);
-        while let Some(Ranked { item: (node, after, onward), .. }) = pending.pop().filter(|next| next.rank < least) {
+        while let Some(Ranked { rank, item: (node, after, onward), .. }) =
+            pending.pop().filter(|next| next.rank < least)
+        {
             let Entry::Vacant(unseen) = self.onward.entry(node) else { continue };
             unseen.insert(onward);
+            if let Some(added) = ends(node) {
+                least = least.min(rank + added);
+                continue;
+            }
             view.for_each_way_back(node, bound, &mut |way| {
                 let arrival = way.arrival + after;
                 let relief = if bound == Bound::Late { worst - arrival } else { arrival - worst }.max(Time::ZERO);
@@ -62,13 +81,16 @@ impl<'a> StartSearch<'a> {
     /// The worst path that starts with `first`.
     pub fn points_from(mut self, first: Node) -> Option<Vec<Point>> {
         let mut found = None;
-        self.search(|head, way, start, _, relief| match start.node() == first {
-            true => {
-                found = Some((head, way, start));
-                relief
-            }
-            false => Time::INFINITY,
-        });
+        self.search(
+            |_| None,
+            |head, way, start, _, relief| match start.node() == first {
+                true => {
+                    found = Some((head, way, start));
+                    relief
+                }
+                false => Time::INFINITY,
+            },
+        );
         let (head, way, start) = found?;
         let onward = std::iter::successors(self.onward[&head], |step| self.onward[&step.0]);
         Some(self.view.points(way, start, head, onward, self.bound).1)

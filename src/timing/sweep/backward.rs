@@ -97,11 +97,11 @@ impl Worker<'_> {
             let Some(required) = position(onward, entry.tag).map(|at| &required[at]) else { continue };
             let before = match hop {
                 Hop::Wire(delay) => {
-                    let delay = scaled(*delay, context.wire_derate(to, false));
+                    let delay = scaled(*delay, context.wire_derate(to, entry.tag.is_derated_as_clock()));
                     Quad::each(|bound, edge| required[bound][edge] - delay[bound][edge])
                 }
                 Hop::Link(link, delay) => {
-                    let derate = context.link_derate(link, false);
+                    let derate = context.link_derate(link, entry.tag.is_derated_as_clock());
                     let delay = delay.0.map(|delay| scaled(delay, derate));
                     Quad::each(|bound, from| {
                         let by = |edge: Edge| required[bound][edge] - delay[from as usize][bound][edge];

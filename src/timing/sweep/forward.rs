@@ -137,6 +137,10 @@ impl Worker<'_> {
                 context.seeds(inputs.feedback, vertex, &signal.wire, &mut |seed| {
                     self.gather.add_edge(seed.tag, seed.edge, seed.time)
                 });
+                if context.launches_unclocked(vertex) && !self.gather.finish().iter().any(|entry| entry.tag.is_clock())
+                {
+                    self.gather.add(Tag::new(Origin::Unclocked, Kind::IdealClock, 0), Quad::default());
+                }
             }
             if is_statistical {
                 self.gather_sigma(vertex, links, delays, &drivers[..at.min(driver_count)]);
@@ -154,8 +158,8 @@ impl Worker<'_> {
             }
             if recalculate {
                 let is_clock_only = flags.has(Flags::CLOCK) && !flags.has(Flags::CLOCK_AS_DATA);
-                let slew =
-                    is_clock_only.then(|| ideal_slew(context, arrivals)).flatten().unwrap_or(self.calc.slews[at]);
+                let real = self.calc.slews[at];
+                let slew = if is_clock_only { slew_of_clocks(context, arrivals, real) } else { real };
                 changes.slews |= std::mem::replace(&mut signal.slew, slew) != slew;
                 // What such a register takes for its clock's slew is not stored.
                 changes.slews |= flags.has(Flags::CLOCK_AS_DATA) && flags.has(Flags::REGISTER_CLOCK);
@@ -172,7 +176,10 @@ impl Worker<'_> {
         {
             for entry in &self.inputs.signal(link).arrivals {
                 if is_plain && link.role != Role::Launch && entry.tag.is_data() {
-                    self.gather.add(entry.tag, across(&entry.time, delay, context.link_derate(link, false)));
+                    self.gather.add(
+                        entry.tag,
+                        across(&entry.time, delay, context.link_derate(link, entry.tag.is_derated_as_clock())),
+                    );
                 } else {
                     self.gather_step(link.from, entry, Hop::Link(link, delay), vertex);
                 }
@@ -187,7 +194,7 @@ impl Worker<'_> {
         for (driver, signal) in graph.drivers(stage).zip(drivers) {
             for entry in &signal.arrivals {
                 if is_plain && entry.tag.is_data() {
-                    let wire = scaled(*wire, context.wire_derate(vertex, false));
+                    let wire = scaled(*wire, context.wire_derate(vertex, entry.tag.is_derated_as_clock()));
                     self.gather.add(entry.tag, Quad::each(|bound, edge| entry.time[bound][edge] + wire[bound][edge]));
                 } else if graph.vertices[driver].pin != graph.vertices[vertex].pin {
                     self.gather_step(driver, entry, Hop::Wire(wire), vertex);
@@ -283,17 +290,23 @@ impl Context<'_> {
     #[inline]
     pub(in crate::timing) fn clock_slew(self, vertex: VertexId, signal: &Signal) -> Quad<Time> {
         let is_real = self.graph.vertices[vertex].flags.has(Flags::CLOCK_AS_DATA);
-        is_real.then(|| ideal_slew(self, &signal.arrivals)).flatten().unwrap_or(signal.slew)
+        if is_real { slew_of_clocks(self, &signal.arrivals, signal.slew) } else { signal.slew }
     }
 }
 
-/// The slew that `set_clock_transition` gives, if the clocks that arrive are all ideal.
-fn ideal_slew(context: Context<'_>, arrivals: &[Tagged]) -> Option<Quad<Time>> {
-    let mut slew = NEVER;
-    for entry in arrivals.iter().filter(|entry| !matches!(entry.tag.kind(), Kind::Data | Kind::Generating)) {
-        let (Origin::Clock(clock, _), Kind::IdealClock) = (entry.tag.origin(), entry.tag.kind()) else { return None };
-        let given = &context.rules.clocks.list[clock].clock.transition;
-        slew = worst(slew, Quad::each(|bound, edge| given[bound][edge].unwrap_or_default()));
+/// The worst slew of the clocks that arrive: an ideal one has what `set_clock_transition` gives, and any other `real`.
+fn slew_of_clocks(context: Context<'_>, arrivals: &[Tagged], real: Quad<Time>) -> Quad<Time> {
+    let of_clock = |entry: &Tagged| match (entry.tag.origin(), entry.tag.kind()) {
+        (Origin::Clock(clock, _), Kind::IdealClock) => {
+            let given = &context.rules.clocks.list[clock].clock.transition;
+            Quad::each(|bound, edge| given[bound][edge].unwrap_or_default())
+        }
+        _ => real,
+    };
+    let clocks = arrivals.iter().filter(|entry| !matches!(entry.tag.kind(), Kind::Data | Kind::Generating));
+    match clocks.clone().any(|entry| entry.tag.is_shadow()) {
+        // A shadow measures the real delay, which takes real slews.
+        true => real,
+        false => clocks.map(of_clock).reduce(worst).unwrap_or(real),
     }
-    slew[Bound::Late][Edge::Rise].is_finite().then_some(slew)
 }

@@ -8,7 +8,6 @@ use crate::netlist::PinId;
 use crate::timing::calc::Role;
 use crate::timing::graph::{Flags, Link, VertexId};
 use crate::timing::rules::scaled;
-use crate::timing::search::Node;
 use crate::timing::tag::{Kind, Origin, Tag};
 use crate::timing::{Context, Feedback, LinkDelay, NEVER};
 
@@ -24,10 +23,11 @@ pub enum SeedKind {
     Clock,
     /// A clock that goes on as data.
     ClockAsData,
-    /// With the input delay, and the clock's latency.
+    /// With the input delay, the clock's latency, and where in the design that latency ends.
     Input {
         delay: ByBound<Time>,
         latency: ByBound<Time>,
+        taken_at: Option<(VertexId, Edge)>,
     },
     Unclocked,
     /// Through an open latch: its data pin, the edge there, and the time given to it.
@@ -48,8 +48,8 @@ pub struct OutsideClock {
     pub clock: usize,
     pub edge: Edge,
     pub latency: ByBound<Time>,
-    /// Where it arrives, if that is a reference pin.
-    pub reference: Option<Node>,
+    /// Where its latency ends, if that is in the design: at a reference pin, or where a generated clock is made.
+    pub taken_at: Option<(VertexId, Edge)>,
 }
 
 pub fn column(times: &Quad<Time>, edge: Edge) -> ByBound<Time> {
@@ -93,7 +93,7 @@ impl Context<'_> {
             },
             Hop::Wire(_) => tag,
         };
-        let delays = self.hop_delays(hop, edge, to, !tag.is_data());
+        let delays = self.hop_delays(hop, edge, to, tag.is_derated_as_clock());
         for edge in Edge::BOTH {
             let delay = column(&delays, edge);
             if exists(delay) {
@@ -168,30 +168,29 @@ impl Context<'_> {
         }
     }
 
-    /// Emits an edge of a clock at its source, where it has this latency, and where a port's driver adds `drive`:
-    /// as data, and as a clock.
+    /// Emits an edge of a clock at its source, where it has this latency, and where a port's driver adds `drive`.
     fn sourced(
         self,
         clock: usize,
         edge: Edge,
         vertex: VertexId,
         latency: ByBound<Time>,
-        drive: [Quad<Time>; 2],
+        drive: Quad<Time>,
         emit: &mut impl FnMut(Seed),
     ) {
         let (flags, tag) = (self.graph.vertices[vertex].flags, self.source_tag(clock, edge, vertex));
-        let [as_data, as_clock] = drive.map(|drive| sum(latency, column(&drive, edge)));
+        let real = sum(latency, column(&drive, edge));
         let ideal = ByBound::from_fn(|bound| latency[bound] + self.rules.clocks.list[clock].ideal_latency(edge, bound));
         let is_ideal = tag.kind() == Kind::IdealClock;
-        emit(Seed { tag, edge, time: if is_ideal { ideal } else { as_clock }, kind: SeedKind::Clock });
+        emit(Seed { tag, edge, time: if is_ideal { ideal } else { real }, kind: SeedKind::Clock });
         if is_ideal && flags.has(Flags::BEFORE_PROPAGATED) {
-            emit(Seed { tag: tag.shadow(), edge, time: as_clock, kind: SeedKind::Clock });
+            emit(Seed { tag: tag.shadow(), edge, time: real, kind: SeedKind::Clock });
         }
         if flags.has(Flags::CLOCK_AS_DATA) {
             emit(Seed {
-                tag: self.started(tag.origin(), vertex, edge),
+                tag: self.started(tag.origin(), vertex, edge).as_clock_data(),
                 edge,
-                time: as_data,
+                time: real,
                 kind: SeedKind::ClockAsData,
             });
         }
@@ -240,7 +239,7 @@ impl Context<'_> {
         let is_propagated = constraints.propagated_pins.contains(&own.pin);
         let stays_shadow = tag.is_shadow() && !is_propagated;
         let has_uncertainty = constraints.pin_uncertainty.contains_key(&own.pin);
-        let tag = if has_uncertainty { tag.with_detail(own.pin.index() as u64 + 1) } else { tag.without_shadow() };
+        let tag = if has_uncertainty { tag.with_detail(own.pin.index() as u64 + 1) } else { tag }.without_shadow();
         let is_replaced = is_propagated && tag.kind() == Kind::IdealClock;
         (passes && !is_replaced).then(|| if stays_shadow { tag.shadow() } else { tag })
     }
@@ -296,8 +295,8 @@ impl Context<'_> {
                     continue;
                 };
                 if exists(latency) && delay.clock.is_none_or(|(only, _)| only == clocks.list[clock].id) {
-                    let reference = self.graph.vertex(pin).map(|vertex| Node::new(vertex, entry.tag, at_pin));
-                    visit(OutsideClock { clock, edge, latency, reference });
+                    let taken_at = self.graph.vertex(pin).map(|vertex| (vertex, at_pin));
+                    visit(OutsideClock { clock, edge, latency, taken_at });
                 }
             }
         } else if let Some((clock, edge)) = delay.clock.and_then(|(id, edge)| Some((clocks.place(id)?, edge))) {
@@ -307,7 +306,12 @@ impl Context<'_> {
                 let network = (!delay.network_latency_included).then(|| clocks.list[clock].ideal_latency(edge, bound));
                 source.unwrap_or_default() + network.unwrap_or_default()
             });
-            visit(OutsideClock { clock, edge, latency, reference: None });
+            let is_followed = clocks.followed_master(clock).is_some() && !delay.source_latency_included;
+            let taken_at = match clocks.list[clock].sources[..] {
+                [source] if is_followed => Some((source, edge)),
+                _ => None,
+            };
+            visit(OutsideClock { clock, edge, latency, taken_at });
         }
     }
 
@@ -321,7 +325,7 @@ impl Context<'_> {
         let drive = if self.graph.is_driver(vertex) { *drive } else { Quad::default() };
         let drive = [false, true].map(|is_clock| scaled(drive, self.wire_derate(vertex, is_clock)));
         if own.flags.has(Flags::CLOCK_SOURCE) {
-            self.clock_seeds(feedback, vertex, drive, emit);
+            self.clock_seeds(feedback, vertex, drive[1], emit);
         }
         let mut data = |origin: Origin, edge: Edge, time: ByBound<Time>, kind: SeedKind| {
             emit(Seed {
@@ -337,30 +341,51 @@ impl Context<'_> {
             if !exists(delay) {
                 continue;
             }
-            self.outside_clocks(feedback, setting, &mut |OutsideClock { clock, edge: clock_edge, latency, .. }| {
-                data(Origin::Clock(clock, clock_edge), edge, sum(latency, delay), SeedKind::Input { delay, latency });
+            self.outside_clocks(feedback, setting, &mut |OutsideClock {
+                                                             clock,
+                                                             edge: clock_edge,
+                                                             latency,
+                                                             taken_at,
+                                                         }| {
+                data(
+                    Origin::Clock(clock, clock_edge),
+                    edge,
+                    sum(latency, delay),
+                    SeedKind::Input { delay, latency, taken_at },
+                );
             });
             if setting.clock.is_none() && setting.reference.is_none() && self.rules.has_unclocked_paths {
-                data(Origin::Unclocked, edge, delay, SeedKind::Input { delay, latency: ByBound::default() });
+                data(
+                    Origin::Unclocked,
+                    edge,
+                    delay,
+                    SeedKind::Input { delay, latency: ByBound::default(), taken_at: None },
+                );
             }
         }
         if own.flags.has(Flags::CLOCK_SOURCE) {
             return;
         }
-        for edge in Edge::BOTH.into_iter().filter(|_| delays.is_empty() && self.rules.has_unclocked_paths) {
-            if own.flags.has(Flags::PORT | Flags::BREAK_BEFORE) {
-                let tag = self.started(Origin::Unclocked, vertex, edge);
-                emit(Seed { tag, edge, time: column(&drive[0], edge), kind: SeedKind::Unclocked });
-            } else if own.flags.has(Flags::REGISTER_CLOCK) && !own.flags.has(Flags::CLOCK) {
-                let tag = Tag::new(Origin::Unclocked, Kind::IdealClock, 0);
-                emit(Seed { tag, edge, time: ByBound::default(), kind: SeedKind::Clock });
-            }
+        let is_free =
+            delays.is_empty() && self.rules.has_unclocked_paths && own.flags.has(Flags::PORT | Flags::BREAK_BEFORE);
+        for edge in Edge::BOTH.into_iter().filter(|_| is_free) {
+            let tag = self.started(Origin::Unclocked, vertex, edge);
+            emit(Seed { tag, edge, time: column(&drive[0], edge), kind: SeedKind::Unclocked });
         }
         feedback.borrows.get(&own.pin).into_iter().flatten().copied().for_each(emit);
     }
 
+    /// Whether `vertex` is a register's clock pin that starts paths at time zero if no clock arrives.
+    pub fn launches_unclocked(self, vertex: VertexId) -> bool {
+        let own = &self.graph.vertices[vertex];
+        self.rules.has_unclocked_paths
+            && own.flags.has(Flags::REGISTER_CLOCK)
+            && !own.flags.has(Flags::DISABLED | Flags::BREAK_BEFORE | Flags::CLOCK_SOURCE)
+            && self.graph.constants.of(own.pin).is_none()
+    }
+
     /// The edges of the clocks of a source, but for those that a master's path makes.
-    fn clock_seeds(self, feedback: &Feedback, vertex: VertexId, drive: [Quad<Time>; 2], emit: &mut impl FnMut(Seed)) {
+    fn clock_seeds(self, feedback: &Feedback, vertex: VertexId, drive: Quad<Time>, emit: &mut impl FnMut(Seed)) {
         let (clocks, pin) = (&self.rules.clocks, self.graph.vertices[vertex].pin);
         for (&clock, edge) in clocks.at_source[&vertex].iter().flat_map(|clock| Edge::BOTH.map(|edge| (clock, edge))) {
             let timed = &clocks.list[clock];
