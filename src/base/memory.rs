@@ -1,4 +1,4 @@
-//! Hands freed memory back to the system.
+//! Hints to the allocator and to the cache.
 
 use libmimalloc_sys::{mi_collect, mi_option_set, mi_option_t, mi_option_use_numa_nodes};
 
@@ -14,4 +14,16 @@ pub fn release_freed_memory() {
     unsafe { mi_option_set(PURGE_DELAY, SHORT_DELAY_MS) };
     rayon::broadcast(|_| collect());
     collect();
+}
+
+/// Starts to bring `item` into the cache, without waiting for it.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(item).cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
 }

@@ -43,6 +43,7 @@ struct Index {
     repeats: Vec<(u32, u32)>,
 }
 
+#[inline(always)]
 fn slice<'a>(text: &'a str, ends: &[usize], at: u32) -> &'a str {
     let at = at as usize;
     &text[at.checked_sub(1).map_or(0, |before| ends[before])..ends[at]]
@@ -81,6 +82,7 @@ impl<I: Id> Names<I> {
         self.ends.len()
     }
 
+    #[inline(always)]
     pub fn get(&self, id: I) -> &str {
         slice(&self.text, &self.ends, id.index() as u32)
     }

@@ -50,14 +50,6 @@ impl Derivation {
         })
     }
 
-    /// The master's edges and their shifts, if it is given that way.
-    pub fn edges(&self) -> Option<(&[u32], &[Time])> {
-        match self {
-            Self::Edges { edges, shifts } => Some((edges, shifts)),
-            Self::Pulses { edges, shifts } => Some((edges, shifts)),
-            Self::Divide(_) | Self::Multiply { .. } => None,
-        }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

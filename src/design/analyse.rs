@@ -98,7 +98,7 @@ impl Database {
 
     /// Warns of each concern once, for as long as it stands.
     fn note_concerns(&mut self) {
-        let mut concerns: Vec<_> = self.timers.iter().flat_map(|timer| timer.concerns(|at| self.sources(at))).collect();
+        let mut concerns: Vec<_> = self.timers.iter().flat_map(Timer::concerns).collect();
         let is_timed = |mode| self.corners.values().iter().any(|scene| scene.mode == mode);
         for (_, mode) in
             self.modes.iter().filter(|(id, _)| !is_timed(*id) && !self.constraints_of(*id).clocks.is_empty())

@@ -10,8 +10,7 @@ use crate::constraints::Constraints;
 use crate::layout::{Layout, Place};
 use crate::library::{CellId, CornerId};
 use crate::netlist::{InstId, ModulePin, NetId, Netlist, PinId};
-use crate::parasitics::Couplings;
-use crate::parasitics::{Parasitics, Parts, TreePatch};
+use crate::parasitics::{Parasitics, Parts, Replaced, TreePatch};
 use crate::power::Activity;
 use crate::timing::Calculator;
 
@@ -32,7 +31,7 @@ pub(super) enum Entry {
     ModulePin(ModulePin, Option<NetId>),
     Tree(CornerId, NetId, TreePatch),
     Parts(CornerId, Box<Parts>),
-    Couplings(CornerId, Box<Couplings>),
+    Couplings(CornerId, Box<Replaced>),
     /// A net that took over some coupling.
     Heir(CornerId, NetId),
     Parasitics(CornerId, Box<Parasitics>),
@@ -256,7 +255,7 @@ impl Database {
                 contents.corners[corner].parasitics.couplings.heirs.remove(&net);
                 return self.timers.iter_mut().for_each(|timer| timer.wire_changed(corner, net));
             }
-            Entry::Couplings(corner, couplings) => contents.corners[corner].parasitics.couplings = *couplings,
+            Entry::Couplings(corner, replaced) => contents.corners[corner].parasitics.couplings.put_back(*replaced),
             Entry::Parasitics(corner, parasitics) => contents.corners[corner].parasitics = *parasitics,
             Entry::Calculator(calculator) => contents.calculator = calculator,
             Entry::Corners(corners) => {

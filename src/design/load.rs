@@ -35,11 +35,8 @@ impl Database {
         }
         parasitics.annotated().for_each(|net| self.set_parasitics(corner, net, parasitics.tree(net)));
         if !(parasitics.couplings.is_empty() && self.corners[corner].parasitics.couplings.is_empty()) {
-            self.record(Entry::Couplings(corner, Box::new(self.corners[corner].parasitics.couplings.clone())));
-            let couplings = &mut self.contents.corners[corner].parasitics.couplings;
-            parasitics
-                .annotated()
-                .for_each(|net| couplings.set(net, parasitics.tree(net), parasitics.couplings.listed(net)));
+            let replaced = self.contents.corners[corner].parasitics.couplings.take_from(&parasitics);
+            self.record(Entry::Couplings(corner, Box::new(replaced)));
         }
         let parts = &mut self.contents.corners[corner].parasitics.parts;
         self.journal.push(Entry::Parts(corner, Box::new(parts.clone())));

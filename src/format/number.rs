@@ -1,11 +1,17 @@
 //! Numbers and units as design files spell them, whatever the locale.
 
+use wide::u8x16;
+
 /// No quantity comes near this, and in any unit it still fits an `f32`.
 const LARGEST: f64 = 1e37;
 
 /// The finite number at the start of `text`, and its length.
-#[inline]
+#[inline(always)]
 pub fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    short_decimal(text).or_else(|| any_number(text))
+}
+
+fn any_number(text: &[u8]) -> Option<(f64, usize)> {
     plain_decimal(text)
         .or_else(|| fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.abs() <= LARGEST))
 }
@@ -56,11 +62,42 @@ fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
     ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, count as usize)
 }
 
-/// How many spaces start `text`, up to sixteen. Files are mostly indentation.
+/// How many bytes from `low` to `high` start `text`, up to sixteen.
 #[inline(always)]
-pub fn leading_spaces(text: &[u8]) -> usize {
-    let others = |bytes: &[u8; 16]| u128::from_le_bytes(*bytes) ^ u128::from_le_bytes([b' '; 16]);
-    text.first_chunk().map_or(0, |bytes| others(bytes).trailing_zeros() as usize / 8)
+fn leading_within(text: &[u8], low: u8, high: u8) -> usize {
+    text.first_chunk().map_or(0, |bytes| {
+        let above = u8x16::new(*bytes) - u8x16::splat(low);
+        above.min(u8x16::splat(high - low)).simd_eq(above).to_bitmask().trailing_ones() as usize
+    })
+}
+
+/// How much white space starts `text`, up to sixteen bytes. Files are mostly indentation.
+#[inline(always)]
+pub fn leading_blanks(text: &[u8]) -> usize {
+    leading_within(text, 0, b' ')
+}
+
+/// The same for all but white space.
+#[inline(always)]
+pub fn leading_word(text: &[u8]) -> usize {
+    leading_within(text, b' ' + 1, u8::MAX)
+}
+
+/// The same for small letters and underscores, which most keywords consist of.
+#[inline(always)]
+pub fn leading_letters(text: &[u8]) -> usize {
+    leading_within(text, b'_', b'z')
+}
+
+/// A digit, a point and up to eight more, as tables have by the million.
+#[inline(always)]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS_OF_TEN: [f64; 9] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
+    const SCALES: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let bytes: &[u8; 11] = text.first_chunk()?;
+    let (whole, (part, count)) = (bytes[0].wrapping_sub(b'0'), leading_digits(*bytes[2..].first_chunk()?));
+    let is_whole = whole < 10 && bytes[1] == b'.' && bytes[2 + count] < b'0';
+    is_whole.then(|| ((u64::from(whole) * SCALES[count] + part) as i64 as f64 / POWERS_OF_TEN[count], 2 + count))
 }
 
 /// `None` unless all of `text` is one finite number.

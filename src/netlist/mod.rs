@@ -227,6 +227,12 @@ impl Netlist {
         std::iter::successors(self.nets[net].first_pin, |pin| self.pins[*pin].next)
     }
 
+    /// Sends for the start of `net_pins`.
+    #[inline]
+    pub fn prefetch_pins(&self, net: NetId) {
+        self.nets[net].first_pin.into_iter().for_each(|pin| crate::base::prefetch(&self.pins[pin]));
+    }
+
     #[inline]
     pub fn net_of(&self, pin: PinId) -> Option<NetId> {
         self.pins[pin].net

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
-use super::RcNode;
+use super::{Parasitics, RcNode};
 use crate::base::{Capacitance, Id};
 use crate::netlist::NetId;
 
@@ -32,6 +32,13 @@ pub struct Couplings {
     all: Arc<Vec<Coupling>>,
     /// Each net that an edit has cut from a coupled one, with that one.
     pub heirs: OrdMap<NetId, NetId>,
+}
+
+/// What `Couplings::take_from` replaced.
+pub struct Replaced {
+    count: usize,
+    entries: Vec<(NetId, Entry)>,
+    heirs: OrdMap<NetId, NetId>,
 }
 
 /// The capacitors of one net.
@@ -64,6 +71,27 @@ impl Couplings {
         all.extend_from_slice(couplings);
         all[start..].sort_by_key(|coupling| (coupling.other, coupling.node));
         self.heirs.remove(&net);
+    }
+
+    /// Gives each net that `newer` has a tree for its capacitors there.
+    pub fn take_from(&mut self, newer: &Parasitics) -> Replaced {
+        let old = |net: NetId| (net, self.by_net.get(net.index()).copied().unwrap_or_default());
+        let replaced = Replaced {
+            count: self.all.len(),
+            entries: newer.annotated().map(old).collect(),
+            heirs: self.heirs.clone(),
+        };
+        newer.annotated().for_each(|net| self.set(net, newer.tree(net), newer.couplings.listed(net)));
+        replaced
+    }
+
+    pub fn put_back(&mut self, replaced: Replaced) {
+        let by_net = Arc::make_mut(&mut self.by_net);
+        for (net, old) in replaced.entries {
+            by_net.get_mut(net.index()).into_iter().for_each(|entry| *entry = old);
+        }
+        Arc::make_mut(&mut self.all).truncate(replaced.count);
+        self.heirs = replaced.heirs;
     }
 
     fn entry(&self, net: NetId) -> Entry {

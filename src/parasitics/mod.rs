@@ -7,7 +7,7 @@ mod patch;
 
 use serde::{Deserialize, Serialize};
 
-pub use coupling::{Coupled, Coupling, Couplings};
+pub use coupling::{Coupled, Coupling, Couplings, Replaced};
 pub use network::{Network, Node};
 pub use parts::{Part, Parts};
 pub use patch::TreePatch;
@@ -27,6 +27,15 @@ pub struct RcNode {
     pub capacitance: Capacitance,
     /// The pin that sits here, if any.
     pub pin: Option<PinId>,
+}
+
+/// Hangs the tree that a buffer drove from the node of its input.
+pub fn joined((near, input): (&[RcNode], PinId), (far, output): (&[RcNode], PinId)) -> Vec<RcNode> {
+    let tap = near.iter().position(|node| node.pin == Some(input)).unwrap_or(0) as u32;
+    let parent = |at: usize, node: &RcNode| if at == 0 { tap } else { node.parent + near.len() as u32 };
+    let moved = far.iter().enumerate().map(|(at, node)| RcNode { parent: parent(at, node), ..*node });
+    let without_buffer = |node: RcNode| RcNode { pin: node.pin.filter(|pin| ![input, output].contains(pin)), ..node };
+    near.iter().copied().chain(moved).map(without_buffer).collect()
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -68,6 +68,7 @@ impl Tap {
     /// From the clock's source to here.
     pub fn points(self, view: View<'_>, bound: Bound) -> Vec<Point> {
         let point = |tap: Self| Point {
+            is_derated_as_clock: true,
             sigma: view.sigma(tap.vertex)[bound][tap.edge],
             pin: view.graph().vertices[tap.vertex].pin,
             edge: tap.edge,

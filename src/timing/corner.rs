@@ -80,6 +80,7 @@ impl CornerTimer {
             loads: filled(graph.stage_count(), Default::default()),
             endpoints: Table::filled(endpoints, Endpoint::default()),
             totals: Totals::new(endpoints),
+            skipped_data_checks: 0,
             feedback: Feedback::default(),
         };
         let (loading, state) = rayon::join(|| Loading::new(sources, graph, &models), state);
@@ -137,6 +138,7 @@ impl CornerTimer {
         let Sweeper { state, stale, .. } = &mut self.sweeper;
         stale.move_all(graph);
         (state.endpoints, state.totals) = (Table::filled(count, Endpoint::default()), Totals::new(count));
+        state.skipped_data_checks = 0;
         stale.renew_endpoints(count);
     }
 
@@ -238,6 +240,8 @@ impl Sweeper {
             if !self.stale.all_requireds && known.requireds != found.requireds {
                 self.stale.requireds.insert(context.graph.vertices[vertices[*at]].stage.index());
             }
+            self.state.skipped_data_checks += usize::from(found.skips_data_check);
+            self.state.skipped_data_checks -= usize::from(known.skips_data_check);
             *known = found;
         }
         self.state.totals.refresh(self.state.endpoints.values(), &stale);

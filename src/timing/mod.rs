@@ -127,5 +127,7 @@ struct State {
     loads: Table<StageId, Quad<Capacitance>>,
     endpoints: Table<graph::EndpointId, checks::Endpoint>,
     totals: totals::Totals,
+    /// How many endpoints have a library's check against a data pin that is not made.
+    skipped_data_checks: usize,
     feedback: Feedback,
 }

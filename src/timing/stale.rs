@@ -120,9 +120,10 @@ impl Stale {
         if flags.has(Flags::ENDPOINT) {
             graph.stage_vertices(stage).for_each(|vertex| self.touch_endpoint(graph, vertex));
         }
-        if flags.has(Flags::RELATED) {
-            let constrained = context.rules.data_checks.keys().filter_map(|pin| graph.vertex(*pin));
-            constrained.for_each(|vertex| self.touch_endpoint(graph, vertex));
+        if flags.has(Flags::RELATED | Flags::REFERENCE) {
+            let constrained =
+                vertices.iter().filter_map(|related| context.rules.held_against.get(&related.pin)).flatten();
+            constrained.filter_map(|pin| graph.vertex(*pin)).for_each(|vertex| self.touch_endpoint(graph, vertex));
         }
         for link in graph.stage_fanout(stage).iter().map(|link| &graph.links[*link]).filter(|link| graph.orders(link)) {
             let next = graph.vertices[link.to].stage.index();

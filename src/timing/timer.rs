@@ -340,7 +340,7 @@ impl Timer {
     }
 
     /// What a user should know of the present results, each with the id of its warning.
-    pub fn concerns<'a>(&'a self, sources: impl Fn(CornerId) -> Sources<'a>) -> Vec<(&'static str, Diagnostic)> {
+    pub fn concerns(&self) -> Vec<(&'static str, Diagnostic)> {
         let (clocks, mut concerns) = (&self.plan.rules.clocks, Vec::new());
         for (timed, generation) in clocks.list.iter().filter_map(|timed| Some((timed, timed.generation.as_ref()?))) {
             let name = &timed.clock.name;
@@ -371,11 +371,7 @@ impl Timer {
         let mut note = |applies: bool, id, text: &str, hint: &str| {
             concerns.extend(applies.then(|| (id, Diagnostic::error(text).hint(hint))))
         };
-        let (settings, variation, view) = (
-            self.compiled.settings,
-            &self.compiled.variation,
-            self.corners[0].view(sources(self.corners[0].corner), &self.plan),
-        );
+        let (settings, variation) = (self.compiled.settings, &self.compiled.variation);
         note(
             settings.analyses_crosstalk && self.corners.iter().any(|timer| timer.loading.coupling.is_none()),
             "no-effect",
@@ -395,7 +391,7 @@ impl Timer {
             "set `timing_pocvm_enable_analysis`",
         );
         note(
-            !view.skipped_data_checks().is_empty(),
+            self.corners.iter().any(|timer| timer.sweeper.state.skipped_data_checks > 0),
             "non-sequential-check",
             "a library's checks between two data pins, such as a set and a reset, are not made",
             "set `timing_enable_non_sequential_data_checks`",

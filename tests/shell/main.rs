@@ -1,5 +1,6 @@
 //! Tests of the program as users run it.
 
+mod clocks;
 mod command_line;
 mod compatibility;
 mod constraints;

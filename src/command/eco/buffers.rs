@@ -10,7 +10,7 @@ use crate::design::Database;
 use crate::library::{Cell, CellId, Direction, PinIndex};
 use crate::netlist::{InstId, NetId, PinId, ScopeId};
 use crate::optimize::repair::Insertion;
-use crate::parasitics::RcNode;
+use crate::parasitics::joined;
 
 /// The pins of a buffer or an inverter.
 #[derive(Clone, Copy)]
@@ -244,13 +244,4 @@ fn bypass(session: &mut Session, inst: InstId, repeater: Repeater) -> Result<()>
     }
     db.remove_net(dropped);
     Ok(())
-}
-
-/// Hangs the tree that a buffer drove from the node of its input.
-fn joined((near, input): (&[RcNode], PinId), (far, output): (&[RcNode], PinId)) -> Vec<RcNode> {
-    let tap = near.iter().position(|node| node.pin == Some(input)).unwrap_or(0) as u32;
-    let parent = |at: usize, node: &RcNode| if at == 0 { tap } else { node.parent + near.len() as u32 };
-    let moved = far.iter().enumerate().map(|(at, node)| RcNode { parent: parent(at, node), ..*node });
-    let without_buffer = |node: RcNode| RcNode { pin: node.pin.filter(|pin| ![input, output].contains(pin)), ..node };
-    near.iter().copied().chain(moved).map(without_buffer).collect()
 }

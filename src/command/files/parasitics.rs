@@ -86,10 +86,8 @@ fn read_spef(session: &mut Session, args: &Args) -> Result<Value> {
             let mut named = parasitics.clone();
             if let Some(mut earlier) = NamedWires::get(session, name) {
                 named.complete_from(&earlier, &session.db.netlist, &session.db.libraries);
-                for net in named.annotated() {
-                    earlier.set(net, named.tree(net));
-                    earlier.couplings.set(net, named.tree(net), named.couplings.listed(net));
-                }
+                named.annotated().for_each(|net| earlier.set(net, named.tree(net)));
+                earlier.couplings.take_from(&named);
                 earlier.parts.extend(named.parts.iter().map(|(net, parts)| (*net, parts.clone())));
                 named = earlier;
             }

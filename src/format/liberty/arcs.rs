@@ -138,7 +138,7 @@ impl<'a> CellReader<'_, 'a> {
                         "related_pin" | "timing_type" | "sdf_cond" => {}
                         _ if super::syntax::is_sigma(name) => self.sigma(field, &mut timing)?,
                         "timing_sense" => timing.sense = Some(self.sense(field)?),
-                        "when" => timing.when = self.function(Some(field), None)?,
+                        "when" => timing.when = self.condition(Some(field))?,
                         "min_delay_flag" => timing.is_early = field.is_true(),
                         "intrinsic_rise" | "intrinsic_fall" | "rise_constraint" | "fall_constraint" => {
                             let message = || format!("`{name}` is not supported in such a group and is ignored");
@@ -297,7 +297,7 @@ impl<'a> CellReader<'_, 'a> {
                 Some(pairs) => pairs.into_iter().map(|(related, pin)| (Some(related), pin)).collect(),
                 None => targets.iter().map(|pin| (None, *pin)).collect(),
             };
-            let contents = std::iter::repeat_n((self.function(group.child("when"), None)?, energy), pairs.len());
+            let contents = std::iter::repeat_n((self.condition(group.child("when"))?, energy), pairs.len());
             let (powers, start) = (pairs.into_iter().zip(contents), self.cell.internal_power.len());
             let powers = powers.map(|((related, pin), (when, energy))| InternalPower { pin, related, when, energy });
             self.cell.internal_power.extend(powers);

@@ -22,6 +22,8 @@ pub struct CellReader<'r, 'a> {
     /// The pins of each bus and bundle.
     pub sets: HashMap<String, Vec<PinIndex>>,
     states: HashMap<&'a str, Function>,
+    /// By their text. Leakage, timing and power groups mostly name the same states.
+    conditions: HashMap<&'a str, Option<Function>>,
 }
 
 /// A pin's place among those of its bus, and their number. In a function, another bus of that width means its bit.
@@ -42,7 +44,8 @@ impl<'r, 'a> CellReader<'r, 'a> {
         let spelling = Spelling::new(header, group);
         let pins = pins::declare(block, header, group, &spelling, &mut cell)?;
         let (sets, states) = (pins.sets, HashMap::new());
-        let mut reader = Self { block, header, tables, remarks, spelling, cell, sets, states };
+        let mut reader =
+            Self { block, header, tables, remarks, spelling, cell, sets, states, conditions: HashMap::new() };
         reader.storage(group)?;
         reader.attributes(group)?;
         reader.leakage(group)?;
@@ -75,6 +78,17 @@ impl<'r, 'a> CellReader<'r, 'a> {
                 format!("cannot read the `{}` `{}`: {cause}", field.name, excerpt(field.value)),
             )
         })
+    }
+
+    /// The function of a `when`.
+    pub fn condition(&mut self, field: Option<Statement<'_, 'a>>) -> Result<Option<Function>> {
+        let Some(text) = field.map(|field| field.value) else { return Ok(None) };
+        if let Some(known) = self.conditions.get(text) {
+            return Ok(known.clone());
+        }
+        let function = self.function(field, None)?;
+        self.conditions.insert(text, function.clone());
+        Ok(function)
     }
 
     fn storage(&mut self, cell: Statement<'_, 'a>) -> Result<()> {
@@ -167,7 +181,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
     }
 
     /// Groups for one state, which differ in their supply pin, are summed.
-    fn leakage(&mut self, cell: Statement) -> Result<()> {
+    fn leakage(&mut self, cell: Statement<'_, 'a>) -> Result<()> {
         let (mut stateless, mut states) = (None, IndexMap::<&str, (Statement, f64)>::new());
         for group in cell.children().filter(|group| group.name == "leakage_power") {
             let value = group.child("value").map_or(Ok(0.0), |value| number(self.block, value))?;
@@ -186,8 +200,7 @@ impl<'r, 'a> CellReader<'r, 'a> {
         self.cell.leakage = leakage.map_or(Power::ZERO, |value| self.header.power(value));
         self.cell.leakage_states.reserve_exact(states.len());
         for (when, value) in states.into_values() {
-            let state =
-                self.function(Some(when), None)?.map(|when| LeakageState { when, power: self.header.power(value) });
+            let state = self.condition(Some(when))?.map(|when| LeakageState { when, power: self.header.power(value) });
             self.cell.leakage_states.extend(state);
         }
         Ok(())

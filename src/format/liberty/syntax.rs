@@ -4,6 +4,7 @@ use memchr::{memchr, memchr2, memmem};
 
 use crate::base::Diagnostic;
 use crate::format::input::{Block, Halt, Step};
+use crate::format::number::{leading_blanks, leading_letters};
 
 /// Groups that are read nest five deep. Those that are skipped may nest without limit.
 const MAX_DEPTH: usize = 64;
@@ -36,8 +37,17 @@ impl<'t, 'a> Statement<'t, 'a> {
         std::iter::from_fn(move || Self::first_of(nodes).map(|(child, rest)| (nodes = rest, child).1))
     }
 
+    /// Inlined, so that the comparison is one with a constant.
+    #[inline(always)]
     pub fn child(self, name: &str) -> Option<Self> {
-        self.children().find(|child| child.name == name)
+        let mut nodes = self.below;
+        while let Some((child, rest)) = Self::first_of(nodes) {
+            if child.name == name {
+                return Some(child);
+            }
+            nodes = rest;
+        }
+        None
     }
 
     /// The values between the parentheses, without their quotes.
@@ -64,6 +74,9 @@ impl<'t, 'a> Statement<'t, 'a> {
 
     /// The first argument, which names most groups.
     pub fn label(self) -> &'a str {
+        if self.value.bytes().all(|byte| !ENDS_WORD[usize::from(byte)] && byte != b',') {
+            return self.value;
+        }
         self.arguments().next().unwrap_or("")
     }
 
@@ -234,7 +247,9 @@ impl<'a> Parser<'a> {
     #[inline]
     fn word(&mut self) -> &'a str {
         let rest = &self.block.text[self.at..];
-        let length = rest.bytes().position(|byte| ENDS_WORD[usize::from(byte)]).unwrap_or(rest.len());
+        let plain = leading_letters(rest.as_bytes());
+        let more = rest.as_bytes()[plain..].iter().position(|byte| ENDS_WORD[usize::from(*byte)]);
+        let length = more.map_or(rest.len(), |more| plain + more);
         self.at += length;
         &rest[..length]
     }
@@ -317,21 +332,29 @@ impl<'a> Parser<'a> {
         Ok(true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn peek(&mut self) -> Step<Option<u8>> {
+        self.at += leading_blanks(&self.bytes[self.at..]);
+        match self.bytes.get(self.at) {
+            Some(0..=b' ' | b'\\' | b'/') => self.peek_slowly(),
+            next => Ok(next.copied()),
+        }
+    }
+
+    #[inline(never)]
+    fn peek_slowly(&mut self) -> Step<Option<u8>> {
         loop {
             match self.bytes.get(self.at) {
-                Some(0..=b' ' | b'\\') => {
-                    self.at += 1 + crate::format::number::leading_spaces(&self.bytes[self.at + 1..])
-                }
+                Some(0..=b' ' | b'\\') => self.at += 1 + leading_blanks(&self.bytes[self.at + 1..]),
                 Some(b'/') if self.comment()? => {}
                 next => return Ok(next.copied()),
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn peek_statement(&mut self) -> Step<Option<u8>> {
+        self.at += usize::from(self.bytes.get(self.at) == Some(&b';'));
         loop {
             match self.peek()? {
                 Some(b';') => self.at += 1,
@@ -355,5 +378,6 @@ pub fn cut_before_cell(text: &[u8]) -> Option<usize> {
         let before = text[..at].iter().rposition(|byte| !matches!(byte, b' ' | b'\t'))?;
         (text[before] == b'\n').then_some(before + 1)
     };
-    ["cell (", "cell("].iter().find_map(|opening| memmem::find_iter(text, opening).filter_map(line_start).last())
+    let opens = |at: &usize| matches!(text[at + 4..], [b'(', ..] | [b' ', b'(', ..]);
+    memmem::find_iter(text, "cell").filter(opens).filter_map(line_start).last()
 }

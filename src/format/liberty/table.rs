@@ -10,7 +10,7 @@ use super::unread::OTHER_LOAD;
 use super::{Remarks, error};
 use crate::base::Result;
 use crate::format::input::{Block, excerpt};
-use crate::format::number::{leading_number, leading_spaces};
+use crate::format::number::{leading_blanks, leading_number};
 use crate::library::{Axis, Lookup};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -29,6 +29,7 @@ pub struct Template {
     indices: [Option<String>; 3],
 }
 
+#[inline(always)]
 fn dimension(name: &str, prefix: &str) -> Option<usize> {
     match name.strip_prefix(prefix)?.as_bytes() {
         [digit @ b'1'..=b'3'] => Some(usize::from(digit - b'1')),
@@ -134,6 +135,12 @@ impl<'a> Tables<'a> {
         }
 
         let (rows, columns) = (&self.indices[x.0], &self.indices[y.0]);
+        if (x.1, y.1) == (columns.listed, 1)
+            && [rows, columns].iter().all(|index| index.places.len() == index.listed)
+            && size == rows.listed * columns.listed
+        {
+            return Ok(Lookup { x: rows.axis.clone(), y: columns.axis.clone(), values: self.numbers[..].into() });
+        }
         let mut values = Vec::with_capacity(rows.places.len() * columns.places.len());
         for row in &rows.places {
             values.extend(columns.places.iter().map(|column| self.numbers[row * x.1 + column * y.1]));
@@ -186,7 +193,7 @@ fn read_numbers<'a>(
     let (bytes, mut at, mut row_start) = (text.as_bytes(), 0, None);
     while let Some(byte) = bytes.get(at) {
         match byte {
-            0..=b' ' | b',' | b'\\' => at += 1 + leading_spaces(&bytes[at + 1..]),
+            0..=b' ' | b',' | b'\\' => at += 1 + leading_blanks(&bytes[at + 1..]),
             b'"' => {
                 row_start = match (row_start.map(|start| numbers.len() - start), rows) {
                     (None, _) => Some(numbers.len()),
@@ -198,7 +205,7 @@ fn read_numbers<'a>(
                 at += 1;
             }
             b'/' if bytes.get(at + 1) == Some(&b'*') => at += text[at..].find("*/").map_or(text.len(), |end| end + 2),
-            _ => {
+            _ => loop {
                 let ends_well = |length: usize| {
                     matches!(bytes.get(at + length), None | Some(0..=b' ' | b',' | b'"' | b'\\' | b'/'))
                 };
@@ -209,8 +216,12 @@ fn read_numbers<'a>(
                     return Err((word, format!("holds `{}`, which is not a number", excerpt(word))));
                 };
                 numbers.push(value);
-                at += length + if bytes[at + length..].starts_with(b", ") { 2 } else { 0 };
-            }
+                at += length;
+                match bytes[at..] {
+                    [b',', b' ', b'0'..=b'9', ..] => at += 2,
+                    _ => break,
+                }
+            },
         }
     }
     Ok(())

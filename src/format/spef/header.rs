@@ -136,11 +136,12 @@ impl Header {
     }
 
     /// The name that `*7` stands for. Any other word stands for itself.
-    #[inline]
+    #[inline(always)]
     pub fn expand<'a>(&'a self, word: &'a str, tokens: &Tokens) -> Step<&'a str> {
-        if !word.starts_with('*') {
-            return Ok(word);
-        }
+        if word.starts_with('*') { self.mapped(word, tokens) } else { Ok(word) }
+    }
+
+    fn mapped(&self, word: &str, tokens: &Tokens) -> Step<&str> {
         let index = map_index(word).ok_or_else(|| tokens.unexpected(word, "a name"))?;
         let id = self.dense.get(index as usize).copied().flatten().or_else(|| self.sparse.get(&index).copied());
         id.map(|id| self.names.get(id)).ok_or_else(|| tokens.error(word, format!("`{word}` is not in the name map")))
@@ -152,6 +153,15 @@ impl Header {
             return Cow::Borrowed(name);
         }
         let (mut flat, mut characters) = (String::with_capacity(name.len()), name.chars());
+        if self.divider == '/' && self.bus_open == '[' {
+            while let Some((plain, escaped)) = characters.as_str().split_once('\\') {
+                flat.push_str(plain);
+                characters = escaped.chars();
+                let escaped = characters.next();
+                flat.extend(escaped.filter(|escaped| kept.contains(*escaped)).map(|_| '\\').into_iter().chain(escaped));
+            }
+            return Cow::Owned(flat + characters.as_str());
+        }
         while let Some(character) = characters.next() {
             let is_index = || self.bus_close.is_some() || characters.as_str().parse::<i32>().is_ok();
             match character {

@@ -1,5 +1,7 @@
 //! Parses the nets of one block.
 
+use hashbrown::HashMap;
+
 use super::header::{Header, opens_net};
 use super::nodes::{NodeName, NodeNames};
 use super::reduced::Reduced;
@@ -66,6 +68,8 @@ pub struct NetParser<'a> {
     pub places: NodeNames<'a>,
     pub listed: Vec<Listed<'a>>,
     couplings: Vec<([NodeName<'a>; 2], Capacitance)>,
+    /// The nets that the far ends of coupling capacitors have named so far.
+    neighbours: HashMap<&'a str, Option<NetId>>,
     /// Those that are kept, by their nodes in `network`.
     kept: Vec<Coupling>,
     /// The net's coupling as the file gives it, less what is grounded.
@@ -85,6 +89,7 @@ pub fn parse(block: &Block, start: usize, header: &Header, context: Context) -> 
         places: NodeNames::default(),
         listed: Vec::new(),
         couplings: Vec::new(),
+        neighbours: HashMap::new(),
         kept: Vec::new(),
         uncounted_coupling: Capacitance::ZERO,
         unplaced: Vec::new(),
@@ -122,10 +127,12 @@ impl<'a> NetParser<'a> {
         self.kept.clear();
         let word = self.tokens.next()?;
         let name = self.header.expand(word, &self.tokens)?;
+        let found = self.find_net(name);
+        found.iter().for_each(|(net, _)| self.context.netlist.prefetch_pins(*net));
         let total = self.tokens.next().and_then(|total| self.capacitance(total))?;
         let reduced = body(self, name)?;
 
-        let Some((net, alias)) = self.find_net(name) else {
+        let Some((net, alias)) = found else {
             let message = || format!("the design has no net `{}`", self.header.flat(name, ""));
             self.out
                 .warnings
@@ -215,11 +222,17 @@ impl<'a> NetParser<'a> {
         Ok(None)
     }
 
-    fn net_of_node(&self, name @ (owner, part): NodeName<'a>) -> Option<NetId> {
-        let of_pin = || self.context.netlist.net_of(self.find_pin(name)?);
-        let is_inner = !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-        let of_net = || Some(self.find_net(owner)?.0);
-        if is_inner { of_net().or_else(of_pin) } else { of_pin().or_else(of_net) }
+    fn net_of_node(&mut self, name @ (owner, part): NodeName<'a>) -> Option<NetId> {
+        let of_pin = |parser: &Self| parser.context.netlist.net_of(parser.find_pin(name)?);
+        let of_net = |parser: &Self| Some(parser.find_net(owner)?.0);
+        if part.is_empty() || !part.bytes().all(|byte| byte.is_ascii_digit()) {
+            return of_pin(self).or_else(|| of_net(self));
+        }
+        let net = self.neighbours.get(owner).copied().unwrap_or_else(|| {
+            let net = of_net(self);
+            *self.neighbours.entry(owner).or_insert(net)
+        });
+        net.or_else(|| of_pin(self))
     }
 
     /// Reads numbered entries, and returns the keyword that ends them.
@@ -297,7 +310,7 @@ impl<'a> NetParser<'a> {
         Ok(node)
     }
 
-    #[inline]
+    #[inline(always)]
     fn node_name(&self, word: &'a str) -> Step<NodeName<'a>> {
         let bytes = word.as_bytes();
         // A pair of backslashes is one of the name's, and escapes nothing.
@@ -307,7 +320,7 @@ impl<'a> NetParser<'a> {
         Ok((self.header.expand(owner, &self.tokens)?, self.header.expand(part, &self.tokens)?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn node(&mut self, name: NodeName<'a>) -> u32 {
         self.places.find(name).unwrap_or_else(|| {
             self.network.nodes.push(Node::default());
@@ -330,7 +343,8 @@ impl<'a> NetParser<'a> {
     fn value(&self, word: &str, unit: Option<f64>, keyword: &str) -> Step<f32> {
         /// Far beyond any wire, and small enough that the timer's products of three stay finite.
         const LARGEST: f64 = 1e12;
-        let value = match leading_number(word.as_bytes()) {
+        // With the text that follows, its digits are read eight at a time.
+        let value = match leading_number(self.tokens.from(word)) {
             Some((value, length)) if length == word.len() => Some(value),
             _ => {
                 let parts: Option<Vec<f64>> = word.split(':').map(whole_number).collect();

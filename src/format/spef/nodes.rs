@@ -27,6 +27,20 @@ fn tag((owner, part): NodeName) -> u32 {
     (end(owner) << 16 | end(part)) ^ (owner.len() as u32) << 8
 }
 
+/// For words this short, a call to compare them costs more than the comparison.
+#[inline(always)]
+fn is_same(a: &str, b: &str) -> bool {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            length @ 1..4 => a[0] == b[0] && a[length / 2] == b[length / 2] && a[length - 1] == b[length - 1],
+            4..8 => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+            8..=16 => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+            _ => a == b,
+        }
+}
+
 impl<'a> NodeNames<'a> {
     pub fn clear(&mut self) {
         self.names.clear();
@@ -38,11 +52,20 @@ impl<'a> NodeNames<'a> {
         self.hashed.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, name: NodeName<'a>) -> Option<u32> {
         let wanted = tag(name);
-        let scanned = self.tags.iter().zip(&self.names).position(|(tag, known)| *tag == wanted && *known == name);
-        scanned.map(|at| at as u32).or_else(|| self.hashed.get(&name).copied())
+        let scanned = self
+            .tags
+            .iter()
+            .zip(&self.names)
+            .position(|(tag, known)| *tag == wanted && is_same(known.0, name.0) && is_same(known.1, name.1));
+        scanned.map(|at| at as u32).or_else(|| (!self.hashed.is_empty()).then(|| self.find_hashed(name))?)
+    }
+
+    #[inline(never)]
+    fn find_hashed(&self, name: NodeName<'a>) -> Option<u32> {
+        self.hashed.get(&name).copied()
     }
 
     /// Adds a name that `find` does not know.

@@ -2,6 +2,7 @@
 
 use crate::base::Diagnostic;
 use crate::format::input::{Block, Halt, Step, excerpt};
+use crate::format::number::leading_word;
 use crate::format::verilog::past_comment;
 
 pub struct Tokens<'a> {
@@ -15,19 +16,14 @@ pub fn is_keyword(word: &str) -> bool {
     matches!(word.as_bytes(), [b'*', b'A'..=b'Z', ..])
 }
 
-/// The length of the word that `bytes` starts with, found eight bytes at a time.
+/// The length of the word that `bytes` starts with.
 #[inline]
 fn word_length(bytes: &[u8]) -> usize {
-    const ONES: u64 = u64::MAX / 255;
-    let (chunks, tail) = bytes.as_chunks();
-    for (at, chunk) in chunks.iter().enumerate() {
-        let eight = u64::from_le_bytes(*chunk);
-        let blanks = eight.wrapping_sub(ONES * u64::from(b' ' + 1)) & !eight & (ONES << 7);
-        if blanks != 0 {
-            return 8 * at + blanks.trailing_zeros() as usize / 8;
-        }
+    let mut length = 0;
+    while let more @ 1.. = leading_word(&bytes[length..]) {
+        length += more;
     }
-    8 * chunks.len() + tail.iter().take_while(|byte| **byte > b' ').count()
+    length + bytes[length..].iter().take_while(|byte| **byte > b' ').count()
 }
 
 impl<'a> Tokens<'a> {
@@ -46,14 +42,33 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self) -> Step<&'a str> {
+        // Nearly every word is short, and follows one blank.
+        if let Some([0..=b' ', ahead @ ..]) = self.block.text.as_bytes()[self.at..].first_chunk::<17>() {
+            let (start, length) = (self.at + 1, leading_word(ahead));
+            if (1..16).contains(&length) && ahead[0] != b'/' {
+                self.at = start + length;
+                return Ok(&self.block.text[start..self.at]);
+            }
+        }
+        self.next_of_any_shape()
+    }
+
+    #[inline(never)]
+    fn next_of_any_shape(&mut self) -> Step<&'a str> {
         if self.is_at_end()? {
             return Err(Halt::Incomplete);
         }
         let start = self.at;
         self.at += word_length(&self.block.text.as_bytes()[start..]);
         Ok(&self.block.text[start..self.at])
+    }
+
+    /// The block's text from `word` on, which is a slice of it.
+    #[inline(always)]
+    pub fn from(&self, word: &str) -> &'a [u8] {
+        &self.block.text.as_bytes()[word.as_ptr().addr() - self.block.text.as_ptr().addr()..]
     }
 
     /// A string is taken whole, with its quotes, if it closes on its line.

@@ -35,7 +35,7 @@ impl Builder {
     pub fn add(&mut self, block: &Block, parsed: &Parsed, warnings: &mut Warnings) -> Result<()> {
         let mut terms = parsed.terms.as_slice();
         let mut shapes: Vec<Option<ShapeId>> = vec![None; parsed.shapes.len()];
-        self.open.iter().for_each(|open| open.signals.fetch(parsed.hashes.iter().copied()));
+        self.open.iter_mut().for_each(|open| open.signals.expect(&parsed.hashes));
         for &(statement, line) in &parsed.statements {
             let fault = |message: String| Diagnostic::error(message).at(Location::new(block.file.clone(), line));
             let Some(open) = &mut self.open else {
@@ -109,6 +109,7 @@ impl Open {
     #[inline]
     fn signal(&mut self, text: &str, name: Name) -> SignalId {
         let (module, text) = (&mut self.module, name.span.of(text));
+        self.signals.look_ahead();
         self.signals.find(name.hash, |id| module.signal_names.get(id) == text).unwrap_or_else(|free| {
             module.signal_names.push(text);
             let id = module.signals.push(Signal::default());

@@ -1,19 +1,22 @@
 //! Finds a module's signals by name while it is read.
 //!
-//! A flat design has millions, so a search would mostly wait for memory. This table, unlike a general one, can be
-//! asked for many slots at once ahead of the searches.
+//! A flat design has millions, so a search would mostly wait for memory. This table, unlike a general one, can
+//! send for its slots ahead of the searches.
 
 use super::module::SignalId;
+use crate::base::prefetch;
 
 /// Open addressing with linear probing. Slots hold their hash, so growing reads no names.
 pub struct SignalIndex {
     slots: Vec<(u32, Option<SignalId>)>,
     len: usize,
+    /// The hashes of later searches, from the first that has not been sent for.
+    upcoming: std::vec::IntoIter<u32>,
 }
 
 impl Default for SignalIndex {
     fn default() -> Self {
-        Self { slots: vec![(0, None); 16], len: 0 }
+        Self { slots: vec![(0, None); 16], len: 0, upcoming: Default::default() }
     }
 }
 
@@ -24,9 +27,16 @@ impl SignalIndex {
         ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Brings the slots of these hashes into the cache. The loads do not depend on one another, so they overlap.
-    pub fn fetch(&self, hashes: impl Iterator<Item = u32>) {
-        std::hint::black_box(hashes.fold(0, |seen, hash| seen ^ self.slots[self.home(hash)].0));
+    /// Tells it the hashes of the next searches, in their order.
+    pub fn expect(&mut self, hashes: &[u32]) {
+        const LOOKAHEAD: usize = 16;
+        self.upcoming = Vec::from(hashes.get(LOOKAHEAD..).unwrap_or_default()).into_iter();
+    }
+
+    /// Call it once for each search.
+    #[inline]
+    pub fn look_ahead(&mut self) {
+        self.upcoming.next().into_iter().for_each(|hash| prefetch(&self.slots[self.home(hash)]));
     }
 
     /// The signal that `is_it` takes, or else the free slot for a new one.

@@ -2,7 +2,7 @@
 
 use super::buffer::{Insertion, create, pin_load};
 use super::setup::{LEAST_GAIN, LEAST_PRICE, below_zero};
-use super::wire::{Split, joined};
+use super::wire::Split;
 use super::{Fix, Planner};
 use crate::base::{Bound, ByEdge, Capacitance, Edge, Table, Time};
 use crate::constraints::Target;
@@ -10,6 +10,7 @@ use crate::design::Database;
 use crate::netlist::{InstId, NetId, PinId};
 use crate::optimize::local::{delay_per_slew, stage_slack};
 use crate::optimize::trial::Trial;
+use crate::parasitics::joined;
 use crate::timing::{StageId, VertexId, View};
 
 /// A gate with no state and one output, which no constraint names.

@@ -115,15 +115,6 @@ impl<'a> Split<'a> {
     }
 }
 
-/// Hangs the tree that a buffer drove from the node of its input.
-pub fn joined((near, input): (&[RcNode], PinId), (far, output): (&[RcNode], PinId)) -> Vec<RcNode> {
-    let tap = near.iter().position(|node| node.pin == Some(input)).unwrap_or(0) as u32;
-    let parent = |at: usize, node: &RcNode| if at == 0 { tap } else { node.parent + near.len() as u32 };
-    let moved = far.iter().enumerate().map(|(at, node)| RcNode { parent: parent(at, node), ..*node });
-    let without_buffer = |node: RcNode| RcNode { pin: node.pin.filter(|pin| ![input, output].contains(pin)), ..node };
-    near.iter().copied().chain(moved).map(without_buffer).collect()
-}
-
 /// Each pin's Elmore delay from the root.
 pub fn elmore_delays(tree: &[RcNode], load: &dyn Fn(PinId) -> Capacitance) -> HashMap<PinId, Time> {
     let mut below: Vec<_> = tree.iter().map(|node| node.capacitance + node.pin.map(load).unwrap_or_default()).collect();

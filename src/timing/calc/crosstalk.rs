@@ -33,9 +33,10 @@ pub struct Strength {
 
 impl Strength {
     /// Roughly, the noise that an edge of this net makes on `victim` for each unit of coupling. It only ranks aggressors.
+    #[inline]
     pub fn rate_on(self, edge: Edge, victim: Self, victims_edge: Edge) -> f32 {
         let (sum, ramp) = ((self.tau[edge] + victim.tau[victims_edge]).0, self.ramp[edge].0);
-        1.0 / (sum * sum + sum * ramp * 0.6 + ramp * ramp).sqrt().max(1e-3)
+        rough_peak(Lanes::splat(ramp), Lanes::splat(sum)).to_array()[0]
     }
 }
 
@@ -89,11 +90,17 @@ fn peak(ramp: Lanes, sum: Lanes, product: Lanes) -> Lanes {
     (slow * slow_part * decay(after / slow) - fast * fast_part * decay(after / fast)) / ((slow - fast) * ramp)
 }
 
+/// A closed form of `peak` that needs no `product`.
+#[inline(always)]
+fn rough_peak(ramp: Lanes, sum: Lanes) -> Lanes {
+    Lanes::ONE / (sum * sum + sum * ramp * 0.6 + ramp * ramp).sqrt().fast_max(Lanes::splat(1e-3))
+}
+
 /// Many small aggressors hardly ever all peak in one instant. Zeroes the heights of those that the limits let go.
 ///
 /// The largest needs no other to peak with it, so it always counts.
 fn leave_out_the_smallest(heights: &mut [Lanes], [each, together]: [f32; 2]) {
-    let mut small = SmallVec::<[(f32, usize); 32]>::new();
+    let mut small = SmallVec::<[(f32, usize); 64]>::new();
     for lane in 0..4 {
         small.clear();
         small.extend(
@@ -103,9 +110,14 @@ fn leave_out_the_smallest(heights: &mut [Lanes], [each, together]: [f32; 2]) {
                 .zip(0..)
                 .filter(|(height, _)| 0.0 < *height && *height < each),
         );
-        small.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        // Positive floats sort as their bits do.
+        let key = |(height, at): &(f32, usize)| u64::from(height.to_bits()) << 32 | *at as u64;
         if heights.iter().all(|own| own.to_array()[lane] < each) {
-            small.pop();
+            let largest = (0..small.len()).max_by_key(|at| key(&small[*at]));
+            largest.into_iter().for_each(|at| _ = small.swap_remove(at));
+        }
+        if small.iter().map(|(height, _)| height).sum::<f32>() >= together {
+            small.sort_unstable_by_key(key);
         }
         let mut sum = 0.0;
         for &(height, at) in &small {
@@ -124,24 +136,20 @@ impl Victim<'_> {
     /// The peak of the noise at each node of `wire`, as a share of the supply. Each aggressor's own goes to `each`.
     fn noise(self, wire: &Wire, resistance: Lanes, load: Lanes, each: &mut Vec<Lanes>) -> Vec<Lanes> {
         let tau = (resistance * load + wire.mean_elmore()).fast_max(Lanes::splat(1e-3));
-        let (first, mut rates) = (each.len(), SmallVec::<[Lanes; 16]>::new());
+        let (first, mut rates) = (each.len(), SmallVec::<[Lanes; 64]>::new());
         for (couplings, attacks) in self.coupled.by_aggressor().zip(self.attacks) {
             let strength = self.strengths.get(couplings[0].other.index()).copied().unwrap_or_default();
             // An opposite edge delays the victim, and a like edge hastens it.
-            let of = |value: &dyn Fn(Edge) -> f32| {
-                lanes::each(|bound, edge| value(if bound == Bound::Late { edge.opposite() } else { edge }))
-            };
-            let (ramp, own_tau) = (of(&|edge| strength.ramp[edge].0), of(&|edge| strength.tau[edge].0));
+            let of = |[rise, fall]: [f32; 2]| Lanes::new([rise, fall, fall, rise]);
+            let [ramp, own_tau] = [strength.ramp, strength.tau].map(|times| of(times.0.map(|time| time.0)));
             let (coupling, sum) = (self.coupled.total(couplings).0, tau + own_tau);
             let rate = match *attacks {
                 0 => Lanes::ZERO,
-                _ if (load * SMALL_SHARE).simd_gt(Lanes::splat(coupling)).all() => {
-                    Lanes::ONE / (sum * sum + sum * ramp * 0.6 + ramp * ramp).sqrt()
-                }
+                _ if (load * SMALL_SHARE).simd_gt(Lanes::splat(coupling)).all() => rough_peak(ramp, sum),
                 _ => peak(
                     ramp,
                     sum,
-                    tau * own_tau - resistance * of(&|edge| strength.resistance[edge].0) * (coupling * coupling),
+                    tau * own_tau - resistance * of(strength.resistance.0.map(|own| own.0)) * (coupling * coupling),
                 ),
             } & lanes::mask(|bound, edge| attacks >> lanes::place(bound, edge) & 1 == 1);
             rates.push(rate);

@@ -10,6 +10,7 @@ use super::lanes::{Lanes, Mask, NEVER, NONE, exists, is_worse, keep_worse};
 use super::table::QuadRow;
 use super::waveform::{Poles, Source, Waveforms, decay};
 use super::wire::Pi;
+use crate::base::with_wide_registers;
 
 const MOST_STEPS: usize = 8;
 /// The effective capacitance has settled once a step changes it by less than this share.
@@ -21,10 +22,22 @@ pub struct Dmp;
 
 impl DelayCalculator for Dmp {
     fn solve(&self, net: Net<'_>, drives: &mut [Drive<'_>], response: &mut Response) {
+        with_wide_registers(
+            #[inline(always)]
+            || Self::fit(net, drives, response),
+        );
+    }
+}
+
+impl Dmp {
+    #[inline(always)]
+    fn fit(net: Net<'_>, drives: &mut [Drive<'_>], response: &mut Response) {
         let pi = net.wire.pi;
         // Each step is a long chain of dependent operations. Taking all arcs through it in turn overlaps them.
         let mut fits: SmallVec<[Fit<'_>; 12]> = SmallVec::with_capacity(drives.len());
-        drives.iter_mut().for_each(|drive| fits.push(Fit::start(drive, &pi)));
+        for drive in drives.iter_mut() {
+            fits.push(Fit::start(drive, &pi));
+        }
         for _ in 0..MOST_STEPS {
             let mut moving = NONE;
             for (fit, drive) in fits.iter_mut().zip(drives.iter_mut()).filter(|(fit, _)| fit.moving.any()) {
@@ -46,17 +59,20 @@ impl DelayCalculator for Dmp {
         response.effective = leader.as_ref().map_or(net.load, |own| is_gate.select(own.0.effective, net.load));
         response.pi = Some(pi);
         let (pole_delay, pole_slew) = net.given_levels.single_pole();
-        response.sinks.extend(net.sinks.map(|sink| {
+        for sink in net.sinks {
             let elmore = net.wire.elmore(sink);
             let given = AtSink { delay: elmore * pole_delay, slew: net.given_slew + elmore * pole_slew };
-            let driven = leader.as_ref().map_or(given, |(_, waveforms)| waveforms.at_sink(elmore));
-            AtSink { delay: is_gate.select(driven.delay, given.delay), slew: is_gate.select(driven.slew, given.slew) }
-        }));
+            let driven = if let Some((_, waveforms)) = &leader { waveforms.at_sink(elmore) } else { given };
+            response.sinks.push(AtSink {
+                delay: is_gate.select(driven.delay, given.delay),
+                slew: is_gate.select(driven.slew, given.slew),
+            });
+        }
     }
 }
 
 /// In each lane, the source whose waveform has the worst slew.
-#[inline]
+#[inline(always)]
 fn worst_waveforms(
     fits: &[Fit<'_>],
     drives: &[Drive<'_>],

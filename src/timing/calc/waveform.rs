@@ -39,7 +39,7 @@ impl Poles<2> {
     }
 
     /// Adds a pole, moved a little where it would fall on one of the others.
-    #[inline]
+    #[inline(always)]
     fn followed_by(&self, mut tau: Lanes) -> Poles<3> {
         for own in self.tau {
             tau = (tau - own).abs().simd_lt(own * 0.004).select(own * 1.004, tau);
@@ -51,7 +51,7 @@ impl Poles<2> {
 
 impl<const N: usize> Poles<N> {
     /// When the response to a ramp reaches each level, by Newton's method from `times`; and its bend, V''/V', there.
-    #[inline]
+    #[inline(always)]
     pub fn cross(
         &self,
         ramp: Lanes,
@@ -128,7 +128,7 @@ pub struct Waveforms {
 }
 
 impl Waveforms {
-    #[inline]
+    #[inline(always)]
     pub fn new(source: &Source, pi: &Pi<Lanes>) -> Self {
         let (is_ramp, levels, derate) = (source.ramp.simd_gt(Lanes::ZERO), source.crossings, source.derate);
         let (poles, ramp) = (Poles::at_driver(source.resistance, pi, is_ramp), source.ramp);
@@ -140,7 +140,7 @@ impl Waveforms {
     }
 
     /// The wire delay and the slew at a sink with this Elmore delay.
-    #[inline]
+    #[inline(always)]
     pub fn at_sink(&self, elmore: Lanes) -> AtSink {
         // A short wire shifts each crossing by a series in its delay.
         let shift = |level: usize| {

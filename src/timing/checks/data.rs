@@ -35,8 +35,8 @@ impl View<'_> {
         }
     }
 
-    /// The pins of library checks that are not made, since data and no clock reaches the related pin.
-    pub fn skipped_data_checks(self) -> Vec<PinId> {
+    /// Whether a library's check of this pin is not made, since data and no clock reaches the related pin.
+    pub(super) fn skips_data_check(self, pin: PinId) -> bool {
         let (graph, settings) = (self.graph(), self.context.constraints.settings);
         let is_skipped = |check: &DataCheck| {
             let arrivals =
@@ -45,9 +45,9 @@ impl View<'_> {
                 && arrivals().any(|entry| entry.tag.is_data())
                 && !arrivals().any(|entry| entry.tag.is_clock())
         };
-        let all = self.context.rules.data_checks.iter().filter(|_| !settings.checks_data_against_data);
-        let skipped = all.filter(|(pin, checks)| graph.constants.of(**pin).is_none() && checks.iter().any(is_skipped));
-        skipped.map(|(pin, _)| *pin).collect()
+        !settings.checks_data_against_data
+            && self.context.rules.data_checks.get(&pin).is_some_and(|checks| checks.iter().any(is_skipped))
+            && graph.constants.of(pin).is_none()
     }
 
     fn non_sequential_margin(

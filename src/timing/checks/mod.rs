@@ -26,11 +26,12 @@ pub struct Endpoint {
     /// Infinite where nothing is checked.
     pub slack: Quad<Time>,
     pub requireds: Requireds,
+    pub skips_data_check: bool,
 }
 
 impl Default for Endpoint {
     fn default() -> Self {
-        Self { slack: Quad::all(Time::INFINITY), requireds: Requireds::new() }
+        Self { slack: Quad::all(Time::INFINITY), requireds: Requireds::new(), skips_data_check: false }
     }
 }
 
@@ -45,6 +46,7 @@ impl View<'_> {
         let arrivals = &self.state.signals[vertex].arrivals;
         let mut endpoint =
             Endpoint { requireds: Requireds::from_elem(UNBOUNDED, arrivals.len()), ..Endpoint::default() };
+        endpoint.skips_data_check = self.skips_data_check(self.graph().vertices[vertex].pin);
         for bound in Bound::BOTH {
             self.for_each_end(vertex, bound, &mut |end| {
                 let end = self.without_pessimism(end);

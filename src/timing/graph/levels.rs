@@ -1,5 +1,9 @@
 //! Levels for the nodes of a directed graph, with its loops cut.
 
+use std::collections::VecDeque;
+
+use hashbrown::HashSet;
+
 /// Items grouped by a key below `keys`, in their first order within a group.
 pub struct Groups {
     pub starts: Vec<u32>,
@@ -61,56 +65,72 @@ pub fn levelise(
     with_siblings: impl Fn(Vec<u32>) -> Vec<u32>,
 ) -> Levels {
     let nodes = incoming.starts.len() - 1;
-    let (of_node, is_acyclic) = longest_paths(nodes, |node| incoming.of(node), edges);
+    let (of_node, is_acyclic) = longest_paths(incoming, edges, |_| true);
     if is_acyclic {
         return Levels { of_node, ..Levels::default() };
     }
-    let without = |groups: &Groups, gone: &mut dyn Iterator<Item = u32>| {
-        let mut is_gone = vec![false; edges.len()];
-        gone.for_each(|edge| is_gone[edge as usize] = true);
-        let kept = groups.items.iter().filter(|edge| !is_gone[**edge as usize]);
+    let without = |groups: &Groups, gone: &[u32]| {
+        let gone: HashSet<u32> = gone.iter().copied().collect();
+        let kept = groups.items.iter().filter(|edge| !gone.contains(*edge));
         Groups::new(nodes, kept.map(|edge| (edges[*edge as usize].1, *edge)))
     };
     let giving = |groups: &Groups, is_tangled: &[bool], how: Give| -> Vec<u32> {
         let is_in_tangle = |(from, to): (u32, u32)| is_tangled[from as usize] && is_tangled[to as usize];
         groups.items.iter().copied().filter(|edge| is_in_tangle(edges[*edge as usize]) && give(*edge) == how).collect()
     };
-    let (feeds_loop, is_tangled) = near_loops(incoming, edges);
-    let lagged = with_siblings(giving(incoming, &is_tangled, Give::Lags));
-    let kept = without(incoming, &mut lagged.iter().copied());
-    let quiet = giving(&kept, &near_loops(&kept, edges).1, Give::Quietly);
-    let kept = without(&kept, &mut quiet.iter().copied());
-    let closing = back_edges(&kept, edges);
-    let kept = without(&kept, &mut closing.iter().map(|(edge, _)| *edge));
-    let cuts = quiet.into_iter().map(|edge| (edge, Vec::new())).chain(closing).collect();
-    Levels { of_node: longest_paths(nodes, |node| kept.of(node), edges).0, cuts, lagged, feeds_loop, is_tangled }
+    // Only what leads to a loop has a say in where it is cut.
+    let feeds_loop = unpeeled(incoming, edges);
+    let feeding = (0..nodes).filter(|node| feeds_loop[*node]);
+    let near =
+        Groups::new(nodes, feeding.flat_map(|node| incoming.of(node).iter().map(move |edge| (node as u32, *edge))));
+    let is_tangled = tangled(&near, edges);
+    let lagged = with_siblings(giving(&near, &is_tangled, Give::Lags));
+    let kept = without(&near, &lagged);
+    let may_give = kept.items.iter().any(|edge| give(*edge) == Give::Quietly);
+    let quiet = if may_give { giving(&kept, &tangled(&kept, edges), Give::Quietly) } else { Vec::new() };
+    let closing = back_edges(&without(&kept, &quiet), edges);
+    let cuts: Vec<_> = quiet.into_iter().map(|edge| (edge, Vec::new())).chain(closing).collect();
+    let mut counts = vec![true; edges.len()];
+    lagged.iter().chain(cuts.iter().map(|(edge, _)| edge)).for_each(|edge| counts[*edge as usize] = false);
+    let of_node = longest_paths(incoming, edges, |edge| counts[edge as usize]).0;
+    Levels { of_node, cuts, lagged, feeds_loop, is_tangled }
 }
 
-/// The nodes left when the graph is peeled from its outputs, and those left when it is peeled from both ends.
-fn near_loops(incoming: &Groups, edges: &[(u32, u32)]) -> (Vec<bool>, Vec<bool>) {
-    let nodes = incoming.starts.len() - 1;
-    let outgoing = Groups::new(nodes, incoming.items.iter().map(|edge| (edges[*edge as usize].0, *edge)));
-    let peel = |before: &Groups, after: &Groups| {
-        let mut waiting: Vec<usize> = (0..nodes).map(|node| before.of(node).len()).collect();
-        let mut free: Vec<usize> = (0..nodes).filter(|node| waiting[*node] == 0).collect();
-        while let Some(node) = free.pop() {
-            for (from, to) in after.of(node).iter().map(|edge| edges[*edge as usize]) {
-                let other = if from as usize == node { to } else { from } as usize;
-                waiting[other] -= 1;
-                free.extend((waiting[other] == 0).then_some(other));
-            }
-        }
-        waiting.into_iter().map(|count| count > 0).collect::<Vec<bool>>()
+/// The nodes that are left when those that are no other's neighbour are taken away in turn. `neighbours` has edges.
+fn unpeeled(neighbours: &Groups, edges: &[(u32, u32)]) -> Vec<bool> {
+    let nodes = neighbours.starts.len() - 1;
+    let of = |node: usize| {
+        let ends = neighbours.of(node).iter().map(|edge| edges[*edge as usize]);
+        ends.map(move |(from, to)| if from as usize == node { to } else { from } as usize)
     };
-    let (feeds, follows) = (peel(&outgoing, incoming), peel(incoming, &outgoing));
-    let both = feeds.iter().zip(follows).map(|(feeds, follows)| *feeds && follows).collect();
-    (feeds, both)
+    let mut waiting = vec![0_u32; nodes];
+    (0..nodes).flat_map(of).for_each(|other| waiting[other] += 1);
+    // First in, first out, so that the reads of one node need not wait for the last.
+    let mut free: VecDeque<usize> = (0..nodes).filter(|node| waiting[*node] == 0).collect();
+    while let Some(node) = free.pop_front() {
+        for other in of(node) {
+            waiting[other] -= 1;
+            free.extend((waiting[other] == 0).then_some(other));
+        }
+    }
+    waiting.into_iter().map(|count| count > 0).collect()
+}
+
+/// The nodes that have a loop both before and after them.
+fn tangled(incoming: &Groups, edges: &[(u32, u32)]) -> Vec<bool> {
+    let (feeds, follows) = (unpeeled(incoming, edges), unpeeled(&outgoing(incoming, edges), edges));
+    feeds.into_iter().zip(follows).map(|(feeds, follows)| feeds && follows).collect()
+}
+
+fn outgoing(incoming: &Groups, edges: &[(u32, u32)]) -> Groups {
+    Groups::new(incoming.starts.len() - 1, incoming.items.iter().map(|edge| (edges[*edge as usize].0, *edge)))
 }
 
 /// A depth-first walk towards the inputs, which stays near in memory when the nodes are near their fan-in.
-fn longest_paths<'a>(nodes: usize, incoming: impl Fn(usize) -> &'a [u32], edges: &[(u32, u32)]) -> (Vec<u32>, bool) {
+fn longest_paths(incoming: &Groups, edges: &[(u32, u32)], counts: impl Fn(u32) -> bool) -> (Vec<u32>, bool) {
     const UNSEEN: u32 = u32::MAX;
     const OPEN: u32 = u32::MAX - 1;
+    let nodes = incoming.starts.len() - 1;
     let mut levels = vec![UNSEEN; nodes];
     let mut stack: Vec<(usize, usize, u32)> = Vec::new();
     for root in 0..nodes {
@@ -119,13 +139,14 @@ fn longest_paths<'a>(nodes: usize, incoming: impl Fn(usize) -> &'a [u32], edges:
             stack.push((root, 0, 0));
         }
         while let Some((node, next, level)) = stack.last_mut() {
-            let Some(edge) = incoming(*node).get(*next) else {
+            let Some(edge) = incoming.of(*node).get(*next) else {
                 levels[*node] = *level;
                 stack.pop();
                 continue;
             };
             let from = edges[*edge as usize].0 as usize;
             match levels[from] {
+                _ if !counts(*edge) => *next += 1,
                 OPEN => return (levels, false),
                 UNSEEN => {
                     levels[from] = OPEN;
@@ -141,7 +162,7 @@ fn longest_paths<'a>(nodes: usize, incoming: impl Fn(usize) -> &'a [u32], edges:
 /// Walks forwards from the nodes with no inputs, so that a loop is cut where it returns to its entry.
 fn back_edges(incoming: &Groups, edges: &[(u32, u32)]) -> Vec<(u32, Vec<u32>)> {
     let nodes = incoming.starts.len() - 1;
-    let outgoing = Groups::new(nodes, incoming.items.iter().map(|edge| (edges[*edge as usize].0, *edge)));
+    let outgoing = outgoing(incoming, edges);
     let (mut seen, mut depth_of) = (vec![false; nodes], vec![None; nodes]);
     let (mut cuts, mut stack) = (Vec::new(), Vec::new());
     for root in (0..nodes).filter(|node| incoming.of(*node).is_empty()).chain(0..nodes) {

@@ -8,11 +8,11 @@ use hashbrown::HashSet;
 
 use super::build::draft_inst;
 use super::constants::tied_outputs;
-use super::{Constants, Flags, Graph, LinkId, Stage, StageId, Vertex, VertexId};
+use super::{Constants, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId};
 use crate::base::Id;
 use crate::netlist::{NetId, Owner, PinId};
 use crate::timing::Sources;
-use crate::timing::calc::Models;
+use crate::timing::calc::{Models, Role};
 
 /// What has changed since the graph was last true. A pin here need no longer exist.
 #[derive(Default)]
@@ -132,7 +132,12 @@ impl Graph {
         }
         let stages = first_stage..self.stage_count();
         self.append_links(sources, models, stages.clone());
-        keeps_rules &= !self.links.values()[first_link..].iter().any(|link| spreads(self.vertices[link.from].flags));
+        // No clock and no ideal network goes on through a register.
+        let passed_on = |link: &Link| match link.role {
+            Role::Launch => self.vertices[link.from].flags.only(Flags::BREAK_AFTER),
+            _ => self.vertices[link.from].flags,
+        };
+        keeps_rules &= !self.links.values()[first_link..].iter().map(passed_on).any(spreads);
         self.append_fanouts(first_vertex, first_link, &origins);
         self.level(stages.clone()).then_some(Patch { stages, origins, keeps_rules })
     }

@@ -1,6 +1,7 @@
 //! Finds the checks of one data pin against another: the user's, and the libraries' non-sequential ones.
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use crate::base::{Bound, ByEdge, Edge, Id, Time};
 use crate::constraints::ClockId;
@@ -81,4 +82,13 @@ pub fn find(sources: Sources<'_>, graph: &mut Graph) -> HashMap<PinId, Vec<DataC
         }
     }
     checks
+}
+
+pub fn by_related_pin(checks: &HashMap<PinId, Vec<DataCheck>>) -> HashMap<PinId, SmallVec<[PinId; 2]>> {
+    let mut all: HashMap<PinId, SmallVec<[PinId; 2]>> = HashMap::with_capacity(checks.len());
+    for (pin, check) in checks.iter().flat_map(|(pin, checks)| checks.iter().map(move |check| (pin, check))) {
+        let constrained = all.entry(check.related).or_default();
+        constrained.extend((constrained.last() != Some(pin)).then_some(*pin));
+    }
+    all
 }

@@ -11,6 +11,7 @@ mod progress;
 mod waveform;
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 pub use clocks::{Clocks, TimedClock};
 pub use data_checks::{DataCheck, DataMargin, has_data_checks};
@@ -35,6 +36,8 @@ pub struct Rules {
     pub gating: HashMap<PinId, Vec<Gating>>,
     /// By the constrained pin.
     pub data_checks: HashMap<PinId, Vec<DataCheck>>,
+    /// The constrained pins of those checks, by the related pin.
+    pub held_against: HashMap<PinId, SmallVec<[PinId; 2]>>,
     /// The pins that input and output delays count from.
     pub references: Vec<PinId>,
     pub derating: Option<derates::Derating>,
@@ -121,6 +124,7 @@ impl Rules {
             clocks,
             exceptions,
             gating,
+            held_against: data_checks::by_related_pin(&data_checks),
             data_checks,
             references,
             derating: derates::Derating::new(sources, graph),

@@ -1,5 +1,7 @@
 //! A clock's pulses, and the distance from its edges to another clock's.
 
+use wide::f32x8;
+
 use crate::base::{Bound, ByEdge, Edge, Time};
 use crate::constraints::{Clock, Derivation, Generated, Waveform};
 
@@ -108,22 +110,29 @@ impl Pulses {
         } as f32)
     }
 
-    /// Whether a span of time after `edge` ever overlaps one after an edge of `other`.
+    /// Takes a span of time after `edge`, and the same moved on by `stride` up to seven times. Gives a bit for each
+    /// that ever overlaps a span after an edge of `other`.
+    #[inline]
     pub fn overlaps(
         &self,
-        edge: Edge,
-        span: [Time; 2],
-        (other, other_edge): (&Self, Edge),
-        other_span: [Time; 2],
-    ) -> bool {
-        let period = f64::from(other.period.0);
-        let step = if self.period == other.period { period } else { common_step(self.period.0.into(), period) };
-        let width = f64::from((span[1] - span[0] + other_span[1] - other_span[0]).0);
-        let gap = |own: i64, theirs: i64| {
-            other.time(theirs, other_edge) - self.time(own, edge) + f64::from((other_span[1] - span[0]).0)
+        (edge, span, stride): (Edge, [Time; 2], Time),
+        (other, other_edge, other_span): (&Self, Edge, [Time; 2]),
+    ) -> u8 {
+        let step = match self.period == other.period {
+            true => other.period.0,
+            false => common_step(self.period.0.into(), other.period.0.into()) as f32,
         };
-        width >= step
-            || self.numbers().any(|own| other.numbers().any(|theirs| gap(own, theirs).rem_euclid(step) <= width))
+        let width = (span[1] - span[0] + other_span[1] - other_span[0]).0;
+        if width >= step {
+            return u8::MAX;
+        }
+        let (moves, mut met) = (f32x8::new([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) * stride.0, 0);
+        for (own, theirs) in self.edges.iter().flat_map(|own| other.edges.iter().map(move |theirs| (own, theirs))) {
+            let gaps = f32x8::splat((theirs[other_edge] - own[edge] + other_span[1] - span[0]).0) - moves;
+            let turns = f32x8::from_i32x8((gaps / step - 0.5).fast_round_int());
+            met |= (gaps - turns * step).simd_le(f32x8::splat(width)).to_bitmask() as u8;
+        }
+        met
     }
 
     /// The first time of `edge` from which a capturing edge is `distance` away.

@@ -2,14 +2,17 @@
 
 use super::step::{Hop, column, exists, sum};
 use super::window::{Others, Part, Task, in_parallel, runs};
-use crate::base::{Bound, Capacitance, Edge, Id, Quad, Time};
+use crate::base::{Bound, Capacitance, Edge, Id, Quad, Time, prefetch};
 use crate::timing::calc::{Role, StageCalc};
 use crate::timing::graph::{Flags, Link, StageId, VertexId};
 use crate::timing::rules::scaled;
 use crate::timing::tag::{Gather, Kind, Origin, Tagged, worst};
 use crate::timing::tag::{Tag, sigma_of};
 use crate::timing::worse;
-use crate::timing::{Context, Feedback, LinkDelay, NEVER, Signal, State};
+use crate::timing::{Context, Feedback, LinkDelay, Signal, State};
+
+/// A stage's inputs lie anywhere in the levels before, so they are sent for this many stages ahead.
+const LOOKAHEAD: usize = 4;
 
 /// Before the work: whether a stage's delays are stale. After it: what changed.
 #[derive(Clone, Copy, Default)]
@@ -35,7 +38,10 @@ pub fn update_level(context: Context<'_>, state: &mut State, tasks: &mut [Task<C
         let work = |tasks: &mut [Task<Changes>], mut window: Window<'_>| {
             let mut worker =
                 Worker { context, inputs, calc: StageCalc::default(), gather: Gather::default(), sigmas: Vec::new() };
-            tasks.iter_mut().for_each(|task| task.flag = worker.update(task.stage, task.flag.delays, &mut window));
+            for at in 0..tasks.len() {
+                tasks.get(at + LOOKAHEAD).into_iter().for_each(|later| inputs.prefetch(later.stage));
+                tasks[at].flag = worker.update(tasks[at].stage, tasks[at].flag.delays, &mut window);
+            }
         };
         let split = |window, stage| Window::split(window, stage, graph.starts(stage));
         in_parallel(run, Window { signals, delays, loads }, grain, &split, &work);
@@ -51,6 +57,17 @@ struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
+    #[inline(always)]
+    fn prefetch(self, stage: StageId) {
+        let graph = self.context.graph;
+        for link in graph.links.values()[graph.link_range(stage)].iter().filter(|link| graph.orders(link)) {
+            prefetch(self.others.get(link.from.index()));
+        }
+        if let Some(net) = graph.stages[stage].net.filter(|_| self.context.loading.is_resistive) {
+            self.context.parasitics.tree(net).first().into_iter().for_each(prefetch);
+        }
+    }
+
     #[inline(always)]
     fn signal(self, link: &Link) -> &'a Signal {
         match self.context.graph.orders(link) {

@@ -4,45 +4,35 @@
 //! nothing changes. After an edit the present ones are followed, so two nets that only keep each other's windows
 //! overlapping may go on attacking: that errs on the safe side.
 
+mod windows;
+
 use hashbrown::HashMap;
 use rayon::prelude::*;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::calc::{Role, StageCalc, Strength, Victim};
 use super::corner::{CornerTimer, Plan};
 use super::graph::{Flags, Graph, Groups, Link, LinkId, StageId, VertexId};
 use super::search::Node;
-use super::tag::{Kind, Origin};
 use super::{Context, Sources, View};
-use crate::base::{Bound, ByBound, ByEdge, Capacitance, Edge, Id, Quad, Time};
+use crate::base::{Bound, ByBound, ByEdge, Capacitance, Id, Quad, Time};
 use crate::netlist::{NetId, PinId};
+use windows::Windows;
 
 /// For this many rounds an attack may also end. After them attacks are only added, so the iteration stops.
 const FREE_ROUNDS: usize = 6;
 
-/// A victim's window is searched in this many parts for its worst instant.
-const SLICES: usize = 8;
-
 type Attacks = SmallVec<[u8; 16]>;
 
 pub struct Coupling {
-    /// Both by net.
+    /// All three by net.
     strengths: Vec<Strength>,
+    windows: Vec<Windows>,
     attacks: Vec<Attacks>,
     /// The nets that each one disturbs, as they were read.
     victims: Groups,
     /// At the sinks in the clock network: the most that noise there parts early from late.
     clock_noise: HashMap<PinId, ByEdge<Time>>,
-}
-
-/// When a net may make one edge, after one clock's edge. With no clock it may be at any time.
-#[derive(Clone, Copy)]
-struct Window {
-    clock: Option<(usize, Edge)>,
-    edge: Edge,
-    span: [Time; 2],
-    /// The longest that the edge takes.
-    swing: Time,
 }
 
 /// One neighbour of a victim.
@@ -71,7 +61,13 @@ impl Coupling {
                 sources.netlist.nets.len(),
                 couplings.nets().flat_map(of).filter(|(other, _)| (*other as usize) < sources.netlist.nets.len()),
             );
-            Box::new(Self { strengths: Vec::new(), attacks: Vec::new(), victims, clock_noise: HashMap::new() })
+            Box::new(Self {
+                strengths: Vec::new(),
+                windows: Vec::new(),
+                attacks: Vec::new(),
+                victims,
+                clock_noise: HashMap::new(),
+            })
         })
     }
 
@@ -118,6 +114,28 @@ fn live(graph: &Graph, stages: impl Iterator<Item = usize>) -> Vec<StageId> {
         .collect()
 }
 
+/// Works out anew what a table by net holds for `stages`, and returns those for which it has changed.
+fn renew<T: PartialEq + Send + Sync>(
+    by_net: &mut [T],
+    graph: &Graph,
+    stages: &[StageId],
+    find: impl Fn(StageId, NetId, &T) -> T + Sync,
+) -> Vec<StageId> {
+    let mut changed = Vec::new();
+    // In parts, so that the new values of a whole design are never held at once.
+    for stages in stages.chunks(1 << 14) {
+        let change = |stage: &StageId| {
+            let net = graph.stages[*stage].net?;
+            Some((*stage, net, find(*stage, net, &by_net[net.index()]))).filter(|(.., new)| *new != by_net[net.index()])
+        };
+        for (stage, net, new) in stages.par_iter().with_min_len(128).filter_map(change).collect::<Vec<_>>() {
+            by_net[net.index()] = new;
+            changed.push(stage);
+        }
+    }
+    changed
+}
+
 impl CornerTimer {
     /// Measures the drivers whose cell or load may have changed, and marks their victims. It comes before the sweep.
     pub(super) fn measure_aggressors(&mut self, sources: Sources<'_>, plan: &Plan) {
@@ -126,16 +144,12 @@ impl CornerTimer {
             (plan.context(sources, &self.models, &self.loading), &mut self.sweeper.stale, sources.netlist.nets.len());
         coupling.strengths.resize(nets, Strength::default());
         coupling.attacks.resize(nets, Attacks::new());
-        let mut stages = live(
+        coupling.windows.resize(nets, Windows::new());
+        let stages = live(
             &plan.graph,
             (0..if stale.everything { plan.graph.stage_count() } else { 0 }).chain(stale.delays.members()),
         );
-        let mut found =
-            stages.par_iter().with_min_len(256).map(|stage| context.strength(*stage)).collect::<Vec<_>>().into_iter();
-        stages.retain(|stage| {
-            let (net, new) = (plan.graph.stages[*stage].net.map_or(0, Id::index), found.next().unwrap_or_default());
-            std::mem::replace(&mut coupling.strengths[net], new) != new
-        });
+        let stages = renew(&mut coupling.strengths, &plan.graph, &stages, |stage, _, _| context.strength(stage));
         if !stale.everything {
             context.disturbed_by(&coupling, &stages).into_iter().for_each(|victim| stale.touch(victim));
         }
@@ -144,34 +158,38 @@ impl CornerTimer {
 
     /// Holds the windows that have moved against their neighbours'. Says whether any attack began or ended.
     pub(super) fn find_attacks(&mut self, sources: Sources<'_>, plan: &Plan, round: usize) -> bool {
-        let (Some(coupling), Some(moved)) = (&self.loading.coupling, &mut self.sweeper.stale.moved) else {
+        let (Some(mut coupling), Some(moved)) = (self.loading.coupling.take(), &mut self.sweeper.stale.moved) else {
             return false;
         };
-        let mut stages = live(&plan.graph, moved.members());
+        let (graph, mut stages) = (&plan.graph, live(&plan.graph, moved.members()));
         moved.clear();
         let view = self.sweeper.view(plan.context(sources, &self.models, &self.loading));
-        if stages.len() < plan.graph.stage_count() / 2 {
-            stages.append(&mut view.context.disturbed_by(coupling, &stages));
+        let shifted = renew(&mut coupling.windows, graph, &stages, |stage, net, _| {
+            view.windows(stage, coupling.strengths[net.index()])
+        });
+        // An edit may have changed a net's strength or its coupling, and not its windows.
+        if round > 0 {
+            stages = shifted;
+        }
+        if stages.len() < graph.stage_count() / 2 {
+            stages.append(&mut view.context.disturbed_by(&coupling, &stages));
             stages.par_sort_unstable();
             stages.dedup();
         } else {
-            stages = live(&plan.graph, 0..plan.graph.stage_count());
+            stages = live(graph, 0..graph.stage_count());
         }
-        let changes = |stage: &StageId| {
-            let net = plan.graph.stages[*stage].net?;
-            let (mut new, old) = (view.attacks(coupling, *stage, net), &coupling.attacks[net.index()]);
-            if round >= FREE_ROUNDS {
-                new.iter_mut().zip(old).for_each(|(new, old)| *new |= old);
-            }
-            (new != *old).then_some((*stage, net, new))
-        };
-        let changes: Vec<_> = stages.par_iter().with_min_len(128).filter_map(changes).collect();
-        let has_changes = !changes.is_empty();
-        for (stage, net, attacks) in changes {
-            self.loading.coupling.iter_mut().for_each(|coupling| coupling.attacks[net.index()].clone_from(&attacks));
-            self.sweeper.stale.touch(stage);
+        let Coupling { attacks, strengths, windows, .. } = &mut *coupling;
+        let changed = renew(attacks, graph, &stages, |_, net, old| {
+            let mut new = view.context.attacks(net, windows, strengths);
+            new.iter_mut().zip(old).filter(|_| round >= FREE_ROUNDS).for_each(|(new, old)| *new |= old);
+            new
+        });
+        if std::env::var_os("XT").is_some() {
+            eprintln!("round {round} looked {} changed {}", stages.len(), changed.len());
         }
-        has_changes
+        changed.iter().for_each(|stage| self.sweeper.stale.touch(*stage));
+        self.loading.coupling = Some(coupling);
+        !changed.is_empty()
     }
 
     /// Keeps what pessimism removal must know of the clock network's noise.
@@ -198,129 +216,6 @@ impl CornerTimer {
 }
 
 impl View<'_> {
-    /// From the driver's earliest to the sinks' latest, and as long before and after as the edge takes.
-    fn windows(self, stage: StageId) -> SmallVec<[Window; 4]> {
-        let (graph, mut windows) = (self.graph(), SmallVec::<[Window; 4]>::new());
-        // A port behind a resistor has no slew to show how long it takes.
-        let measured = self.context.loading.coupling.as_ref().zip(graph.stages[stage].net);
-        let strength =
-            measured.and_then(|(coupling, net)| coupling.strengths.get(net.index())).copied().unwrap_or_default();
-        for vertex in
-            graph.drivers(stage).chain(graph.sinks(stage).filter(|sink| self.wire_delay(*sink) != Quad::default()))
-        {
-            let signal = &self.state.signals[vertex];
-            for (entry, edge) in signal
-                .arrivals
-                .iter()
-                .filter(|entry| entry.tag.kind() != Kind::Generating)
-                .flat_map(|entry| Edge::BOTH.map(|edge| (entry, edge)))
-            {
-                let ([early, late], swing) = (
-                    Bound::BOTH.map(|bound| entry.time[bound][edge]),
-                    signal.slew[Bound::Late][edge].max(strength.tau[edge]),
-                );
-                let clock = match entry.tag.origin() {
-                    _ if !early.is_finite() && !late.is_finite() => continue,
-                    Origin::Clock(clock, edge)
-                        if entry.tag.kind() != Kind::IdealClock && early.is_finite() && late.is_finite() =>
-                    {
-                        Some((clock, edge))
-                    }
-                    _ => None,
-                };
-                let span = [early - swing, late + swing];
-                match windows.iter_mut().find(|known| (known.clock, known.edge) == (clock, edge)) {
-                    Some(known) => {
-                        known.span = [known.span[0].min(span[0]), known.span[1].max(span[1])];
-                        known.swing = known.swing.max(swing);
-                    }
-                    None => windows.push(Window { clock, edge, span, swing }),
-                }
-            }
-        }
-        if windows.is_empty() {
-            windows.extend(Edge::BOTH.map(|edge| Window {
-                clock: None,
-                edge,
-                span: [Time::ZERO; 2],
-                swing: Time::ZERO,
-            }));
-        }
-        windows
-    }
-
-    fn coincide(self, a: &Window, b: &Window) -> bool {
-        let (clocks, Some(((own, edge), (other, other_edge)))) = (&self.context.rules.clocks, a.clock.zip(b.clock))
-        else {
-            return true;
-        };
-        let overlap =
-            || clocks.list[own].pulses.overlaps(edge, a.span, (&clocks.list[other].pulses, other_edge), b.span);
-        clocks.may_coincide(own, other).unwrap_or_else(overlap)
-    }
-
-    /// A bit for each slice of a victim's window in which its crossing may meet the noise from `theirs`.
-    fn slices_met(self, own: &Window, theirs: &Window) -> u8 {
-        if !self.coincide(own, theirs) {
-            return 0;
-        }
-        let [start, end] = own.span;
-        let step = (end - start - own.swing * 2.0) * (1.0 / SLICES as f32);
-        if own.clock.is_none() || theirs.clock.is_none() || step.0 <= 0.0 {
-            return u8::MAX;
-        }
-        let slice = |at: usize| Window {
-            span: [start + step * at as f32, start + own.swing * 2.0 + step * (at + 1) as f32],
-            ..*own
-        };
-        (0..SLICES).map(|at| u8::from(self.coincide(&slice(at), theirs)) << at).sum()
-    }
-
-    /// A victim crosses at one instant, so in each lane those attack that together make the most noise at any one.
-    fn attacks(self, coupling: &Coupling, stage: StageId, net: NetId) -> Attacks {
-        let (context, listed) = (self.context, self.context.parasitics.couplings.listed(net));
-        if listed.is_empty() || !context.can_switch(stage) {
-            return Attacks::new();
-        }
-        let (own, strength) =
-            (self.windows(stage), |net: NetId| coupling.strengths.get(net.index()).copied().unwrap_or_default());
-        // For each aggressor, by the victim's window and by bound.
-        let mut met = SmallVec::<[[u8; 2]; 64]>::new();
-        let mut noise: SmallVec<[[[f32; SLICES]; 2]; 4]> = smallvec![[[0.0; SLICES]; 2]; own.len()];
-        for couplings in listed.chunk_by(|a, b| a.other == b.other) {
-            let (other, capacitance) = (couplings[0].other, couplings.iter().map(|own| own.capacitance.0).sum::<f32>());
-            let active = context.stage_of(other).filter(|other| *other != stage && context.can_switch(*other));
-            let windows = active.map(|other| self.windows(other)).unwrap_or_default();
-            for (window, noise) in own.iter().zip(&mut noise) {
-                met.push(Bound::BOTH.map(|bound| {
-                    let edge = if bound == Bound::Early { window.edge } else { window.edge.opposite() };
-                    let theirs = windows.iter().filter(|theirs| theirs.edge == edge);
-                    let slices =
-                        theirs.fold(
-                            0,
-                            |all, theirs| if all == u8::MAX { all } else { all | self.slices_met(window, theirs) },
-                        );
-                    let height =
-                        capacitance * strength(other).rate_on(edge, strength(net), window.edge) + f32::MIN_POSITIVE;
-                    (0..SLICES).filter(|at| slices >> at & 1 == 1).for_each(|at| noise[bound as usize][at] += height);
-                    slices
-                }));
-            }
-        }
-        let mut attacks: Attacks = smallvec![0; met.len() / own.len()];
-        for (bound, edge) in Bound::BOTH.into_iter().flat_map(|bound| Edge::BOTH.map(|edge| (bound, edge))) {
-            let instants = (0..own.len())
-                .filter(|at| own[*at].edge == edge)
-                .flat_map(|at| (0..SLICES).map(move |slice| (at, slice)));
-            let height = |(at, slice): &(usize, usize)| noise[*at][bound as usize][*slice];
-            let Some((at, slice)) = instants.max_by(|a, b| height(a).total_cmp(&height(b))) else { continue };
-            for (lanes, met) in attacks.iter_mut().zip(met.chunks(own.len())) {
-                *lanes |= (met[at][bound as usize] >> slice & 1) << (2 * bound as u8 + edge as u8);
-            }
-        }
-        attacks
-    }
-
     pub fn has_crosstalk(self) -> bool {
         self.context.loading.coupling.is_some()
     }
