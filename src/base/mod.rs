@@ -9,7 +9,6 @@ mod progress;
 mod saved;
 mod sides;
 mod units;
-mod vectors;
 
 pub use diagnostic::{Diagnostic, Location, Result, Warning, Warnings, closest};
 pub(crate) use id::define_id;
@@ -21,4 +20,3 @@ pub use progress::{Cancel, Progress, Silent};
 pub use saved::{FORMAT, format_being_read, reading_format, since_format_2};
 pub use sides::{Bound, ByBound, ByEdge, Edge, Quad};
 pub use units::{Area, Capacitance, Power, Resistance, Time, Units};
-pub use vectors::with_wide_registers;

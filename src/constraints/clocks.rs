@@ -49,7 +49,6 @@ impl Derivation {
             _ => Self::Pulses { edges, shifts },
         })
     }
-
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

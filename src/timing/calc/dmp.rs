@@ -10,7 +10,6 @@ use super::lanes::{Lanes, Mask, NEVER, NONE, exists, is_worse, keep_worse};
 use super::table::QuadRow;
 use super::waveform::{Poles, Source, Waveforms, decay};
 use super::wire::Pi;
-use crate::base::with_wide_registers;
 
 const MOST_STEPS: usize = 8;
 /// The effective capacitance has settled once a step changes it by less than this share.
@@ -22,16 +21,6 @@ pub struct Dmp;
 
 impl DelayCalculator for Dmp {
     fn solve(&self, net: Net<'_>, drives: &mut [Drive<'_>], response: &mut Response) {
-        with_wide_registers(
-            #[inline(always)]
-            || Self::fit(net, drives, response),
-        );
-    }
-}
-
-impl Dmp {
-    #[inline(always)]
-    fn fit(net: Net<'_>, drives: &mut [Drive<'_>], response: &mut Response) {
         let pi = net.wire.pi;
         // Each step is a long chain of dependent operations. Taking all arcs through it in turn overlaps them.
         let mut fits: SmallVec<[Fit<'_>; 12]> = SmallVec::with_capacity(drives.len());

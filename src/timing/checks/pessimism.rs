@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::End;
+use super::{End, EndKind};
 use crate::base::{Bound, Time};
 use crate::timing::View;
 use crate::timing::search::{Node, Start, StartSearch};
@@ -23,6 +23,8 @@ pub struct SharedClock<'a> {
     at_source: Time,
     /// Whether launch and capture are one event, so that they share even their noise.
     is_same_edge: bool,
+    /// At an output. The clocks of a path between two ports are both outside, where nothing says that they share a wire.
+    ends_outside: bool,
     /// The standard deviations of the data's arrival and of the capturing clock's.
     sigmas: [Time; 2],
 }
@@ -40,6 +42,7 @@ impl<'a> SharedClock<'a> {
             let spread = |edge| timed.source_latency(edge, Bound::Late) - timed.source_latency(edge, Bound::Early);
             shared.at_source = spread(edge).min(spread(capture.edge)).max(Time::ZERO);
         }
+        shared.ends_outside = end.kind == EndKind::Output;
         shared.is_same_edge =
             end.distance == Time::ZERO && end.launch == end.capture.map(|capture| (capture.clock, capture.edge));
         if let Some(capture) = end.capture.and_then(|capture| capture.node).filter(|_| settings.is_statistical) {
@@ -66,13 +69,21 @@ impl<'a> SharedClock<'a> {
         };
         let path =
             capture.filter(can_share).into_iter().flat_map(|node| view.clock_path(node, bound.opposite())).collect();
-        Self { view, bound, path, at_source: Time::ZERO, is_same_edge: false, sigmas: [Time::ZERO; 2] }
+        Self {
+            view,
+            bound,
+            path,
+            at_source: Time::ZERO,
+            is_same_edge: false,
+            ends_outside: false,
+            sigmas: [Time::ZERO; 2],
+        }
     }
 
     /// For a path from `start`. A clock that is used as data may earn more, by `credit_of_clock_data`.
     pub fn credit(&self, start: &Start) -> Time {
         let launch = match *start {
-            Start::Seed(node, SeedKind::Input { taken_at, .. }) => {
+            Start::Seed(node, SeedKind::Input { taken_at, .. }) if !self.ends_outside => {
                 taken_at.and_then(|at| self.view.clock_node(node.tag.origin(), at))
             }
             _ => start.clock(),

@@ -184,9 +184,6 @@ impl CornerTimer {
             new.iter_mut().zip(old).filter(|_| round >= FREE_ROUNDS).for_each(|(new, old)| *new |= old);
             new
         });
-        if std::env::var_os("XT").is_some() {
-            eprintln!("round {round} looked {} changed {}", stages.len(), changed.len());
-        }
         changed.iter().for_each(|stage| self.sweeper.stale.touch(*stage));
         self.loading.coupling = Some(coupling);
         !changed.is_empty()
