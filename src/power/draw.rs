@@ -1,9 +1,10 @@
 //! The power of one instance.
 
 use super::Signals;
-use crate::base::{Bound, Edge, Power};
+use crate::base::{Bound, Capacitance, Edge, Power};
 use crate::library::{Direction, Function, InternalPower, PinIndex, Sense};
-use crate::netlist::InstId;
+use crate::netlist::{InstId, Owner, PinId};
+use crate::timing::StageId;
 
 /// Energies are in fJ, and so is fF·V².
 const FEMTO: f64 = 1e-15;
@@ -39,13 +40,20 @@ pub enum PowerGroup {
 impl Signals<'_> {
     pub fn group(&self, inst: InstId) -> PowerGroup {
         let cell = self.model(inst).cell;
-        let mut outputs = cell.pins.iter().filter(|(_, pin)| pin.direction == Direction::Output);
+        let pins = |direction| cell.pins.iter().filter(move |(_, pin)| pin.direction == direction).map(|(pin, _)| pin);
+        let carries_clock = |pin| self.vertex(inst, pin).map(|at| self.view.is_clock(at));
+        let is_clock = if self.sums_activity() {
+            // OpenSTA also has the cells that only load a clock here, and those with no output, such as decaps.
+            let loads_clock =
+                || !cell.is_sequential() && pins(Direction::Input).any(|pin| carries_clock(pin) == Some(true));
+            pins(Direction::Output).all(|pin| carries_clock(pin).unwrap_or_else(loads_clock))
+        } else {
+            pins(Direction::Output).any(|pin| carries_clock(pin) == Some(true))
+        };
         match cell {
             _ if cell.is_macro => PowerGroup::Macro,
             _ if cell.is_pad => PowerGroup::Pad,
-            _ if outputs.any(|(pin, _)| self.vertex(inst, pin).is_some_and(|at| self.view.is_clock(at))) => {
-                PowerGroup::Clock
-            }
+            _ if is_clock => PowerGroup::Clock,
             _ if cell.is_sequential() => PowerGroup::Sequential,
             _ => PowerGroup::Combinational,
         }
@@ -72,14 +80,26 @@ impl Signals<'_> {
             let share = f64::from(when.of_truth(&duty));
             (covered + share, power + state.power * share)
         });
+        if self.sums_activity() {
+            return power + self.uncovered_leakage(inst) * (1.0 - covered);
+        }
         // Conditions that name an output count it as independent of the inputs, so they cover too little.
         let is_output = |leaf: &&Function| matches!(leaf, Function::Pin(pin) if model.cell.pins[*pin].direction == Direction::Output);
         let names_output = model.leakage.first().is_some_and(|when| when.leaves.iter().any(is_output));
         match covered > 1.0 || names_output && covered > 0.0 {
-            true if self.sums_activity() && !model.cell.states_leakage => power,
-            true if self.sums_activity() => power + model.cell.leakage * (1.0 - covered),
             true => power * covered.recip(),
             false => power + model.cell.leakage * (1.0 - covered),
+        }
+    }
+
+    /// OpenSTA takes `cell_leakage_power` from the library that was linked, whatever the corner.
+    fn uncovered_leakage(&self, inst: InstId) -> Power {
+        let (context, own) = (self.view.context, self.model(inst).cell);
+        let linked = &context.libraries.cells[context.netlist.insts[inst].cell];
+        match linked.states_leakage {
+            true if linked.library != own.library => linked.leakage,
+            false if !own.leakage_states.is_empty() => Power::ZERO,
+            _ => own.leakage,
         }
     }
 
@@ -88,8 +108,26 @@ impl Signals<'_> {
         let graph = self.view.graph();
         self.vertex(inst, pin).filter(|vertex| graph.is_driver(*vertex)).map_or(0.0, |driver| {
             let stage = graph.vertices[driver].stage;
-            self.view.worst_load(stage).0 / graph.drivers(stage).len() as f32
+            let load = if self.sums_activity() { self.wired_load(stage) } else { self.view.worst_load(stage) };
+            load.0 / graph.drivers(stage).len() as f32
         })
+    }
+
+    /// OpenSTA leaves out the pins that a net's RC tree does not reach.
+    fn wired_load(&self, stage: StageId) -> Capacitance {
+        let (context, graph) = (self.view.context, self.view.graph());
+        let tree = graph.stages[stage].net.map_or(&[][..], |net| context.parasitics.tree(net));
+        let mut reached: Vec<PinId> = tree.iter().filter_map(|node| node.pin).collect();
+        reached.sort_unstable();
+        let sinks = graph.sinks(stage).map(|sink| graph.vertices[sink].pin);
+        let mut load = self.view.load(stage)[Bound::Late];
+        for pin in sinks.filter(|pin| tree.len() > 1 && reached.binary_search(pin).is_err()) {
+            if let Owner::Inst(inst, index) = context.netlist.owner(pin) {
+                let own = self.model(inst).cell.pins[index].capacitance[Bound::Late];
+                Edge::BOTH.into_iter().for_each(|edge| load[edge] -= own[edge]);
+            }
+        }
+        load[Edge::Rise].max(load[Edge::Fall]).max(Capacitance::ZERO)
     }
 
     /// The mean internal energy of one transition of `pin`, in fJ.
@@ -102,7 +140,9 @@ impl Signals<'_> {
                 (covered + share, energy + share * self.mean_energy(inst, group))
             });
             let otherwise = groups().filter(|(_, when)| when.is_none()).map(|(group, _)| self.mean_energy(inst, group));
-            return energy + (1.0_f32 - covered).max(0.0) * otherwise.sum::<f32>();
+            // OpenSTA adds a group with no condition in every state, and not only in those that no other covers.
+            let rest = if self.sums_activity() { 1.0 } else { (1.0_f32 - covered).max(0.0) };
+            return energy + rest * otherwise.sum::<f32>();
         }
         // An output's transitions are shared among its groups by how often each one's input causes one.
         let (mut weights, mut weighted, mut plain, mut count) = (0.0, 0.0, 0.0, 0.0_f32);

@@ -19,6 +19,7 @@ const MOST_PASSES: usize = 40;
 const MOST_SUMMED_PASSES: usize = 50;
 /// A change of less than this share is not passed on.
 const TOLERANCE: f32 = 1e-3;
+const SUMMED_TOLERANCE: f32 = 1e-2;
 const STILL: Switching = Switching { rate: 0.0, duty: 0.5 };
 
 /// Where a net's activity comes from.
@@ -44,6 +45,9 @@ struct Gate {
     output: PinIndex,
     inputs: SmallVec<[StageId; 4]>,
 }
+
+type Gates = Table<StageId, Option<Gate>>;
+type Readers = Table<StageId, SmallVec<[StageId; 4]>>;
 
 /// The activity of every net at one corner.
 pub struct Signals<'a> {
@@ -144,13 +148,16 @@ impl<'a> Signals<'a> {
     fn propagate(&mut self, is_free: &[bool]) {
         let graph = self.view.graph();
         // Most nets are worked out many times, so what they read is looked up once.
-        let gates: Table<StageId, Option<Gate>> = graph.stage_ids().map(|stage| self.gate(stage)).collect();
-        let mut readers: Table<StageId, SmallVec<[StageId; 4]>> = Table::filled(graph.stage_count(), SmallVec::new());
+        let gates: Gates = graph.stage_ids().map(|stage| self.gate(stage)).collect();
+        let mut readers: Readers = Table::filled(graph.stage_count(), SmallVec::new());
         for stage in graph.stage_ids().filter(|stage| is_free[stage.index()]) {
             self.inputs(stage).for_each(|input| readers[input].push(stage));
         }
+        if self.sums_activity() {
+            return self.settle_by_ranks(is_free, &gates, &readers);
+        }
         let mut is_stale = is_free.to_vec();
-        for _ in 0..if self.sums_activity() { MOST_SUMMED_PASSES } else { MOST_PASSES } {
+        for _ in 0..MOST_PASSES {
             if !is_stale.contains(&true) {
                 break;
             }
@@ -158,9 +165,7 @@ impl<'a> Signals<'a> {
                 if !std::mem::take(&mut is_stale[stage.index()]) {
                     continue;
                 }
-                let drivers = graph.drivers(stage).filter_map(|driver| self.driven_by(driver));
-                let new = gates[stage].as_ref().and_then(|gate| self.through_gate(gate));
-                let Some(new) = new.or_else(|| drivers.max_by(|a, b| a.rate.total_cmp(&b.rate))) else { continue };
+                let Some(new) = self.worked_out(stage, &gates) else { continue };
                 let old = std::mem::replace(&mut self.stages[stage], new);
                 let scale = old.rate.max(self.frequency * TOLERANCE);
                 if (new.rate - old.rate).abs() > TOLERANCE * scale || (new.duty - old.duty).abs() > TOLERANCE {
@@ -168,6 +173,52 @@ impl<'a> Signals<'a> {
                 }
             }
         }
+    }
+
+    /// Where a loop through registers settles depends on the order of the work, and this one gives OpenSTA's results:
+    /// activity spreads from the inputs, all registers step at once, and a net's readers do not see a small change.
+    fn settle_by_ranks(&mut self, is_free: &[bool], gates: &Gates, readers: &Readers) {
+        let graph = self.view.graph();
+        let (registers, logic): (Vec<_>, Vec<_>) = graph.stage_ids().partition(|stage| self.shows_state(*stage));
+        let is_seed = |stage: StageId| !is_free[stage.index()] || self.inputs(stage).next().is_none();
+        let mut latest: Table<StageId, Option<Switching>> =
+            graph.stage_ids().map(|stage| is_seed(stage).then(|| self.stages[stage])).collect();
+        let mut is_stale = vec![false; is_free.len()];
+        for seed in graph.stage_ids().filter(|stage| latest[*stage].is_some()) {
+            is_stale[seed.index()] |= is_free[seed.index()];
+            readers[seed].iter().for_each(|reader| is_stale[reader.index()] = true);
+        }
+        let differs = |new: f32, old: f32| (new - old).abs() > SUMMED_TOLERANCE * old;
+        for pass in 0..MOST_SUMMED_PASSES {
+            if !is_stale.contains(&true) {
+                break;
+            }
+            let due = registers.iter().filter(|stage| pass > 0 && std::mem::take(&mut is_stale[stage.index()]));
+            let stepped: Vec<_> =
+                due.filter_map(|stage| Some((*stage, Some(self.worked_out(*stage, gates)?)))).collect();
+            for (stage, known) in stepped.into_iter().chain(logic.iter().map(|stage| (*stage, None))) {
+                let is_due = known.is_none() && std::mem::take(&mut is_stale[stage.index()]);
+                let Some(new) = known.or_else(|| is_due.then(|| self.worked_out(stage, gates))?) else { continue };
+                let old = latest[stage].replace(new);
+                if old.is_none_or(|old| differs(new.rate, old.rate) || differs(new.duty, old.duty)) {
+                    self.stages[stage] = new;
+                    readers[stage].iter().for_each(|reader| is_stale[reader.index()] = true);
+                }
+            }
+        }
+        self.stages = latest.iter().map(|(stage, own)| own.unwrap_or(self.stages[stage])).collect();
+    }
+
+    fn worked_out(&self, stage: StageId, gates: &Gates) -> Option<Switching> {
+        let drivers = self.view.graph().drivers(stage).filter_map(|driver| self.driven_by(driver));
+        let through_gate = gates[stage].as_ref().and_then(|gate| self.through_gate(gate));
+        through_gate.or_else(|| drivers.max_by(|a, b| a.rate.total_cmp(&b.rate)))
+    }
+
+    fn shows_state(&self, stage: StageId) -> bool {
+        let (netlist, graph) = (self.view.context.netlist, self.view.graph());
+        let mut insts = graph.drivers(stage).filter_map(|driver| netlist.inst_of(graph.vertices[driver].pin));
+        insts.any(|inst| !self.model(inst).storage.is_empty() && !self.model(inst).cell.is_clock_gate)
     }
 
     /// The nets at the inputs of the instances that drive `stage`. A macro's logic is not followed.

@@ -66,9 +66,12 @@ fn annotate(session: &mut Session, args: &Args, recording: &Recording) -> Result
             }
             found => found?,
         };
+    // OpenSTA counts the time at an unknown value as low.
+    let unknown_share = f64::from(u8::from(db.constraints.settings.sums_activity));
+    let span = |tally: &Tally| tally.high + tally.low + tally.unknown * unknown_share;
     let switching = |tally: &Tally| Switching {
         rate: (tally.transitions / recording.seconds).min(f32::MAX.into()) as f32,
-        duty: if tally.high + tally.low > 0.0 { (tally.high / (tally.high + tally.low)) as f32 } else { 0.5 },
+        duty: if span(tally) > 0.0 { (tally.high / span(tally)) as f32 } else { 0.5 },
     };
     db.edit_activity(|activity| {
         activity.nets.extend(found.nets.iter().map(|(net, tally)| (*net, Setting::from(switching(tally)))))

@@ -22,6 +22,8 @@ pub struct Tally {
     pub transitions: f64,
     pub high: f64,
     pub low: f64,
+    /// At `x` or `z`.
+    pub unknown: f64,
 }
 
 #[derive(Default)]

@@ -140,7 +140,7 @@ impl Bit {
         match self.state {
             State::Low => self.tally.low += time - self.since,
             State::High => self.tally.high += time - self.since,
-            State::Unknown => {}
+            State::Unknown => self.tally.unknown += time - self.since,
         }
         self.tally
     }
