@@ -155,12 +155,10 @@ const ATTRIBUTES: &[Attribute] = &[
         Some(crate::report::arcs::function_text(cell, cell.pins[pin].function.as_ref()?).into())
     }),
     data(&["drive_resistance"], PINS, "How fast its slew grows with its load, at the most.", |db, o| {
-        let slope = |table: &Lookup| (table.at(0.0, 2.0) - table.at(0.0, 1.0)).abs();
-        let slopes = tables_into(db, o, |arc| &arc.slew)?.map(slope);
-        Some((Resistance(slopes.fold(0.0, f32::max)) / db.units().resistance).into())
+        drive_resistance(db, o, Bound::Late, &Edge::BOTH)
     }),
     data(&["intrinsic_delay"], PINS, "Its longest delay with no load and no input slew.", |db, o| {
-        time(db, Time(tables_into(db, o, |arc| &arc.delay)?.map(|table| table.at(0.0, 0.0)).fold(0.0, f32::max)))
+        intrinsic_delay(db, o, Bound::Late, &Edge::BOTH)
     }),
     Attribute {
         names: &["src"],
@@ -170,19 +168,27 @@ const ATTRIBUTES: &[Attribute] = &[
     },
 ];
 
-/// Those of the arcs that carry a signal to a pin.
-fn tables_into(
+pub fn drive_resistance(db: &Database, object: Object, bound: Bound, edges: &[Edge]) -> Option<Value> {
+    let slope = |table: &Lookup| (table.at(0.0, 2.0) - table.at(0.0, 1.0)).abs();
+    Some((Resistance(extreme(db, object, (bound, edges), |arc| &arc.slew, slope)?) / db.units().resistance).into())
+}
+
+pub fn intrinsic_delay(db: &Database, object: Object, bound: Bound, edges: &[Edge]) -> Option<Value> {
+    time(db, Time(extreme(db, object, (bound, edges), |arc| &arc.delay, |table| table.at(0.0, 0.0))?))
+}
+
+/// The least or the greatest figure of the tables that carry a signal to a pin. It is at least zero.
+fn extreme(
     db: &Database,
     object: Object,
+    (bound, edges): (Bound, &[Edge]),
     pick: fn(&library::Arc) -> &ByEdge<Option<Lookup>>,
-) -> Option<impl Iterator<Item = &Lookup>> {
+    figure: fn(&Lookup) -> f32,
+) -> Option<f32> {
     let (cell, pin) = lib_pin(db, object)?;
-    Some(
-        cell.arcs
-            .iter()
-            .filter(move |arc| arc.to == pin && arc.kind.is_delay())
-            .flat_map(move |arc| pick(arc).0.iter().flatten()),
-    )
+    let arcs = cell.arcs.iter().filter(|arc| arc.to == pin && arc.kind.is_delay());
+    let figures = arcs.flat_map(|arc| edges.iter().filter_map(move |edge| pick(arc)[*edge].as_ref())).map(figure);
+    Some(figures.reduce(if bound == Bound::Late { f32::max } else { f32::min }).unwrap_or(0.0).max(0.0))
 }
 
 pub fn all_attributes() -> impl Iterator<Item = &'static Attribute> + Clone {
@@ -229,6 +235,7 @@ pub fn attribute_of(session: &mut Session, item: &Value, name: &str) -> Result<O
         Value::Record(record) => {
             Ok(record.attribute(&session.db, name).or_else(|| users_attribute(session, item, name)))
         }
+        Value::Map(fields) => Ok(fields.get(name).cloned()),
         Value::Objects(objects) if !objects.is_empty() => find_attribute(session, objects[0], name),
         _ => Ok(None),
     }

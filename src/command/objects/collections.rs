@@ -1,5 +1,6 @@
 //! The commands that work on collections and read attributes.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use hashbrown::HashSet;
@@ -28,12 +29,48 @@ fn members(session: &mut Session, value: &Value, kinds: &[ObjectKind]) -> Result
     }
 }
 
-fn collection(session: &mut Session, args: &Args) -> Result<Vec<Object>> {
-    members(session, args.get("collection")?, EVERY_KIND)
+/// What a collection holds: objects, or the maps that `get_timing_paths` gave.
+enum Members<'a> {
+    Objects(Cow<'a, [Object]>),
+    Paths(&'a [Value]),
+}
+
+impl Members<'_> {
+    fn len(&self) -> usize {
+        match self {
+            Self::Objects(objects) => objects.len(),
+            Self::Paths(paths) => paths.len(),
+        }
+    }
+
+    /// A collection of those at some places.
+    fn pick(&self, places: impl Iterator<Item = usize>) -> Value {
+        match self {
+            Self::Objects(objects) => Value::objects(places.map(|at| objects[at])),
+            Self::Paths(paths) => Value::list(places.map(|at| paths[at].clone())),
+        }
+    }
+
+    fn attribute(&self, session: &mut Session, place: usize, name: &str) -> Result<Value> {
+        let unknown = || Diagnostic::error(format!("no timing path has an attribute `{name}`"));
+        match self {
+            Self::Objects(objects) => attribute(session, objects[place], name),
+            Self::Paths(paths) => super::attribute_of(session, &paths[place], name)?.ok_or_else(unknown),
+        }
+    }
+}
+
+fn collection<'a>(session: &mut Session, args: &'a Args) -> Result<Members<'a>> {
+    Ok(match args.get::<&Value>("collection")? {
+        Value::Objects(objects) => Members::Objects(Cow::Borrowed(objects)),
+        path @ Value::Map(_) => Members::Paths(std::slice::from_ref(path)),
+        Value::List(items) if matches!(items.first(), Some(Value::Map(_))) => Members::Paths(items),
+        other => Members::Objects(members(session, other, EVERY_KIND)?.into()),
+    })
 }
 
 fn both(session: &mut Session, args: &Args) -> Result<(Vec<Object>, Vec<Object>)> {
-    let base = collection(session, args)?;
+    let base = members(session, args.get("collection")?, EVERY_KIND)?;
     let is_present = |kind: &ObjectKind| base.is_empty() || base.iter().any(|object| object.kind() == *kind);
     let kinds: Vec<ObjectKind> = EVERY_KIND.iter().copied().filter(is_present).collect();
     let others = members(session, args.get("objects")?, &kinds)?;
@@ -41,12 +78,7 @@ fn both(session: &mut Session, args: &Args) -> Result<(Vec<Object>, Vec<Object>)
 }
 
 pub const SIZEOF: Command = Command::new("sizeof_collection", "Count the objects of a collection.", |session, args| {
-    let given: &Value = args.get("collection")?;
-    match (given, timing_paths(given)) {
-        (Value::Objects(objects), _) => Ok(objects.len().into()),
-        (_, Some(paths)) => Ok(paths.len().into()),
-        _ => Ok(collection(session, args)?.len().into()),
-    }
+    Ok(collection(session, args)?.len().into())
 })
 .params(&[COLLECTION])
 .examples(&[Example::new("tiny", "sizeof_collection [get_cells u*]").shows("4")]);
@@ -90,7 +122,7 @@ pub const COMPARE: Command = Command::new(
 .examples(&[Example::new("tiny", "compare_collections [all_outputs] [get_ports out]").shows("0")]);
 
 pub const COPY: Command = Command::new("copy_collection", "Return the objects as one collection.", |s, a| {
-    Ok(Value::objects(collection(s, a)?))
+    collection(s, a).map(|all| all.pick(0..all.len()))
 })
 .aliases(&["query_objects"])
 .params(&[COLLECTION])
@@ -105,48 +137,24 @@ pub const INDEX: Command =
         ])
         .examples(&[Example::new("tiny", "index_collection [get_cells u*] 1").shows("u2")]);
 
-/// What `get_timing_paths` gave, which are records and not objects.
-fn timing_paths(value: &Value) -> Option<&[Value]> {
-    match value {
-        Value::Map(_) => Some(std::slice::from_ref(value)),
-        Value::List(items) if matches!(items.first(), Some(Value::Map(_))) => Some(items),
-        _ => None,
-    }
-}
-
 fn index(session: &mut Session, args: &Args) -> Result<Value> {
-    if let Some(paths) = timing_paths(args.get("collection")?) {
-        let word: &str = args.get("index")?;
-        let path = if word == "end" { paths.last() } else { word.parse().ok().and_then(|at: usize| paths.get(at)) };
-        let error =
-            || Diagnostic::error(format!("{} timing paths are taken one at a time, by a place from 0", paths.len()));
-        let is_run = args.opt::<&str>("last")?.is_some();
-        return path.filter(|_| !is_run).cloned().ok_or_else(error);
-    }
-    let copied;
-    let objects: &[Object] = match args.get::<&Value>("collection")? {
-        Value::Objects(objects) => objects,
-        _ => {
-            copied = collection(session, args)?;
-            &copied
-        }
-    };
+    let objects = collection(session, args)?;
     let place = |word: &str| {
         let at = if word == "end" { objects.len().checked_sub(1) } else { word.parse().ok() };
         let outside = || Diagnostic::error(format!("a collection of {} has no place `{word}`", objects.len()));
         at.filter(|at| *at < objects.len()).ok_or_else(outside)
     };
     let first = place(args.get("index")?)?;
-    Ok(match args.opt("last")? {
-        Some(last) => Value::objects(objects[..=place(last)?].iter().skip(first).copied()),
-        None => objects[first].into(),
-    })
+    Ok(objects.pick(first..=args.opt("last")?.map_or(Ok(first), place)?))
 }
 
 pub const FILTER: Command =
     Command::new("filter_collection", "Return the objects for which an expression holds.", |session, args| {
         let (objects, filter) = (collection(session, args)?, Filter::parse(args.get("expression")?, syntax(args)?)?);
-        Ok(Value::objects(filter.keep(session, objects)?))
+        Ok(match objects {
+            Members::Objects(objects) => Value::objects(filter.keep(session, objects.into_owned())?),
+            Members::Paths(paths) => Value::list(filter.keep_values(session, paths.to_vec())?),
+        })
     })
     .params(&[REGEXP, NOCASE, COLLECTION, Param::required("expression", Kind::Text, "As for `-filter`.")])
     .examples(&[Example::new("tiny", "filter_collection [get_cells] \"ref_name =~ INV*\"").shows("u2")]);
@@ -162,16 +170,16 @@ pub const SORT: Command = Command::new("sort_collection", "Return a collection i
 
 fn sort(session: &mut Session, args: &Args) -> Result<Value> {
     let names: Vec<String> = args.get("attributes")?;
-    let mut keyed = Vec::new();
-    for object in collection(session, args)? {
+    let (all, mut keyed) = (collection(session, args)?, Vec::new());
+    for place in 0..all.len() {
         let key = |name: &String| {
-            Ok(match attribute(session, object, name)? {
+            Ok(match all.attribute(session, place, name)? {
                 Value::Unit => None,
                 number @ (Value::Int(_) | Value::Float(_)) => Some((number.as_number(), String::new())),
                 other => Some((None, session.text(&other))),
             })
         };
-        keyed.push((names.iter().map(key).collect::<Result<Vec<_>>>()?, object));
+        keyed.push((names.iter().map(key).collect::<Result<Vec<_>>>()?, place));
     }
     let descending = args.flag("descending");
     let compare = |(a, b): (&Option<_>, &Option<_>)| {
@@ -179,7 +187,7 @@ fn sort(session: &mut Session, args: &Args) -> Result<Value> {
         a.is_none().cmp(&b.is_none()).then(by_value.unwrap_or(Ordering::Equal))
     };
     keyed.sort_by(|(a, _), (b, _)| a.iter().zip(b).map(compare).fold(Ordering::Equal, Ordering::then));
-    Ok(Value::objects(keyed.into_iter().take(args.opt("limit")?.unwrap_or(usize::MAX)).map(|(_, object)| object)))
+    Ok(all.pick(keyed.into_iter().take(args.opt("limit")?.unwrap_or(usize::MAX)).map(|(_, place)| place)))
 }
 
 /// One value for one object, and else a list.
@@ -188,8 +196,8 @@ fn one_or_list(mut values: Vec<Value>) -> Value {
 }
 
 fn names(session: &mut Session, args: &Args, name: &str) -> Result<Value> {
-    let objects = collection(session, args)?.into_iter();
-    objects.map(|object| attribute(session, object, name)).collect::<Result<_>>().map(one_or_list)
+    let all = collection(session, args)?;
+    (0..all.len()).map(|place| all.attribute(session, place, name)).collect::<Result<_>>().map(one_or_list)
 }
 
 pub const FULL_NAME: Command =

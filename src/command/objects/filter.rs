@@ -43,6 +43,7 @@ impl Filter {
     pub fn keep_values(&self, session: &mut Session, items: Vec<Value>) -> Result<Vec<Value>> {
         let is_known = |name: &str| match items.first() {
             Some(Value::Record(record)) => record.attribute(&session.db, name).is_some(),
+            Some(Value::Map(fields)) => fields.contains_key(name),
             first => first.is_none() || is_attribute(name, None),
         };
         self.check_names(&|name| is_known(name) || is_users(session, name))?;

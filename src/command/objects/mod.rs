@@ -17,7 +17,7 @@ mod search;
 mod timed;
 
 pub use arcs::{FROM, TO, chosen_arcs};
-pub use attributes::{EVERY_KIND, attribute, attribute_of};
+pub use attributes::{EVERY_KIND, attribute, attribute_of, drive_resistance, intrinsic_delay};
 pub use filter::Filter;
 pub use path_ends::{PathEnd, PathPoint};
 pub(crate) use paths::with_path_options;

@@ -40,6 +40,15 @@ const PBA_MODE: Param = Param::option(
 )
 .default("none");
 
+/// The parameters that choose PrimeTime's paths, and these besides.
+macro_rules! with_search_options {
+    ($($param:expr),* $(,)?) => {
+        with_path_options![
+            DELAY_TYPE, MAX_PATHS, NWORST, GROUP, LESSER, GREATER, UNIQUE, SORT_BY, PBA_MODE, UNCONSTRAINED, CORNER, $($param),*
+        ]
+    };
+}
+
 const PATH_FIELDS: &[(&str, &str)] = &[
     ("startpoint", "The first pin. The data is a list of paths, each with these fields."),
     ("endpoint", "The last pin."),
@@ -63,18 +72,7 @@ const PATH_FIELDS: &[(&str, &str)] = &[
 ];
 
 pub const REPORT_TIMING: Command = Command::table("report_timing", "Report the worst paths.", report_timing)
-    .params(with_path_options![
-        DELAY_TYPE,
-        MAX_PATHS,
-        NWORST,
-        GROUP,
-        LESSER,
-        GREATER,
-        UNIQUE,
-        SORT_BY,
-        PBA_MODE,
-        UNCONSTRAINED,
-        CORNER,
+    .params(with_search_options![
         Param::option(
             "path_type",
             Kind::Choice(&["full", "full_clock", "full_clock_expanded", "short", "end", "summary"]),
@@ -104,19 +102,7 @@ pub const GET_TIMING_PATHS: Command =
             "Each path has the fields of `report_timing`, which `get_attribute` reads in Tcl. \
          `startpoint`, `endpoint` and each point's `object` are pins or ports.",
         )
-        .params(with_path_options![
-            DELAY_TYPE,
-            MAX_PATHS,
-            NWORST,
-            GROUP,
-            LESSER,
-            GREATER,
-            UNIQUE,
-            SORT_BY,
-            PBA_MODE,
-            UNCONSTRAINED,
-            CORNER
-        ])
+        .params(with_search_options![])
         .examples(&[Example::new("tiny", "get_attribute [get_timing_paths] endpoint")
             .rhai("get_timing_paths()[0].endpoint")
             .shows("r3/D")]);
