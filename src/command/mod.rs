@@ -10,6 +10,7 @@ pub mod objects;
 pub mod opensta;
 mod placement;
 mod power;
+pub mod primetime;
 mod reports;
 pub mod scenes;
 mod sdc;

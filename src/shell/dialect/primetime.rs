@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Habits, NATIVE, SpareOption, flag, option};
 use crate::base::{Diagnostic, Result};
-use crate::command::{Args, Command, Dialect, Kind, Output, Param, Value, Word};
+use crate::command::{Args, Command, Dialect, Kind, Output, Param, Value, Word, primetime};
 use crate::shell::Shell;
 use crate::shell::builtin::Builtin;
 use crate::shell::dispatch::Use;
@@ -15,6 +15,7 @@ pub const HABITS: Habits = Habits {
     program: "pt_shell",
     prompt: "pt_shell> ",
     startup_file: Some(".synopsys_pt.setup"),
+    commands: &[primetime::COMMANDS],
     builtins: BUILTINS,
     synonyms: &[("delay", "delay_type"), ("path", "path_type"), ("significant", "digits"), ("scenario", "corner")],
     spare_options: SPARE_OPTIONS,
@@ -134,9 +135,22 @@ fn read_db(shell: &Shell, name: &str, bound: Option<&str>) -> Result<()> {
     Ok(())
 }
 
+/// Reads the Verilog that stands for a compiled design.
+fn read_ddc(shell: &Shell, name: &str) -> Result<()> {
+    let stem = name.strip_suffix(".ddc").unwrap_or(name);
+    let Some(path) = ["v", "vg", "v.gz"].iter().find_map(|end| locate(shell, &format!("{stem}.{end}"))) else {
+        let hint = "a `.ddc` file is closed to other tools, so put its Verilog beside it";
+        return Err(Diagnostic::error(format!("cannot find `{stem}.v`")).hint(hint));
+    };
+    let warning = Diagnostic::error(format!("`{}` stands for `{name}`, and has no constraints", path.display()));
+    shell.session.borrow_mut().warn("no-effect", warning.hint("read them with `read_sdc`"));
+    shell.call_native("read_verilog", vec![Word::Literal(path.display().to_string().into())]).map(drop)
+}
+
 fn read_link_path(shell: &Shell) -> Result<()> {
     let names = [words(shell, "link_path"), words(shell, "link_library")].concat();
-    names.iter().filter(|name| *name != "*").try_for_each(|name| read_db(shell, name, None))
+    // A `.sldb` file has the operators of synthesis, which no netlist of gates uses.
+    names.iter().filter(|name| *name != "*" && !name.ends_with(".sldb")).try_for_each(|name| read_db(shell, name, None))
 }
 
 fn link(shell: &Shell, args: &Args) -> Result<Value> {
@@ -165,6 +179,17 @@ const BUILTINS: &[Builtin] = &[
             .params(&[Param::required("files", Kind::List, "The files.")]),
         run: |shell, args| {
             args.get::<Vec<String>>("files")?.iter().try_for_each(|name| read_db(shell, name, None)).map(Value::from)
+        },
+    },
+    Builtin {
+        command: Command::of_shell("read_ddc", "Read the `.v` files beside some `.ddc` files.", Output::Value).params(
+            &[
+                Param::flag("netlist_only", "Only a netlist is ever read."),
+                Param::required("files", Kind::List, "The files."),
+            ],
+        ),
+        run: |shell, args| {
+            args.get::<Vec<String>>("files")?.iter().try_for_each(|name| read_ddc(shell, name)).map(Value::from)
         },
     },
     Builtin {

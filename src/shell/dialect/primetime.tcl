@@ -5,12 +5,13 @@ set link_library *
 set target_library {}
 set synopsys_program_name pt_shell
 set sh_product_version slackline
+set synopsys_root [file dirname [info nameofexecutable]]
 set pt_shell_mode primetime
 
 foreach {theirs ours} {
     report_disable_timing report_disabled_edges  report_reference report_cell_usage  report_constraints report_constraint
     get_designs current_design  sh exec  update_power update_timing  check_power update_timing  update_noise update_timing
-    write_spice_deck write_path_spice  query_objects get_object_name
+    write_spice_deck write_path_spice  query_objects get_object_name  check_constraints check_timing
 } {
     interp alias {} $theirs {} $ours
 }
@@ -19,12 +20,29 @@ unset theirs ours
 proc date {} { clock format [clock seconds] }
 proc cputime {args} { expr {([clock microseconds] - $::slackline_started) * 1e-6} }
 set slackline_started [clock microseconds]
+proc mem {} {
+    set file [open /proc/self/status]
+    regexp {VmHWM:\s*(\d+)} [read $file] -> kilobytes
+    close $file
+    return $kilobytes
+}
 proc setenv {name value} { set ::env($name) $value }
 proc alias {name args} { interp alias {} $name {} {*}[join $args] }
 proc list_libs {args} { foreach_in_collection library [get_libs *] { puts [get_object_name $library] } }
 proc list_libraries {args} { list_libs }
 proc list_designs {args} { puts [get_object_name [current_design]] }
 proc report_units {args} { puts "Time unit: [dict get [rhai {report_design(#{})}] time_unit]" }
+
+proc read_file {args} {
+    set at [lsearch -glob $args -f*]
+    set files [join [expr {$at < 0 ? $args : [lreplace $args $at $at+1]}]]
+    set format [expr {$at < 0 ? [string trimleft [file extension [lindex $files 0]] .] : [lindex $args $at+1]}]
+    switch -- $format {
+        verilog - v - vg { read_verilog {*}$files }
+        db - ddc { read_$format $files }
+        default { error "read_file reads verilog, db or ddc, not `$format`" }
+    }
+}
 
 proc report_case_analysis {args} {
     foreach_in_collection pin [add_to_collection [get_ports -quiet *] [get_pins -quiet -hierarchical *]] {
