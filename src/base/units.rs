@@ -139,6 +139,9 @@ pub struct Units {
     pub resistance: Resistance,
     pub power: Power,
     pub volts: f32,
+    /// Only scripts ask for it.
+    #[serde(deserialize_with = "super::since_format_2")]
+    pub amperes: Option<f32>,
 }
 
 /// Liberty's defaults: ns, pF, kΩ, nW and V.
@@ -150,6 +153,7 @@ impl Default for Units {
             resistance: Resistance(1.0),
             power: Power(1e-9),
             volts: 1.0,
+            amperes: None,
         }
     }
 }

@@ -108,6 +108,8 @@ variables! {
         "timing_aocvm_enable_analysis" => Enables(|all| &mut all.timer.derates_by_depth);
     "With `summed`, a gate passes on all its inputs' transitions, as in OpenSTA. With `capped`, at most one a cycle.":
         "power_activity_model" => Chooses(|all| &mut all.timer.sums_activity, ["capped", "summed"]);
+    "A black box's supply pins count in their port's fanout, and have wires in an SDF file, as in OpenSTA.":
+        "sta_supply_pins_are_loads" => Enables(|all| &mut all.timer.supply_pins_are_loads);
     "Power is worked out whenever a report asks for it.":
         "power_enable_analysis" => Fixed("true");
     "Every pin's arrival and slack can be asked for.":

@@ -31,6 +31,8 @@ pub struct Settings {
     pub corner_centisigmas: u16,
     /// Whether activity is the plain sum of what a gate's inputs pass on, as in OpenSTA, with no cap.
     pub sums_activity: bool,
+    /// Whether a black box's supply pins count in the fanout of the port that feeds them, and have wires in an SDF file.
+    pub supply_pins_are_loads: bool,
 }
 
 impl Default for Settings {
@@ -51,6 +53,7 @@ impl Default for Settings {
             is_statistical: false,
             corner_centisigmas: 300,
             sums_activity: false,
+            supply_pins_are_loads: false,
         }
     }
 }

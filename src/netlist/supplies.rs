@@ -1,4 +1,4 @@
-//! The connections of supply pins. They are not timed, and are kept only to be written back.
+//! The connections of supply pins. They are not timed, and are kept to be written back and counted.
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -48,6 +48,28 @@ impl Supplies {
 
     fn of(&self, inst: InstId) -> Option<&Hookup> {
         self.of_inst.get(inst.index()).copied().flatten().map(|hookup| &self.hookups[hookup])
+    }
+}
+
+impl Netlist {
+    /// The nets that supply pins were linked with.
+    pub fn supply_nets(&self) -> impl Iterator<Item = NetId> {
+        let supplies = self.supplies.hookups.values().iter().flat_map(|hookup| &hookup.pins);
+        supplies.filter_map(|(_, supply)| if let Supply::Net(net) = supply { Some(*net) } else { None })
+    }
+
+    /// The supply pins of black boxes on each net. No library says that they are supplies: only their names do.
+    pub fn presumed_supply_pins(&self, libraries: &Libraries) -> HashMap<NetId, Vec<(InstId, &str)>> {
+        let mut on_net = HashMap::<_, Vec<_>>::new();
+        for inst in self.live_insts().take_while(|inst| inst.index() < self.supplies.of_inst.len()) {
+            let hookup = self.supplies.of(inst).filter(|hookup| libraries.cells[hookup.cell].library.is_none());
+            for (pin, supply) in hookup.into_iter().flat_map(|hookup| &hookup.pins) {
+                if let Supply::Net(net) = supply {
+                    on_net.entry(*net).or_default().push((inst, pin.as_str()));
+                }
+            }
+        }
+        on_net
     }
 }
 

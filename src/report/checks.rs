@@ -9,7 +9,7 @@ use crate::constraints::CheckKind;
 use crate::design::Database;
 use crate::library::CornerId;
 use crate::netlist::PinId;
-use crate::timing::{ClockCheck, End, EndKind, Limit, Query, Timing};
+use crate::timing::{ClockCheck, End, EndKind, Limit, LimitCheck, Query, Timing};
 
 /// The kinds of check, in the order of reports.
 pub const KINDS: [&str; 13] = [
@@ -86,8 +86,11 @@ pub fn find<'a>(db: &'a Database, timing: &Timing<'a>, kind: &'static str, below
         bound: None,
     };
     let limits = |limit: Limit, scaled: &dyn Fn(f32) -> f32| {
-        let found = timing.limit_checks(limit, below).into_iter().take(most);
-        found
+        let mut found = timing.limit_checks(limit, below);
+        if limit == Limit::Fanout && db.constraints.settings.supply_pins_are_loads {
+            count_supply_pins(db, timing, &mut found, below);
+        }
+        (found.into_iter().take(most))
             .map(|found| check(found.pin, found.corner, [found.limit, found.value, found.slack()].map(scaled)))
             .collect()
     };
@@ -133,6 +136,21 @@ pub fn find<'a>(db: &'a Database, timing: &Timing<'a>, kind: &'static str, below
         "max_delay" | "recovery" | "clock_gating_setup" => ends(Bound::Late),
         _ => ends(Bound::Early),
     }
+}
+
+/// Adds to the fanout of each port the supply pins of black boxes that it feeds.
+fn count_supply_pins(db: &Database, timing: &Timing<'_>, checks: &mut Vec<LimitCheck>, below: f32) {
+    let (view, fed) = (timing.first(), db.netlist.presumed_supply_pins(&db.libraries));
+    let of_port = |pin: PinId| {
+        let count = fed.get(&db.netlist.net_of(pin)?)?.len();
+        let check = view.limit_check(view.graph().driver_vertex(pin)?, Limit::Fanout)?;
+        Some(LimitCheck { value: check.value + count as f32, ..check })
+    };
+    for check in db.netlist.ports.ids().filter_map(|port| of_port(db.netlist.port_pin(port))) {
+        checks.retain(|other| other.pin != check.pin);
+        checks.extend((check.slack() < below).then_some(check));
+    }
+    checks.sort_by(|a, b| a.slack().total_cmp(&b.slack()));
 }
 
 fn title(kind: &str) -> &str {

@@ -25,7 +25,7 @@ mod totals;
 mod view;
 
 pub use calc::{ArcModel, Calculator, Logic, Role, Ruler, merged_axis};
-pub use checks::{ClockCheck, End, EndKind, Limit};
+pub use checks::{ClockCheck, End, EndKind, Limit, LimitCheck};
 pub use crosstalk::Aggressor;
 pub use graph::{Flags, Graph, Link, LinkId, StageId, VertexId};
 pub use merged::Timing;

@@ -5,6 +5,7 @@ mod command_line;
 mod compatibility;
 mod constraints;
 mod delays;
+mod dialects;
 mod examples;
 mod files;
 mod manual;

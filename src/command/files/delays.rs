@@ -127,6 +127,7 @@ fn write_sdf(session: &mut Session, args: &Args) -> Result<Value> {
         divider,
         has_typical: args.flag("include_typ"),
         has_version: !args.flag("no_version"),
+        has_supplies: db.constraints.settings.supply_pins_are_loads,
         extras: &extras,
     };
     output::write(file, |out| sdf::write(out, &db.netlist, &db.libraries, &times, &style))?;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::watch;
 use crate::base::{Bound, Diagnostic, Result};
-use crate::command::{Args, Command, Example, Kind, Param, Session, Value};
+use crate::command::{Args, Command, Dialect, Example, Kind, Param, Session, Value};
 use crate::format::input::FileKind;
 use crate::format::liberty;
 use crate::library::Library;
@@ -32,7 +32,9 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
     };
     let mut read = Vec::new();
     for path in args.all::<&Path>("files")? {
-        read.extend(liberty::read(watch::open(session, path, FileKind::Liberty)?, &mut session.warnings)?);
+        let (source, has_state_pins) =
+            (watch::open(session, path, FileKind::Liberty)?, session.dialect == Dialect::OpenSta);
+        read.extend(liberty::read_as(source, has_state_pins, &mut session.warnings)?);
     }
     for (library, cells) in read {
         let known = &session.db.libraries;
@@ -41,7 +43,7 @@ fn read_liberty(session: &mut Session, args: &Args) -> Result<Value> {
             .iter()
             .filter(|cell| known.variants(&cell.name).iter().any(|id| known.library_of(*id).is_some_and(is_rival)));
         // Scripts for OpenSTA read the libraries of all scenes before they define any.
-        if let Some(first) = hidden.next().filter(|_| session.dialect != crate::command::Dialect::OpenSta) {
+        if let Some(first) = hidden.next().filter(|_| session.dialect != Dialect::OpenSta) {
             let message = format!(
                 "{} cells of `{}`, such as `{}`, are already defined; the first definitions stay",
                 1 + hidden.count(),

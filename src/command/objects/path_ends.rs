@@ -6,7 +6,7 @@ use crate::base::{Id, Time};
 use crate::command::{Object, Record, Session, Value};
 use crate::design::Database;
 use crate::report::opensta::json::margin;
-use crate::report::opensta::path::{data_points, group_name};
+use crate::report::opensta::path::{data_points, group_name, launch_time};
 use crate::report::{Scale, names};
 use crate::timing::{Path, Point, Timing};
 
@@ -36,7 +36,7 @@ impl PathEnd {
         let (end, view) = (&path.end, timing.corner(path.end.corner));
         let first_start =
             end.launch.and_then(|(clock, edge)| Some(view.waveform(clock)?.0.edges[edge])).unwrap_or_default();
-        let (start, margin, group) = (view.launch_time(end), margin(view, end), group_name(view, end).to_owned());
+        let (start, margin, group) = (launch_time(view, end), margin(view, end), group_name(view, end).to_owned());
         Self(Arc::new(Found { path, start, first_start, margin, group, revision: session.revision }))
     }
 

@@ -1,8 +1,12 @@
-//! The `sta::` procedures that compare library cells, for scripts that size by hand.
+//! The `sta::` procedures on libraries and their cells, for scripts that size by hand.
+
+use std::path::Path;
 
 use super::procedure;
 use crate::base::Result;
 use crate::command::{Args, Command, Object, ObjectKind, Session, Value, objects};
+use crate::format::input::{self, FileKind};
+use crate::format::output;
 use crate::library::{Cell, CellId};
 use crate::optimize::Swaps;
 
@@ -20,11 +24,19 @@ pub const COMMANDS: &[Command] = &[
     procedure!("sta::equiv_cell_timing_arcs"("cell", "other") "Return whether two cells have the same arcs.", |session, args| {
         compare(session, args, have_same_arcs)
     }),
+    procedure!("sta::write_liberty"("library", "file") "Write the text that a library was read from.", write_liberty),
     procedure!("sta::liberty_supply_exists"("name") "Return whether a cell has a supply pin of this name.", |session, args| {
         let name = session.text(args.get("name")?);
         Ok(session.db.libraries.cells.values().iter().any(|cell| cell.supply_pins.contains(&name)).into())
     }),
 ];
+
+fn write_liberty(session: &mut Session, args: &Args) -> Result<Value> {
+    let library = objects::one(session, args.get("library")?, &[ObjectKind::Library])?;
+    let (source, target) = (objects::attribute(session, library, "filename")?, session.text(args.get("file")?));
+    let text = input::read_text(Path::new(&session.text(&source)), FileKind::Liberty)?;
+    output::write_text(Path::new(&target), &text).map(Value::from)
+}
 
 fn library_cell(session: &mut Session, value: &Value) -> Result<CellId> {
     match value {

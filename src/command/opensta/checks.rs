@@ -86,6 +86,7 @@ pub const COMMANDS: &[Command] = &[
     procedure!("sta::endpoint_violation_count"("bound") "Count the endpoints that fail.", |session, args| {
         Ok(timing_at(session, args)?.summary(bound(args)?).failing.into())
     }),
+    procedure!("sta::endpoint_slack"("pin", "group", "bound") "Return an endpoint's slack in a path group, in the unit of commands.", endpoint_slack),
     procedure!("sta::max_slew_violation_count"() "Count the pins over their limit.", of_limit),
     procedure!("sta::max_slew_check_slack"() "Return the least slack to a limit.", of_limit),
     procedure!("sta::max_slew_check_limit"() "Return the limit that has the least slack.", of_limit),
@@ -106,6 +107,13 @@ fn worst(session: &mut Session, args: &Args) -> Result<Value> {
 
 fn total(session: &mut Session, args: &Args) -> Result<Value> {
     Ok(seconds(timing_at(session, args)?.summary(bound(args)?).tns()))
+}
+
+fn endpoint_slack(session: &mut Session, args: &Args) -> Result<Value> {
+    let to = Some(Points { pins: vec![objects::one_pin(session, args.get("pin")?)?], ..Points::default() });
+    let query = Query { to, groups: vec![session.text(args.get("group")?)], ..Query::new(bound(args)?) };
+    let worst = timing_at(session, args)?.ends(&query).first().map(|end| end.slack);
+    Ok(worst.map_or(NO_TIME.into(), |slack| Scale(session.units()).time(slack).into()))
 }
 
 fn slack(session: &mut Session, args: &Args) -> Result<(&'static str, Time)> {

@@ -2,6 +2,7 @@
 
 mod cells;
 mod checks;
+mod edits;
 mod handles;
 mod methods;
 mod paths;
@@ -24,6 +25,7 @@ pub const COMMANDS: &[&[Command]] = &[
     units::COMMANDS,
     procedures::COMMANDS,
     cells::COMMANDS,
+    edits::COMMANDS,
 ];
 
 /// What OpenSTA's procedures give for a time that does not exist.

@@ -36,9 +36,9 @@ pub const COMMANDS: &[Command] = &[
         Ok(matches!(args.get::<&Value>("value")?.items()[..], [Value::Objects(_) | Value::Record(_)]).into())
     }),
     procedure!("sta::max_area"() "Return the value of `set_max_area`.", budget),
-procedure!("sta::max_dynamic_power"() "Return the value of `set_max_dynamic_power`.", budget),
-procedure!("sta::max_leakage_power"() "Return the value of `set_max_leakage_power`.", budget),
-procedure!("sta::top_instance"() "Return the design.", |session, _| {
+    procedure!("sta::max_dynamic_power"() "Return the value of `set_max_dynamic_power`.", budget),
+    procedure!("sta::max_leakage_power"() "Return the value of `set_max_leakage_power`.", budget),
+    procedure!("sta::top_instance"() "Return the design.", |session, _| {
         Ok(or_null(session.db.is_linked().then(|| Object::Scope(ScopeId::top()))))
     }),
     procedure!("sta::find_instance"("name") "Return the instance of this name.", |s, a| find(s, a, &[Cell])),
@@ -113,6 +113,10 @@ procedure!("sta::top_instance"() "Return the design.", |session, _| {
         let library = objects::one(session, args.get("library")?, &[Library])?;
         let cells = objects::related(&session.db, library, LibCell).unwrap_or_default();
         Ok(Value::objects(objects::Filter::parse("is_buffer && !dont_use", Syntax::default())?.keep(session, cells)?))
+    }),
+    procedure!("sta::find_cells_matching"("pattern", "regexp", "nocase") "Return the library cells that match.", |session, args| {
+        let cells = session.db.libraries.cells.ids().map(Object::LibCell).collect();
+        matching(session, cells, &args.in_order().map(|(_, value)| value.clone()).collect::<Vec<_>>())
     }),
     procedure!("sta::find_clocks_matching"("pattern", "regexp", "nocase") "Return the clocks that match.", |session, args| {
         let clocks = session.db.constraints.clocks.keys().copied().map(Object::Clock).collect();

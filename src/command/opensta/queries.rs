@@ -1,14 +1,15 @@
 //! Finding objects and reading their properties, where OpenSTA's answers differ from the table's.
 
 use super::handles::{LibArc, Mode, Module, Scene};
+use super::procedures::bound_of;
 use super::{amended, as_usual, or_null, procedure};
-use crate::base::{Diagnostic, Result};
+use crate::base::{Bound, Diagnostic, Edge, Result};
 use crate::command::objects::{self, EVERY_KIND, Filter, Pattern, Syntax};
 use crate::command::{Args, Command, Kind, Object, ObjectKind, Param, Session, Value};
 use crate::library::Direction;
 use crate::netlist::Owner;
 use crate::report::opensta::netlist::{direction, listed_pins};
-use crate::report::scientific;
+use crate::report::{names, scientific};
 
 const CLASSES: [(&str, ObjectKind); 13] = [
     ("instance", ObjectKind::Cell),
@@ -93,11 +94,28 @@ pub fn master(session: &Session, object: Object) -> Option<Value> {
     }
 }
 
+/// The parts of a name such as `intrinsic_delay_max_rise`.
+fn of_one_edge(name: &str) -> Option<(&str, Bound, Edge)> {
+    let (rest, edge) = name.rsplit_once('_')?;
+    let (stem, bound) = rest.rsplit_once('_')?;
+    Some((stem, bound_of(bound).ok()?, Edge::BOTH.into_iter().find(|own| names::edge(*own) == edge)?))
+}
+
 fn property(session: &mut Session, item: &Value, name: &str) -> Result<Value> {
     let object = if let Value::Objects(objects) = item { objects.first().copied() } else { None };
     let own = match (object, name) {
         (Some(object), "direction") => direction_of(session, object).map(Value::from),
         (Some(object), "cell") => master(session, object),
+        (Some(Object::Port(_)), "liberty_port") => Some(Value::Unit),
+        (Some(object @ Object::LibPin(..)), "is_clock") => Some(objects::attribute(session, object, "is_clock_pin")?),
+        (Some(object), _) if let Some(which) = name.strip_prefix("arrival_") => {
+            objects::attribute(session, object, &format!("{which}_arrival")).ok()
+        }
+        (Some(object @ Object::LibPin(..)), _) if let Some((stem, bound, edge)) = of_one_edge(name) => match stem {
+            "drive_resistance" => objects::drive_resistance(&session.db, object, bound, &[edge]),
+            "intrinsic_delay" => objects::intrinsic_delay(&session.db, object, bound, &[edge]),
+            _ => None,
+        },
         (Some(object @ Object::LibPin(..)), "full_name") => Some(objects::attribute(session, object, "name")?),
         (Some(object @ Object::LibCell(_)), "filename") => {
             let library = objects::attribute(session, object, "library")?;

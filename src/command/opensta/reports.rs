@@ -15,8 +15,10 @@ use crate::report::{Scale, names};
 use crate::timing::Timing;
 
 const ONLY_CLOCKS: Param = Param::option("clocks", CLOCKS, "Only these clocks.");
-const LIST_BARE: Param = Param::flag("report_unannotated", "Name those that are not annotated.");
-const LIST_ANNOTATED: Param = Param::flag("report_annotated", "Name those that are annotated.");
+const LIST_BARE: Param =
+    Param::flag("report_unannotated", "Name those that are not annotated.").aliases(&["list_not_annotated"]);
+const LIST_ANNOTATED: Param =
+    Param::flag("report_annotated", "Name those that are annotated.").aliases(&["list_annotated"]);
 const MAX_LINES: Param = Param::option("max_lines", Kind::Count, "Name at most this many.");
 
 const fn row(name: &'static str) -> Param {
@@ -197,10 +199,8 @@ fn report_power(session: &mut Session, args: &Args) -> Result<Value> {
 fn report_activity(session: &mut Session, args: &Args) -> Result<Value> {
     session.db.require_design()?;
     let (db, netlist) = (&session.db, &session.db.netlist);
-    let ports = netlist.ports.ids().map(|port| netlist.port_pin(port));
     let origin = |pin| Some(if db.activity.nets.get(&netlist.net_of(pin)?)?.is_measured { "vcd" } else { "user" });
-    let pins = ports.chain(netlist.live_insts().flat_map(|inst| netlist.inst_pins(inst)));
-    let mut pins: Vec<_> = pins.map(|pin| (names::pin(db, pin), origin(pin))).collect();
+    let mut pins: Vec<_> = annotation::outer_pins(db).map(|pin| (names::pin(db, pin), origin(pin))).collect();
     pins.sort();
     let mut text = String::new();
     for kind in [Some("user"), Some("vcd"), None] {

@@ -50,7 +50,7 @@ fn size(units: Units, quantity: &str) -> f64 {
         "capacitance" => f64::from(units.capacitance.0) / 1e15,
         "resistance" => f64::from(units.resistance.0) * 1e3,
         "voltage" => units.volts.into(),
-        "current" => 1e-3,
+        "current" => units.amperes.map_or(1e-3, f64::from),
         "power" => units.power.0,
         "distance" => 1e-6,
         _ => 1e-12,

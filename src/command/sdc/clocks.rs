@@ -4,7 +4,7 @@ use super::common::{COMMENT, edit_each};
 use crate::base::{ByEdge, Diagnostic, Result, Time};
 use crate::command::ObjectKind::{self, Net, Pin, Port};
 use crate::command::objects::{self, direction, driver_pins, leaf_pins};
-use crate::command::{Args, Command, Example, Kind, Object, Param, Session, Value};
+use crate::command::{Args, Command, Dialect, Example, Kind, Object, Param, Session, Value};
 use crate::constraints::{Clock, ClockId, Constraints, Derivation, Generated, Target, Waveform};
 use crate::library::Direction;
 use crate::netlist::PinId;
@@ -31,7 +31,12 @@ pub const CREATE_CLOCK: Command = Command::new("create_clock", "Define a clock."
     .examples(&[Example::new("tiny", "create_clock -name clk -period 2 -waveform {0 0.8} [get_ports clk]")]);
 
 fn create_clock(session: &mut Session, args: &Args) -> Result<Value> {
-    let period: Time = args.get("period")?;
+    let mut period: Time = args.get("period")?;
+    // OpenSTA's scripts time plain logic against such a clock. Edges must differ here, so it gets the least period.
+    if period == Time::ZERO && session.dialect == Dialect::OpenSta {
+        period = Time(1e-3);
+        session.warn("zero-period", Diagnostic::error("a period of zero is taken as 1 fs, so power has no meaning"));
+    }
     if period <= Time::ZERO {
         return Err(Diagnostic::error("a clock's period must be above zero"));
     }

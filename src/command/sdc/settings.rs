@@ -42,28 +42,29 @@ pub fn set_units(session: &mut Session, args: &Args) -> Result<Value> {
 
 /// The units that one command names.
 #[derive(Clone, Copy)]
-pub struct AskedUnits([Option<f64>; 5]);
+pub struct AskedUnits([Option<f64>; 6]);
 
 impl AskedUnits {
     pub fn of(args: &Args) -> Result<Self> {
-        size(args, "current", "a", Scale::One)?;
         Ok(Self([
             size(args, "time", "s", Scale::Pico)?,
             size(args, "capacitance", "f", Scale::Femto)?,
             size(args, "resistance", "ohm", Scale::Kilo)?,
             size(args, "power", "w", Scale::One)?,
             size(args, "voltage", "v", Scale::One)?,
+            size(args, "current", "a", Scale::One)?,
         ]))
     }
 
     pub fn over(self, units: Units) -> Units {
-        let [time, capacitance, resistance, power, volts] = self.0;
+        let [time, capacitance, resistance, power, volts, amperes] = self.0;
         Units {
             time: time.map_or(units.time, |ps| Time(ps as f32)),
             capacitance: capacitance.map_or(units.capacitance, |ff| Capacitance(ff as f32)),
             resistance: resistance.map_or(units.resistance, |kilohms| Resistance(kilohms as f32)),
             power: power.map_or(units.power, Power),
             volts: volts.map_or(units.volts, |volts| volts as f32),
+            amperes: amperes.map(|amperes| amperes as f32).or(units.amperes),
         }
     }
 

@@ -25,6 +25,7 @@ pub struct Header {
     numbers: HashMap<String, f64>,
     pub threshold_group: Option<String>,
     pub bus_style: Option<BusStyle>,
+    pub has_state_pins: bool,
     /// The `scaling_factors` groups, which cells name.
     pub k_factors: HashMap<String, KFactors>,
     /// The `scaled_cell` groups, each with the name of its conditions.
@@ -48,8 +49,9 @@ pub fn bus_type(block: &Block, group: Statement) -> Result<BusType> {
 }
 
 impl Header {
-    pub fn new(name: &str, file: &str) -> Self {
+    pub fn new(name: &str, file: &str, has_state_pins: bool) -> Self {
         Self {
+            has_state_pins,
             library: Library { name: name.to_owned(), file: file.to_owned(), ..Library::default() },
             ..Self::default()
         }
@@ -81,6 +83,7 @@ impl Header {
         match statement.name {
             "time_unit" => units.time = Time(in_unit(statement.value, "s", Scale::Pico)? as f32),
             "voltage_unit" => units.volts = in_unit(statement.value, "v", Scale::One)? as f32,
+            "current_unit" => units.amperes = unit(statement.value, "a", Scale::One).map(|size| size as f32),
             "leakage_power_unit" => units.power = Power(in_unit(statement.value, "w", Scale::One)?),
             "pulling_resistance_unit" => {
                 units.resistance = Resistance(in_unit(statement.value, "ohm", Scale::Kilo)? as f32);

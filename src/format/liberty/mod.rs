@@ -32,8 +32,13 @@ use unread::Unread;
 
 /// Each library of the file, which nearly always has one, with its cells.
 pub fn read(source: Source, warnings: &mut Warnings) -> Result<Vec<(Library, Vec<Cell>)>> {
+    read_as(source, false, warnings)
+}
+
+/// With `has_state_pins`, each variable of an `ff` or `latch` group is also an internal pin, as in OpenSTA.
+pub fn read_as(source: Source, has_state_pins: bool, warnings: &mut Warnings) -> Result<Vec<(Library, Vec<Cell>)>> {
     let whole_file = Location::new(source.name().clone(), 0);
-    let open = RwLock::new(Open::default());
+    let open = RwLock::new(Open { has_state_pins, ..Open::default() });
     let mut reader = Reader { open: &open, cells: Vec::new(), finished: Vec::new(), remarks: Remarks::default() };
     source.read_blocks(
         syntax::cut_before_cell,
@@ -60,6 +65,7 @@ struct Remarks {
 struct Open {
     header: Option<Header>,
     version: usize,
+    has_state_pins: bool,
 }
 
 /// Cells that follow one another in a block.
@@ -127,8 +133,9 @@ impl Reader<'_> {
     fn outside_cells(&mut self, block: &Block, item: Item) -> Result<()> {
         let mut open = self.open.write().unwrap_or_else(PoisonError::into_inner);
         open.version += 1;
+        let has_state_pins = open.has_state_pins;
         match (item, &mut open.header) {
-            (Item::Open(group), None) => open.header = Some(Header::new(group.label(), block.file)),
+            (Item::Open(group), None) => open.header = Some(Header::new(group.label(), block.file, has_state_pins)),
             (Item::Open(group), Some(_)) => {
                 return Err(error(block, group.name, "a `library` group starts inside another".to_owned()));
             }

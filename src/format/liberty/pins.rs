@@ -10,7 +10,7 @@ use super::header::{BusType, Header, bus_type};
 use super::syntax::Statement;
 use crate::base::{Id, Result};
 use crate::format::input::Block;
-use crate::library::{Cell, CellPin, PinIndex};
+use crate::library::{Cell, CellPin, Direction, PinIndex};
 
 /// Each pin of a bus has its own copy of the bus's arcs.
 const MAX_PINS: usize = 1 << 16;
@@ -117,7 +117,7 @@ pub fn declare<'t, 'a>(
         child.children().filter(|member| member.name == "pin").try_for_each(|member| found.pin_group(member))?;
     }
 
-    let Declarations { names, groups, .. } = found;
+    let Declarations { mut names, groups, .. } = found;
     let mut loose_bits: IndexMap<&str, Vec<(i64, usize)>> = IndexMap::new();
     let mut ports = IndexSet::new();
     for (at, name) in names.iter().enumerate() {
@@ -133,11 +133,16 @@ pub fn declare<'t, 'a>(
     }
     cell.port_order = ports.into_iter().map(str::to_owned).collect();
 
+    let declared = names.len();
+    let storage = group.children().filter(|child| header.has_state_pins && matches!(child.name, "ff" | "latch"));
+    names.extend(storage.flat_map(Statement::arguments).filter(|name| !name.is_empty()).map(str::to_owned));
+
     let mut by_name: Vec<usize> = (0..names.len()).collect();
     by_name.sort_by_key(|at| &names[*at]);
     let mut place = vec![PinIndex::new(0); names.len()];
     for at in by_name {
-        place[at] = cell.pins.push(CellPin { name: names[at].clone(), ..CellPin::default() });
+        let direction = if at < declared { Direction::default() } else { Direction::Internal };
+        place[at] = cell.pins.push(CellPin { name: names[at].clone(), direction, ..CellPin::default() });
     }
     let placed = |pins: Vec<usize>| pins.into_iter().map(|at| place[at]).collect::<Vec<_>>();
     cell.buses = buses.into_iter().map(|(name, bits)| (name, placed(bits))).collect();

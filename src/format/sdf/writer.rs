@@ -18,6 +18,8 @@ pub struct Style<'a> {
     /// Whether a typical value stands between the early and the late.
     pub has_typical: bool,
     pub has_version: bool,
+    /// Whether each supply pin of a black box has a wire, with no delay, from the port that feeds it.
+    pub has_supplies: bool,
     /// What an instance has besides the timer's own delays.
     pub extras: &'a dyn Fn(InstId) -> Extras,
 }
@@ -137,6 +139,9 @@ impl Writer<'_> {
 
     fn wires(&self) -> impl Iterator<Item = String> {
         let netlist = self.netlist;
+        let supplied =
+            if self.style.has_supplies { netlist.presumed_supply_pins(self.libraries) } else { Default::default() };
+        let instant = self.triple(ByBound::both(Some(Time::ZERO)));
         let of_net = move |net| {
             let mut pins: Vec<PinId> = netlist.net_pins(net).collect();
             pins.sort_unstable();
@@ -146,6 +151,14 @@ impl Writer<'_> {
                 entries.extend(pins.iter().filter(|sink| *sink != driver).filter_map(|sink| {
                     let delays = self.delays(self.times.wire_delays.get(sink)?);
                     Some(format!("INTERCONNECT {from} {} {delays}", self.pin(*sink)))
+                }));
+                entries.extend(supplied.get(&net).into_iter().flatten().map(|(inst, pin)| {
+                    format!(
+                        "INTERCONNECT {from} {}{}{} {instant}",
+                        self.inst(*inst),
+                        self.style.divider,
+                        escaped(pin, true)
+                    )
                 }));
             }
             entries

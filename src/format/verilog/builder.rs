@@ -84,11 +84,13 @@ impl Builder {
                 }
                 Statement::Port(name) => {
                     let expression = open.expression(block.text, &mut terms);
-                    open.module.ports.push(Port {
-                        name: name.of(block.text).to_owned(),
-                        expression,
-                        direction: Direction::Unknown,
-                    });
+                    let mut name = name.of(block.text).to_owned();
+                    if name.is_empty() {
+                        name = format!("port_{}", open.module.ports.len() + 1);
+                        let message = format!("a port of `{}` has no name, so it is `{name}`", open.module.name);
+                        warnings.warn("verilog-port", || fault(message));
+                    }
+                    open.module.ports.push(Port { name, expression, direction: Direction::Unknown });
                 }
                 Statement::Module(_) => return Err(fault(format!("module `{}` has no `endmodule`", open.module.name))),
                 Statement::EndModule => {

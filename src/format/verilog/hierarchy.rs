@@ -33,8 +33,14 @@ pub fn write_hierarchy(
         .live_nets()
         .map(|net| (netlist.net_name(net), net, netlist.nets[net].scope, netlist.nets[net].is_bus_bit));
     let aliases = netlist.alias_details().map(|(name, alias)| (name, alias.net, alias.scope, alias.is_bus_bit));
+    // OpenSTA takes a constant net that has only supply pins for a rail, which is written with those pins and is not driven.
+    let is_rail = |net: &NetId| netlist.nets[*net].constant.is_some() && netlist.net_pins(*net).next().is_none();
+    let rails: HashSet<NetId> = netlist.supply_nets().filter(|net| contents.is_stacked && is_rail(net)).collect();
     for (name, net, scope, is_bus_bit) in own.chain(aliases) {
-        if netlist.find_net(name) == Some(net) && !CONSTANT_NETS.contains(&name) {
+        if (contents.has_supplies || !rails.contains(&net))
+            && netlist.find_net(name) == Some(net)
+            && !CONSTANT_NETS.contains(&name)
+        {
             members[scope].names.push((Name { text: local(netlist, scope, name), is_bus_bit }, net));
         }
     }
@@ -48,6 +54,7 @@ pub fn write_hierarchy(
         members: &members,
         boundaries: Boundaries::new(netlist, libraries, moves, &supplied),
         leaves,
+        rails,
         written: HashMap::new(),
         used: HashSet::new(),
         originals: netlist.scopes.values().iter().map(|scope| scope.module.as_str()).collect(),
@@ -132,6 +139,7 @@ struct Writer<'a> {
     members: &'a Table<ScopeId, Members>,
     boundaries: Boundaries,
     leaves: Leaves<'a>,
+    rails: HashSet<NetId>,
     /// The name given to each original module and text.
     written: HashMap<(&'a str, Vec<u8>), String>,
     used: HashSet<String>,
@@ -155,9 +163,16 @@ impl<'a> Writer<'a> {
         let name = names.find(|name| self.used.insert(name.clone())).unwrap_or_default();
         write!(out, "module {}", identifier(&name))?;
         out.write_all(&key.1)?;
-        writeln!(out, "endmodule{}", if scope == ScopeId::top() { "" } else { "\n" })?;
+        writeln!(out, "endmodule{}", if scope == ScopeId::top() || self.leaves.is_stacked { "" } else { "\n" })?;
         self.written.insert(key, name.clone());
         Ok(name)
+    }
+
+    /// A net that joins only the pins of modules is written where OpenSTA has it: outside them.
+    fn is_joined_outside(&self, net: NetId) -> bool {
+        self.leaves.is_stacked
+            && self.netlist.nets[net].constant.is_none()
+            && self.netlist.net_pins(net).next().is_none()
     }
 
     /// What each pin of a module's instance is connected to outside.
@@ -166,7 +181,10 @@ impl<'a> Writer<'a> {
         given.extend(pins.iter().filter(|pin| pin.carries).filter_map(|pin| pin.pin.net));
         let outer = |BoundaryPin { pin, carries }: &BoundaryPin| {
             // An output that only repeats an input, a constant or another output would be a second driver.
-            let is_source = |net: &NetId| self.boundaries.driven_within.contains(&(scope, *net)) && given.insert(*net);
+            let is_source = |net: &NetId| {
+                self.is_joined_outside(*net)
+                    || self.boundaries.driven_within.contains(&(scope, *net)) && given.insert(*net)
+            };
             if *carries || pin.direction != Direction::Output { pin.net } else { pin.net.filter(is_source) }
         };
         pins.iter().map(outer).collect()
@@ -175,6 +193,8 @@ impl<'a> Writer<'a> {
     /// Names the scope's new pins, and gives a wire to every net in `needed` that is not a bare constant.
     fn wiring(&mut self, scope: ScopeId, needed: impl Iterator<Item = NetId>) -> Wiring {
         let (netlist, members, mut wiring) = (self.netlist, &self.members[scope], Wiring::default());
+        let on_pins = self.boundaries.pins[scope].iter().filter_map(|pin| pin.pin.net);
+        let joined_outside: HashSet<NetId> = on_pins.filter(|net| self.is_joined_outside(*net)).collect();
         let (pins, driven_within) = (&mut self.boundaries.pins[scope], &self.boundaries.driven_within);
         let instances = members.leaves.iter().map(|inst| netlist.inst_name(*inst));
         let instances = instances.chain(members.children.iter().map(|child| netlist.scopes[*child].path.as_str()));
@@ -208,7 +228,9 @@ impl<'a> Writer<'a> {
         }
         let from_outside: HashSet<NetId> = wiring.wires.keys().copied().collect();
         for (pin, net) in connected().filter(|(pin, _)| pin.pin.direction != Direction::Input) {
-            wiring.join(Name::of(pin), net);
+            if !(joined_outside.contains(&net) && wiring.wires.contains_key(&net)) {
+                wiring.join(Name::of(pin), net);
+            }
         }
         let is_free = |name: &Name| !port_names.contains(&name.text) && !port_names.contains(name.wire().name);
         for (name, net) in members.names.iter().filter(|(name, _)| is_free(name)) {
@@ -222,7 +244,9 @@ impl<'a> Writer<'a> {
                 wiring.join(name, net);
             }
         }
-        for (net, name) in wiring.wires.iter().filter(|(net, _)| !from_outside.contains(*net)) {
+        for (net, name) in
+            wiring.wires.iter().filter(|(net, _)| !from_outside.contains(*net) && !self.rails.contains(*net))
+        {
             let value = netlist.nets[*net].constant.map(|high| CONSTANT_NETS[usize::from(high)]);
             wiring.assigns.extend(value.map(|value| (name.wire().text().into(), value.to_owned())));
         }
@@ -245,10 +269,21 @@ impl<'a> Writer<'a> {
         let ports = self.boundaries.pins[scope].iter().map(|BoundaryPin { pin, .. }| pin);
         let ports = ports.map(|pin| (Wire::new(&pin.name, pin.is_bus_bit), pin.direction));
         declarations(&mut body, ports, wiring.declared.iter().map(Name::wire), self.leaves.is_stacked)?;
-        wiring.assigns.iter().try_for_each(|(left, right)| writeln!(body, "assign {left} = {right};"))?;
+        let (is_stacked, mut assigns, mut lines) = (self.leaves.is_stacked, Vec::new(), Vec::new());
+        let indent = if is_stacked { " " } else { "" };
+        wiring.assigns.iter().try_for_each(|(left, right)| writeln!(assigns, "{indent}assign {left} = {right};"))?;
+        // OpenSTA has the instances in the order of their names, and the assignments after them.
+        if !is_stacked {
+            body.append(&mut assigns);
+        }
+        let mut add = |name: String, line: &str| match is_stacked {
+            true => lines.push((name, line.to_owned())),
+            false => body.extend(line.as_bytes()),
+        };
         for &inst in &members.leaves {
             let name = wiring.instance_name(local(netlist, scope, netlist.inst_name(inst)));
-            body.extend(self.leaves.line(inst, &name, wire).as_bytes());
+            let line = self.leaves.line(inst, &name, wire);
+            add(name, line);
         }
         for ((child, kind), nets) in members.children.iter().zip(kinds).zip(outer) {
             let mut ports: IndexMap<Cow<'_, str>, Vec<Option<NetId>>> = IndexMap::new();
@@ -259,11 +294,14 @@ impl<'a> Writer<'a> {
             let mut line = String::new();
             let ports = ports.iter().map(|(port, nets)| (&**port, nets.iter().copied()));
             instance(&mut line, &identifier(kind), &name, ports, wire);
-            if self.leaves.is_stacked {
+            if is_stacked {
                 super::text::stack(&mut line);
             }
-            body.extend(line.as_bytes());
+            add(name, &line);
         }
+        lines.sort_unstable();
+        body.extend(lines.iter().flat_map(|(_, line)| line.bytes()));
+        body.append(&mut assigns);
         Ok(body)
     }
 }

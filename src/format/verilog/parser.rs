@@ -23,7 +23,7 @@ pub struct Name {
 pub enum Statement {
     Module(Span),
     EndModule,
-    /// With one expression.
+    /// With one expression. A concatenation or a selection has an empty name.
     Port(Span),
     Declare {
         name: Name,
@@ -154,6 +154,17 @@ impl Parser<'_> {
         if self.accept(b'.')? {
             let name = self.name()?;
             self.connection()?;
+            self.emit(Statement::Port(name));
+        } else if declared.is_none() && self.keyword().and_then(direction_of).is_none() {
+            let (first, start) = (self.out.terms.len(), self.lexer.kind);
+            match start {
+                Kind::Symbol(b'{') | Kind::Word | Kind::Escaped => self.expression(0)?,
+                _ => return Err(self.unexpected("a name")),
+            }
+            let name = match self.out.terms[first..] {
+                [Term::Whole(only)] | [Term::Group { copies: 1, .. }, Term::Whole(only)] => only.span,
+                _ => Span::default(),
+            };
             self.emit(Statement::Port(name));
         } else {
             if let Some(direction) = self.keyword().and_then(direction_of) {

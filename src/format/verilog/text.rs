@@ -58,28 +58,31 @@ pub fn declarations<'a>(
     }
     let names: Vec<String> = ports.values().map(|(wire, ..)| format!("\n  {}", wire.declared_name())).collect();
     match is_stacked {
-        true => writeln!(out, " ({});", names.join(",").trim_start())?,
+        true => writeln!(out, " ({});", names.join(",").replace("\n", "\n  ").trim_start())?,
         false => writeln!(out, " ({}\n);", names.join(","))?,
     }
+    let (indent, gap) = if is_stacked { (" ", "\n") } else { ("", "") };
     for (first, direction, last) in ports.values() {
         let keyword = match direction {
             Direction::Input => "input",
             Direction::Output => "output",
             _ => "inout",
         };
-        declare(out, keyword, *first, first.index.zip(*last).map(|(left, right)| Range { left, right }))?;
+        declare(out, indent, keyword, *first, first.index.zip(*last).map(|(left, right)| Range { left, right }))?;
     }
 
+    out.write_all(gap.as_bytes())?;
     let mut buses: IndexMap<&str, (Wire, Range)> = IndexMap::new();
     for wire in wires.filter(|wire| !ports.contains_key(wire.name)) {
         let Some(index) = wire.index else {
-            declare(out, "wire", wire, None)?;
+            declare(out, indent, "wire", wire, None)?;
             continue;
         };
         let (_, range) = buses.entry(wire.name).or_insert((wire, Range { left: index, right: index }));
         *range = Range { left: range.left.max(index), right: range.right.min(index) };
     }
-    buses.values().try_for_each(|(wire, range)| declare(out, "wire", *wire, Some(*range)))
+    buses.values().try_for_each(|(wire, range)| declare(out, indent, "wire", *wire, Some(*range)))?;
+    out.write_all(gap.as_bytes())
 }
 
 /// A port as written, and its pins from the left.
@@ -126,15 +129,23 @@ impl<'a> Leaves<'a> {
         });
         let net = |pin: &PinIndex| netlist.net_of(netlist.pin(inst, *pin));
         self.line.clear();
+        let mut supplies = self.supplies.as_ref().map(|plan| plan.of(inst)).unwrap_or_default();
+        if self.is_stacked {
+            supplies.sort_by_key(|(pin, _)| self.libraries.cells[id].supply_pins.iter().position(|own| own == pin));
+        }
+        let supply = |(pin, supply): (&str, Supply)| match supply {
+            Supply::Net(net) => format!(".{}({})", identifier(pin), wire(net)),
+            Supply::Constant(value) => format!(".{}({})", identifier(pin), CONSTANT_NETS[usize::from(value)]),
+        };
+        let supplies = Vec::from_iter(supplies.into_iter().map(supply)).join(", ");
         instance(&mut self.line, cell, name, ports.iter().map(|(port, pins)| (&**port, pins.iter().map(net))), &wire);
-        for (pin, supply) in self.supplies.iter().flat_map(|plan| plan.of(inst)) {
-            let to = match supply {
-                Supply::Net(net) => wire(net),
-                Supply::Constant(value) => CONSTANT_NETS[usize::from(value)].into(),
-            };
-            self.line.truncate(self.line.len() - LINE_END.len());
-            let separator = if self.line.ends_with('(') { " ." } else { ", ." };
-            self.line.extend([separator, &identifier(pin), "(", &to, ")", LINE_END]);
+        if !supplies.is_empty() {
+            let end = self.line.len() - LINE_END.len();
+            match self.line.find(" ( .") {
+                Some(start) if self.is_stacked => self.line.insert_str(start + 2, &format!(" {supplies},")),
+                Some(_) => self.line.insert_str(end, &format!(", {supplies}")),
+                None => self.line.insert_str(end, &format!(" {supplies}")),
+            }
         }
         if self.is_stacked {
             stack(&mut self.line);
@@ -164,10 +175,10 @@ pub fn instance<'p, 'w, Bits: ExactSizeIterator<Item = Option<NetId>> + Clone>(
     line.push_str(LINE_END);
 }
 
-fn declare(out: &mut dyn Write, keyword: &str, wire: Wire, range: Option<Range>) -> io::Result<()> {
+fn declare(out: &mut dyn Write, indent: &str, keyword: &str, wire: Wire, range: Option<Range>) -> io::Result<()> {
     match range {
-        Some(Range { left, right }) => writeln!(out, "{keyword} [{left}:{right}] {};", wire.declared_name()),
-        None => writeln!(out, "{keyword} {};", wire.declared_name()),
+        Some(Range { left, right }) => writeln!(out, "{indent}{keyword} [{left}:{right}] {};", wire.declared_name()),
+        None => writeln!(out, "{indent}{keyword} {};", wire.declared_name()),
     }
 }
 
@@ -185,4 +196,12 @@ fn cell_ports(cell: &Cell) -> Vec<CellPort<'_>> {
 /// Lays an instance's line out as OpenSTA does, with a line for each connection.
 pub fn stack(line: &mut String) {
     *line = line.replacen(" ( .", " (.", 1).replace("), .", "),\n    .").replace(LINE_END, ");\n");
+    // It also escapes an instance's name for a `$`.
+    if let Some((kind, rest)) = line.split_once(' ')
+        && let Some((name, rest)) =
+            rest.split_once(' ').filter(|(name, _)| name.contains('$') && !name.starts_with('\\'))
+    {
+        *line = format!("{kind} \\{name}  {rest}");
+    }
+    *line = format!(" {}", line.replace(", ", ",\n    "));
 }

@@ -3,16 +3,15 @@
 use super::rule;
 use crate::design::Database;
 use crate::library::CornerId;
+use crate::library::Direction;
 use crate::netlist::PinId;
 use crate::report::arcs::{self, Arc};
 use crate::report::names;
 
 pub fn parasitics(db: &Database, corner: CornerId, lists: bool) -> String {
     let (netlist, libraries) = (&db.netlist, &db.libraries);
-    let ports = netlist.ports.ids().map(|port| netlist.port_pin(port));
-    let pins = ports.chain(netlist.live_insts().flat_map(|inst| netlist.inst_pins(inst)));
     let (mut bare, mut partial) = (Vec::new(), Vec::new());
-    for driver in pins.filter(|pin| netlist.is_driver(libraries, *pin)) {
+    for driver in outer_pins(db).filter(|pin| netlist.is_driver(libraries, *pin)) {
         let net = netlist.net_of(driver);
         let tree = net.map_or(&[][..], |net| db.corners[corner].parasitics.tree(net));
         let reached: hashbrown::HashSet<PinId> = tree.iter().filter_map(|node| node.pin).collect();
@@ -104,4 +103,13 @@ pub fn listing(db: &Database, rows: &[(&str, &str)], annotated: bool, most: usiz
         |arc: &Arc| arc.is_annotated(db) == annotated && rows.iter().any(|(flag, _)| *flag == row_of(db, *arc));
     let lines: String = arcs::all(db).filter(is_listed).take(most).map(line).collect();
     format!("\n{} Arcs\n{lines}", if annotated { "Annotated" } else { "Unannotated" })
+}
+
+/// The ports, and the pins that a net can reach.
+pub fn outer_pins(db: &Database) -> impl Iterator<Item = PinId> {
+    let netlist = &db.netlist;
+    let is_outer =
+        |pin: &PinId| netlist.cell_pin(&db.libraries, *pin).is_none_or(|pin| pin.direction != Direction::Internal);
+    let of_cells = netlist.live_insts().flat_map(|inst| netlist.inst_pins(inst)).filter(is_outer);
+    netlist.ports.ids().map(|port| netlist.port_pin(port)).chain(of_cells)
 }

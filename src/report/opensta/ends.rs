@@ -1,6 +1,6 @@
 //! Paths as one line each.
 
-use super::path::{data_points, group_name, is_unconstrained};
+use super::path::{data_points, group_name, is_unconstrained, launch_time};
 use super::{Figures, NAMES, NO_PATHS, rule};
 use crate::base::{Bound, Time};
 use crate::design::Database;
@@ -15,7 +15,7 @@ fn described(db: &Database, pin: PinId) -> String {
 
 /// A path with no check is ranked by its arrival.
 fn figure(timing: &Timing<'_>, end: &End) -> Time {
-    if is_unconstrained(end) { timing.corner(end.corner).launch_time(end) + end.arrival } else { end.slack }
+    if is_unconstrained(end) { launch_time(timing.corner(end.corner), end) + end.arrival } else { end.slack }
 }
 
 /// Puts the groups that the user has named first, then the built-in ones, then the clocks'.
@@ -39,7 +39,7 @@ pub fn by_endpoint(db: &Database, timing: &Timing<'_>, ends: &[End], figures: Fi
             rule(NAMES + 3 * figures.width() + 3)
         );
         for end in run {
-            let start = timing.corner(end.corner).launch_time(end);
+            let start = launch_time(timing.corner(end.corner), end);
             let [required, arrival, slack] =
                 [start + end.required, start + end.arrival, end.slack].map(|time| figures.time(time));
             text.extend([

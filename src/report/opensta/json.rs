@@ -1,6 +1,6 @@
 //! `report_checks -format json`: times in seconds, and capacitances in farads.
 
-use super::path::{Layout, capturing_tap, data_points, group_name, is_unconstrained, launching_tap};
+use super::path::{Layout, capturing_tap, data_points, group_name, is_unconstrained, launch_time, launching_tap};
 use crate::base::{Bound, Time};
 use crate::report::{names, scientific};
 use crate::timing::{End, EndKind, Path, PathStart, Point, Timing, View};
@@ -72,7 +72,7 @@ impl Layout<'_> {
 
     fn check(&self, view: View<'_>, path: &Path) -> String {
         let (db, end) = (self.db, &path.end);
-        let (start, data) = (view.launch_time(end), data_points(path));
+        let (start, data) = (launch_time(view, end), data_points(path));
         let mut entries = vec![
             ("type", quoted(end_type(end))),
             ("path_group", quoted(group_name(view, end))),

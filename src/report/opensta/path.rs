@@ -116,7 +116,7 @@ impl Layout<'_> {
 
     pub fn text(&self, timing: &Timing<'_>, path: &Path) -> String {
         let (end, view) = (&path.end, timing.corner(path.end.corner));
-        let start = view.launch_time(end);
+        let start = launch_time(view, end);
         let mut sheet = Sheet { layout: self, view, text: self.heading(timing, path) + "\n", now: Time::ZERO };
         sheet.text.reserve(path.points.len() * 80 + 1024);
         sheet.arrival(path, start);
@@ -144,7 +144,7 @@ impl Layout<'_> {
     pub fn arrival_text(&self, timing: &Timing<'_>, path: &Path) -> String {
         let view = timing.corner(path.end.corner);
         let mut sheet = Sheet { layout: self, view, text: String::new(), now: Time::ZERO };
-        sheet.arrival(path, view.launch_time(&path.end));
+        sheet.arrival(path, launch_time(view, &path.end));
         sheet.text
     }
 }
@@ -475,5 +475,21 @@ pub fn check_role(end: &End) -> &'static str {
         EndKind::Output => "output hold",
         _ if is_setup => "setup",
         _ => "hold",
+    }
+}
+
+/// A multicycle moves only the capturing edge, so a data check keeps the launch that it has without one.
+pub fn launch_time(view: View<'_>, end: &End) -> Time {
+    let (start, single_cycle) = (view.launch_time(end), end.distance - end.moved_by());
+    let is_moved = matches!(end.kind, EndKind::Data { is_library: false })
+        && end.bound == Bound::Late
+        && !end.is_path_delay
+        && single_cycle > Time::ZERO;
+    let own = end.capture.filter(|capture| is_moved && end.launch.is_some_and(|(clock, _)| clock == capture.clock));
+    match own.and_then(|capture| Some((view.waveform(capture.clock)?.0, capture.edge))) {
+        Some((waveform, edge)) if start + single_cycle < waveform.edges[edge] + waveform.period * 0.5 => {
+            start + waveform.period
+        }
+        _ => start,
     }
 }

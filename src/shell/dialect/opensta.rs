@@ -23,7 +23,9 @@ pub const HABITS: Habits = Habits {
     spare_options: SPARE_OPTIONS,
     namespace: "sta::",
     prelude: include_str!("opensta.tcl"),
-    start: |session| session.db.start_with(|settings| settings.sums_activity = true),
+    start: |session| {
+        session.db.start_with(|settings| (settings.sums_activity, settings.supply_pins_are_loads) = (true, true))
+    },
     result,
     method: Some(opensta::call_method),
     message: Some(message),
@@ -46,6 +48,7 @@ fn message(id: Option<&str>, detail: &Diagnostic) -> String {
 }
 
 const NO_INTERNAL_LATENCY: Option<&str> = Some("latency inside a macro is not counted");
+const BOTH_EDGES: Option<&str> = Some("the limit holds for both edges");
 const NO_VARIANCE: Option<&str> = Some("timing is not statistical");
 
 const SPARE_OPTIONS: &[SpareOption] = &[
@@ -54,7 +57,11 @@ const SPARE_OPTIONS: &[SpareOption] = &[
     flag("read_sdf", "unescaped_dividers", None),
     flag("write_sdc", "map_hpins", None),
     option("write_sdc", "digits", Some("numbers have as many digits as they need")),
-    flag("write_verilog", "sort", Some("instances keep the order of the netlist")),
+    flag("write_sdc", "compatible", Some("the file is the same with it and without")),
+    flag("set_max_transition", "rise", BOTH_EDGES),
+    flag("set_max_transition", "fall", BOTH_EDGES),
+    option("unset_power_activity", "clock", Some("activity is forgotten whatever clock it was set with")),
+    flag("write_verilog", "sort", None),
     flag("report_clock_skew", "include_internal_latency", NO_INTERNAL_LATENCY),
     flag("report_clock_latency", "include_internal_latency", NO_INTERNAL_LATENCY),
     flag("worst_clock_skew", "include_internal_latency", NO_INTERNAL_LATENCY),
@@ -70,7 +77,7 @@ const SPARE_OPTIONS: &[SpareOption] = &[
 /// Scripts test these for 1.
 fn result(command: &Command, value: Value) -> Value {
     match command.name {
-        "read_liberty" | "read_verilog" | "link_design" | "read_spef" | "read_sdf" | "replace_cell" | "connect_net"
+        "read_liberty" | "read_verilog" | "link_design" | "read_spef" | "read_sdf" | "connect_net"
         | "disconnect_net" => Value::Int(1),
         _ => value,
     }

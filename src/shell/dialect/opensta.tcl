@@ -128,3 +128,11 @@ proc read_power_activities {args} {
   if {![info exists values(-vcd)]} { error "read_power_activities needs `-vcd`" }
   read_vcd {*}[array get values -scope] $values(-vcd)
 }
+
+# `-path_args` is a script's words, with its commands yet to run, and `-spice_file` is the start of the deck's name.
+proc write_path_spice {args} {
+  sta::parse_key_args write_path_spice args values {-path_args -spice_file} flags {} 0
+  if {[info exists values(-path_args)]} { set values(-path_args) [uplevel 1 list $values(-path_args)] }
+  if {[info exists values(-spice_file)]} { append values(-spice_file) _1.sp }
+  sta::write_path_spice {*}$args {*}[array get values]
+}
