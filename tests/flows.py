@@ -1,46 +1,51 @@
-"""Open flows' sign-off gives the values that it gives with OpenSTA, but for the few that are named here.
+"""Open flows' sign-off gives the values that it gives with OpenSTA.
 
 usage: flows.py BINARY SHARED
+
+OpenSTA drops the top level's wires when it reads a macro's, which can hide a violation, so slackline keeps them.
+The values that depend on those wires are compared in a run without them.
 """
 
 import runpy
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-DIFFERENT = {
-    "librelane": {
-        # OpenSTA takes supply ports for signals.
-        "flat.design__max_fanout_violation__count",
-        "macro.design__max_fanout_violation__count",
-        "flat.sdf_interconnects",
-        # It drops the top level's wires when the macro's are read.
-        "macro.power__switching__total",
-        "macro.power__total",
-        "macro.timing__hold__ws",
-        "macro.timing__hold_r2r__ws",
-    },
-    # Vectorless power is below OpenSTA's on this design: see docs/power.md.
-    "siliconcompiler": {"leakagepower", "peakpower"},
-}
+OF_TOP_WIRES = {"macro.power__switching__total", "macro.power__total", "macro.timing__hold__ws", "macro.timing__hold_r2r__ws"}
+Flows = dict[str, Any]
 
 
-def holds(name: str, program: Path, shared: Path) -> bool:
-    flows = runpy.run_path(str(shared / "tools/flows"))
-    expected: dict[str, str] = flows["read_values"](shared / f"expected/flows/{name}.txt")
+def drop_top_wires(flows: Flows) -> None:
+    """From now on, the SPEF file of the design with a macro ends after one net, since a file with none is an error."""
+    unpack = flows["unpack"]
+
+    def unpack_bare(folder: Path, *files: str) -> None:
+        unpack(folder, *files)
+        top = folder / "top.spef"
+        top.write_text("".join(top.read_text().partition("*END\n")[:2]))
+
+    flows["librelane"].__globals__["unpack"] = unpack_bare
+
+
+def holds(flows: Flows, name: str, program: Path, left_out: set[str]) -> bool:
+    expected: dict[str, str] = flows["read_values"](flows["SHARED"] / f"expected/flows/{name}.txt")
     with tempfile.TemporaryDirectory() as folder:
         link = Path(folder, "bin/sta")
         link.parent.mkdir()
         link.symlink_to(program)
         found = flows[name](link, Path(folder))
-    agrees, line = flows["compare"]({key: value for key, value in expected.items() if key not in DIFFERENT[name]}, found)
-    print(f"{name}: {line}, and {len(DIFFERENT[name])} are left out")
-    return agrees and DIFFERENT[name] <= found.keys()
+    agrees, line = flows["compare"]({key: value for key, value in expected.items() if key not in left_out}, found)
+    print(f"{name}: {line}, and {len(left_out)} are left out")
+    return agrees
 
 
 def main(program: Path, shared: Path) -> int:
     sys.path.insert(0, str(shared / "tools"))
-    return int(not all(holds(name, program, shared) for name in DIFFERENT))
+    flows = runpy.run_path(str(shared / "tools/flows"))
+    held = [holds(flows, "siliconcompiler", program, set()), holds(flows, "librelane", program, OF_TOP_WIRES)]
+    drop_top_wires(flows)
+    return int(not all([*held, holds(flows, "librelane", program, set())]))
 
 
 if __name__ == "__main__":
