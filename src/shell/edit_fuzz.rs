@@ -183,3 +183,25 @@ fn so_are_generated_clocks_gates_and_latches() {
     let load = format!("read_liberty {{{data}.lib}}; read_verilog {{{data}.v}}; link_design; read_sdc {{{data}.sdc}}");
     assert_eq!(fuzz(|fuzzer, _| drop(fuzzer.run(&load).unwrap())), 0);
 }
+
+/// An edit that opens the loop or the ring, or moves a cut, may build the graph again. The others may not.
+#[test]
+fn so_is_the_logic_that_leads_to_a_loop() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let (library, netlist) =
+        (concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/features.lib"), folder.path().join("top.v"));
+    let cells = "BUF b1 (.A(a), .Y(n1)), b2 (.A(n1), .Y(n2)), b3 (.A(b), .Y(n3)); XOR2 x (.A(n2), .B(n3), .Y(n4));
+        OR2 set (.A(n4), .B(back), .Y(held)); AND2 keep (.A(held), .B(n3), .Y(back)), both (.A(q), .B(n2), .Y(on));
+        AND2 gate (.A(clk), .B(on), .Y(gated)); DFF r (.CK(gated), .D(held), .Q(q)), s (.CK(clk), .D(q), .Q(y));";
+    std::fs::write(&netlist, format!("module top (input clk, a, b, output y); {cells} endmodule")).unwrap();
+    let load = format!(
+        "read_liberty {{{library}}}; read_verilog {{{}}}; link_design; create_clock -period 400 clk
+         set_input_delay 10 -clock clk {{a b}}; set_output_delay 10 -clock clk y",
+        netlist.display()
+    );
+    fuzz(|fuzzer, _| drop(fuzzer.run(&load).unwrap()));
+    let fuzzer = Fuzzer { shell: Shell::new(Console::recording(), Default::default()), random: Rng::with_seed(0) };
+    let edits = ["b2/A", "x/Y", "set/A", "both/B", "both/A"].map(|pin| format!("insert_buffer {pin} BUF; report_wns"));
+    fuzzer.run(&format!("{load}; report_wns; {}; undo; report_wns", edits.join("; "))).unwrap();
+    assert_eq!(fuzzer.shell.session.borrow().db.timer_builds, 1);
+}

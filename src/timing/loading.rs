@@ -1,4 +1,4 @@
-//! What loads the graph at one corner: each pin's capacitance and thresholds, and each stage's wire.
+//! What loads the graph at one corner: each pin's capacitance, thresholds and slew limit, and each stage's wire.
 //!
 //! Millions of pins have a few hundred values between them, so each value is kept once.
 
@@ -7,15 +7,30 @@ use std::ops::Range;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::calc::{Models, ThresholdIds};
+use super::calc::{CellModel, Models, ThresholdIds};
 use super::crosstalk::Coupling;
 use super::graph::{Graph, StageId, VertexId};
 use super::{Context, Sources};
-use crate::base::{ByBound, Capacitance, Id, Quad, Resistance, Table};
-use crate::library::CellId;
+use crate::base::{ByBound, Capacitance, Id, Quad, Resistance, Table, Time, prefetch};
+use crate::library::{CellId, Libraries, PinIndex};
 use crate::netlist::{Owner, PinId};
 
-type Load = (Quad<Capacitance>, ThresholdIds);
+const LOOKAHEAD: usize = 8;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Load {
+    capacitance: Quad<Capacitance>,
+    thresholds: ThresholdIds,
+    /// The library's, or zero for a pin that is no cell's.
+    slew_limit: Time,
+}
+
+impl Load {
+    pub fn of_pin(libraries: &Libraries, model: &CellModel, pin: PinIndex) -> Self {
+        let slew_limit = libraries.cells[model.late_variant].pins[pin].max_transition.unwrap_or(Time::INFINITY);
+        Self { capacitance: model.capacitance[pin], thresholds: model.thresholds, slew_limit }
+    }
+}
 
 /// A place in the shared values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +52,7 @@ pub struct StageWire {
 pub struct Loading {
     by_vertex: Vec<LoadId>,
     shared: Vec<Load>,
-    ids: HashMap<([[u32; 2]; 2], [u16; 2]), LoadId>,
+    ids: HashMap<([[u32; 2]; 2], [u16; 2], u32), LoadId>,
     own: HashMap<usize, Load>,
     wires: Table<StageId, StageWire>,
     /// Whether any wire has real resistance, which makes a stage dearer to work out.
@@ -61,14 +76,13 @@ impl Loading {
         let mut shared: Table<CellId, Vec<LoadId>> = Table::filled(libraries.cells.len(), Vec::new());
         for inst in netlist.live_insts() {
             let cell = netlist.insts[inst].cell;
-            let model = models.get(libraries, cell);
-            let loads = model.capacitance.values();
+            let load = |pin: usize| Load::of_pin(libraries, models.get(libraries, cell), PinIndex::new(pin));
             if shared[cell].is_empty() {
-                shared[cell] = loads.iter().map(|load| loading.share((*load, model.thresholds))).collect();
+                shared[cell] = (0..netlist.inst_pins(inst).len()).map(|pin| loading.share(load(pin))).collect();
             }
-            for ((pin, id), load) in netlist.inst_pins(inst).zip(&shared[cell]).zip(loads) {
+            for (at, (pin, id)) in netlist.inst_pins(inst).zip(&shared[cell]).enumerate() {
                 match graph.vertex(pin) {
-                    Some(vertex) if *id == LoadId::OWN => _ = loading.set(vertex, (*load, model.thresholds)),
+                    Some(vertex) if *id == LoadId::OWN => _ = loading.set(vertex, load(at)),
                     Some(vertex) => loading.by_vertex[vertex.index()] = *id,
                     None => {}
                 }
@@ -98,12 +112,13 @@ impl Loading {
     pub fn reload(&mut self, sources: Sources<'_>, graph: &Graph, models: &Models, pin: PinId) -> bool {
         let Some(vertex) = graph.vertex(pin) else { return false };
         let load = match (sources.constraints.port_loads.get(&pin), sources.netlist.owner(pin)) {
-            (Some(load), _) => {
-                (Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]), Default::default())
-            }
+            (Some(load), _) => Load {
+                capacitance: Quad::each(|bound, edge| load.pin[bound][edge] + load.wire[bound][edge]),
+                ..Load::default()
+            },
             (_, Owner::Inst(inst, own)) => {
                 let model = models.get(sources.libraries, sources.netlist.insts[inst].cell);
-                (model.capacitance[own], model.thresholds)
+                Load::of_pin(sources.libraries, model, own)
             }
             (_, Owner::Port(_)) => Load::default(),
         };
@@ -130,7 +145,11 @@ impl Loading {
     }
 
     fn share(&mut self, load: Load) -> LoadId {
-        let bits = (load.0.0.map(|edges| edges.0.map(|value| value.0.to_bits())), load.1.0);
+        let bits = (
+            load.capacitance.0.map(|edges| edges.0.map(|value| value.0.to_bits())),
+            load.thresholds.0,
+            load.slew_limit.0.to_bits(),
+        );
         match self.ids.get(&bits) {
             Some(id) => *id,
             None if self.shared.len() == usize::from(LoadId::OWN.0) => LoadId::OWN,
@@ -155,13 +174,19 @@ impl Loading {
 impl<'a> Context<'a> {
     #[inline(always)]
     pub fn pin_load(self, vertex: VertexId) -> &'a Quad<Capacitance> {
-        &self.loading.of(vertex.index()).0
+        &self.loading.of(vertex.index()).capacitance
     }
 
     /// Those of an inout pin are at the vertex that listens.
     #[inline(always)]
     pub fn pin_thresholds(self, vertex: VertexId) -> ThresholdIds {
-        self.loading.of(vertex.index()).1
+        self.loading.of(vertex.index()).thresholds
+    }
+
+    /// The library's limit, found without the netlist. Zero where that is not known.
+    #[inline(always)]
+    pub(super) fn least_slew_limit(self, vertex: VertexId) -> Time {
+        self.loading.of(vertex.index()).slew_limit
     }
 
     #[inline]
@@ -173,7 +198,7 @@ impl<'a> Context<'a> {
     /// Those of a run of vertices.
     #[inline(always)]
     pub fn pin_loads(self, vertices: Range<usize>) -> impl Iterator<Item = &'a Quad<Capacitance>> {
-        vertices.map(move |vertex| &self.loading.of(vertex).0)
+        vertices.map(move |vertex| &self.loading.of(vertex).capacitance)
     }
 
     #[inline(always)]
@@ -182,15 +207,21 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn measure_wires(self, stages: &[StageId]) -> Vec<StageWire> {
-        let measure = |reaches: &mut Vec<Resistance>, stage: &StageId| {
-            let (capacitance, reach) = self.measure_wire(*stage, reaches);
+        let measure = |reaches: &mut Vec<Resistance>, at: usize| {
+            stages.get(at + LOOKAHEAD).into_iter().for_each(|later| self.prefetch_wire(*later));
+            let (capacitance, reach) = self.measure_wire(stages[at], reaches);
             StageWire { capacitance, reach }
         };
         if stages.len() < 1024 {
             let mut room = Default::default();
-            return stages.iter().map(|stage| measure(&mut room, stage)).collect();
+            return (0..stages.len()).map(|at| measure(&mut room, at)).collect();
         }
-        stages.par_iter().with_min_len(512).map_init(Default::default, measure).collect()
+        (0..stages.len()).into_par_iter().with_min_len(512).map_init(Default::default, measure).collect()
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_wire(self, stage: StageId) {
+        self.graph.stages[stage].net.and_then(|net| self.parasitics.tree(net).first()).into_iter().for_each(prefetch);
     }
 }
 
@@ -201,7 +232,7 @@ mod tests {
     #[test]
     fn more_values_than_can_be_shared_are_all_kept() {
         let (mut loading, count) = (Loading::empty(), 70_000);
-        let load = |at: usize| (Quad::all(Capacitance(at as f32)), ThresholdIds::default());
+        let load = |at: usize| Load { capacitance: Quad::all(Capacitance(at as f32)), ..Load::default() };
         loading.by_vertex.resize(count, LoadId::ZERO);
         (0..count).for_each(|at| assert_eq!(loading.set(VertexId::new(at), load(at)), at > 0));
         assert!((0..count).all(|at| *loading.of(at) == load(at)));

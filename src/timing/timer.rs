@@ -6,12 +6,13 @@ use super::calc::Models;
 use super::corner::{CornerTimer, Plan};
 use super::difference::{Difference, Recompile};
 use super::graph::{Edits, Flags, Graph, StageId, VertexId};
+use super::loading::Load;
 use super::rules::{Rules, has_data_checks};
 use super::stale::Stale;
 use super::{Sources, View};
 use crate::base::{Diagnostic, Id, Result, Time};
 use crate::constraints::{Constraints, Target};
-use crate::library::{CellId, CornerId, Libraries};
+use crate::library::{CellId, CornerId, Libraries, PinIndex};
 use crate::netlist::{InstId, NetId, Netlist, PinId};
 
 /// From this many stages, what building the graph has freed is worth giving back.
@@ -161,7 +162,7 @@ impl Timer {
                 }
                 for CornerTimer { models, loading, sweeper, .. } in &mut self.corners {
                     let model = models.get(libraries, cell);
-                    if side == 0 && loading.set(vertex, (model.capacitance.values()[at], model.thresholds)) || drives {
+                    if side == 0 && loading.set(vertex, Load::of_pin(libraries, model, PinIndex::new(at))) || drives {
                         sweeper.stale.touch(stage);
                     }
                     sweeper.stale.touch_endpoint(graph, vertex);

@@ -82,3 +82,10 @@ fn only_paths_that_cross_a_modules_pin_pass_through_it() {
     let sdc = "set_max_delay 100 -to out; set_false_path -through u/y";
     assert_eq!(value(cells, sdc, "get_ports out", "slack"), 89.0);
 }
+
+#[test]
+fn a_clock_that_is_stopped_goes_on_as_data() {
+    let cells = "INV i1 (.A(clk), .Y(c1)); INV i2 (.A(c1), .Y(out));";
+    let sdc = "set_sense -type clock -stop_propagation i1/Y; set_output_delay 0 -clock clk out";
+    assert_eq!(value(cells, sdc, "get_ports out", "slack"), 180.0);
+}

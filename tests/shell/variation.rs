@@ -147,3 +147,25 @@ fn a_top_level_has_the_same_slacks_with_a_block_and_with_its_model() {
     assert_eq!(flat.len(), 8);
     assert_near(&modelled, &flat, 0.003);
 }
+
+#[test]
+fn a_victim_is_repaired_by_a_stronger_driver_or_by_a_buffer() {
+    let net = |name, driver, sink, other| {
+        let parts = format!("*CAP\n1 {sink} 10\n2 {sink} {other} 20\n*RES\n1 {driver} {sink} 0.05");
+        format!("*D_NET {name} 30\n*CONN\n*I {driver} O\n*I {sink} I\n{parts}\n*END\n")
+    };
+    let (sandbox, header) = (Sandbox::new(), "*SPEF \"1\"\n*DELIMITER :\n*C_UNIT 1 FF\n*R_UNIT 1 KOHM\n");
+    sandbox.write("pair.spef", [header, &net("v", "v1:Y", "v2:A", "w2:A"), &net("w", "w1:Y", "w2:A", "v2:A")].concat());
+    let cells = "INV_X1_HVT v1 (.A(a), .Y(v)); INV_X4 v2 (.A(v), .Y(y)), w1 (.A(b), .Y(w)), w2 (.A(w), .Y(z));";
+    sandbox.write("pair.v", format!("module top (input a, b, output y, z); {cells} endmodule"));
+    let load = "read_liberty tiny.lib; read_verilog pair.v; link_design; read_spef -keep_capacitive_coupling pair.spef
+        set_max_delay 10 -to y; set_max_delay [expr {10.001 - [get_attribute [get_ports y] slack]}] -to y";
+    for (transform, cells) in [("resize", 4.0), ("buffer", 5.0)] {
+        let script = format!(
+            "{load}; set si_enable_analysis true; slack -to y; redirect -variable log {{optimize_design -transforms {transform}}}
+             slack -to y; puts [sizeof_collection [get_cells *]]"
+        );
+        let found = numbers(&sandbox, &script);
+        assert!(found[0] < 0.0 && found[1] >= 0.0 && found[2] == cells, "{transform}: {found:?}");
+    }
+}

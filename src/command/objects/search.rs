@@ -72,7 +72,16 @@ impl<'a> Search<'a> {
         match kind {
             ObjectKind::Port => netlist.find_port(name).map(Object::Port),
             ObjectKind::Cell => netlist.find_inst(&self.full_name(name)).map(Object::Inst),
-            ObjectKind::Pin => netlist.find_pin(libraries, &self.full_name(name)).map(Object::Pin),
+            ObjectKind::Pin => {
+                let name = self.full_name(name);
+                // A module's pin has the name of the net inside it too, which must not win.
+                let of_module = || {
+                    name.rsplit_once('/')
+                        .and_then(|(path, pin)| netlist.find_module_pin(netlist.find_scope(path)?, pin))
+                };
+                let pin = netlist.find_pin(libraries, &name).map(Object::Pin);
+                pin.or_else(|| of_module().map(|pin| Object::ScopePin(pin.scope, pin.at)))
+            }
             ObjectKind::Net => netlist.find_net(&self.full_name(name)).map(Object::Net),
             ObjectKind::Clock => self.db.constraints.find_clock(name).map(Object::Clock),
             ObjectKind::LibCell => libraries.find(name).map(Object::LibCell),

@@ -52,12 +52,8 @@ fn size_cells(session: &mut Session, args: &Args) -> Result<Value> {
             Diagnostic::error(format!("`-{name}` does not apply to `-algo {algo}`")).hint("see `help size_cells`")
         );
     }
-    if args.opt::<Time>("setup_margin")?.is_some()
-        && (!["lr", "sa"].contains(&algo) || args.opt("objective")? == Some("min_period"))
-    {
-        return Err(Diagnostic::error(
-            "`-setup_margin` applies only to `-algo lr` and `-algo sa`, and not to `min_period`",
-        ));
+    if args.opt::<Time>("setup_margin")?.is_some() && args.opt("objective")? == Some("min_period") {
+        return Err(Diagnostic::error("`-setup_margin` does not apply to `min_period`"));
     }
     if algo != "lr" {
         return sizers::size_cells(session, args);

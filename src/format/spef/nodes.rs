@@ -1,6 +1,7 @@
 //! Numbers the nodes of one net by their names.
 
 use hashbrown::HashMap;
+use wide::i32x8;
 
 /// What stands before and after the delimiter: an instance and its pin, a net and a number, or a port alone.
 pub type NodeName<'a> = (&'a str, &'a str);
@@ -11,7 +12,8 @@ const MOST_SCANNED: usize = 24;
 #[derive(Default)]
 pub struct NodeNames<'a> {
     names: Vec<NodeName<'a>>,
-    tags: Vec<u32>,
+    /// Of the names that are scanned.
+    tags: [[i32; 8]; MOST_SCANNED / 8],
     /// The names past those that are scanned.
     hashed: HashMap<NodeName<'a>, u32>,
 }
@@ -44,7 +46,6 @@ fn is_same(a: &str, b: &str) -> bool {
 impl<'a> NodeNames<'a> {
     pub fn clear(&mut self) {
         self.names.clear();
-        self.tags.clear();
         // Clearing costs as much as the table has ever held.
         if self.hashed.capacity() > 256 {
             self.hashed = HashMap::new();
@@ -54,13 +55,18 @@ impl<'a> NodeNames<'a> {
 
     #[inline(always)]
     pub fn find(&self, name: NodeName<'a>) -> Option<u32> {
-        let wanted = tag(name);
-        let scanned = self
-            .tags
-            .iter()
-            .zip(&self.names)
-            .position(|(tag, known)| *tag == wanted && is_same(known.0, name.0) && is_same(known.1, name.1));
-        scanned.map(|at| at as u32).or_else(|| (!self.hashed.is_empty()).then(|| self.find_hashed(name))?)
+        let (wanted, count) = (i32x8::splat(tag(name) as i32), self.names.len().min(MOST_SCANNED));
+        let alike = |part: usize| i32x8::new(self.tags[part]).simd_eq(wanted).to_bitmask() << (8 * part);
+        let mut candidates = (0..count.div_ceil(8)).fold(0, |all, part| all | alike(part)) & ((1 << count) - 1);
+        while candidates != 0 {
+            let (at, rest) = (candidates.trailing_zeros(), candidates & (candidates - 1));
+            let known = self.names[at as usize];
+            if is_same(known.0, name.0) && is_same(known.1, name.1) {
+                return Some(at);
+            }
+            candidates = rest;
+        }
+        (count == MOST_SCANNED).then(|| self.find_hashed(name))?
     }
 
     #[inline(never)]
@@ -73,9 +79,9 @@ impl<'a> NodeNames<'a> {
     pub fn push(&mut self, name: NodeName<'a>) -> u32 {
         let node = self.names.len() as u32;
         self.names.push(name);
-        match self.tags.len() < MOST_SCANNED {
-            true => self.tags.push(tag(name)),
-            false => drop(self.hashed.insert(name, node)),
+        match self.tags.as_flattened_mut().get_mut(node as usize) {
+            Some(own) => *own = tag(name) as i32,
+            None => drop(self.hashed.insert(name, node)),
         }
         node
     }

@@ -12,6 +12,7 @@ use super::lr::{self, Effort};
 use super::repair::{self, Fault};
 use super::{Control, Guard, Quality, Score, Stop, WAIVED, physical};
 use crate::base::{Power, Result};
+use crate::timing::Summary;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -63,6 +64,8 @@ const WORTH_OF_SPEED: f64 = 30.0;
 const AREA_FOR_SYNTHESIS: f64 = 0.05;
 /// Another round follows one that removes this share of what is wrong.
 const LEAST_PROGRESS: f64 = 0.02;
+/// Slacks that differ by less than this share are much the same.
+const SAME_SLACK: f64 = 0.005;
 
 struct Flow<'g, 'a> {
     guard: &'g mut Guard<'a>,
@@ -74,13 +77,16 @@ struct Flow<'g, 'a> {
     now: Quality,
     /// Why the last repairs of rules, setup and hold stopped.
     reasons: [String; 3],
+    /// Setup as its last repair left it, if that stalled.
+    repaired: Option<Summary>,
 }
 
 pub fn optimize(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
     guard.fills_gaps = true;
     guard.control.trades_setup |= matches!(options.goal, Goal::Trade | Goal::Period);
     let (now, reasons) = (guard.before, std::array::from_fn(|_| "it was not to be repaired".to_owned()));
-    let mut flow = Flow { prices: prices(guard, &options), guard, options, is_lenient: true, now, reasons };
+    let mut flow =
+        Flow { prices: prices(guard, &options), guard, options, is_lenient: true, now, reasons, repaired: None };
     let start = flow.score(&now, flow.prices.dynamic_power(flow.guard.db));
     flow.guard.set_start_score(start);
     flow.run()?;
@@ -128,7 +134,9 @@ impl Flow<'_, '_> {
                 }
                 Goal::Timing | Goal::Period => {
                     self.synthesize(round)?;
-                    self.size(round)?;
+                    if goal == Goal::Period || self.now.setup.failing > 0 {
+                        self.size(round)?;
+                    }
                     self.repair(Fault::Setup)?;
                 }
                 // Only sizing knows what slack is worth, so it has the last word.
@@ -199,8 +207,11 @@ impl Flow<'_, '_> {
         let Options { checks, transforms, goal, .. } = self.options;
         let (at, is_due) = match fault {
             Fault::Rule(_) => (0, checks.rules && self.now.excess() > 0.0),
-            Fault::Setup => (1, checks.setup && (self.now.setup.failing > 0 || goal == Goal::Period)),
+            Fault::Setup => {
+                (1, checks.setup && (self.now.setup.failing > 0 || goal == Goal::Period) && !self.is_as_repaired())
+            }
             Fault::Hold => (2, checks.hold && self.now.hold.failing > 0),
+            Fault::Buffers if goal == Goal::Timing && self.now.setup.failing == 0 => (3, false),
             Fault::Buffers => (3, transforms.unbuffer && goal != Goal::Repair),
         };
         if !is_due {
@@ -237,7 +248,20 @@ impl Flow<'_, '_> {
         };
         let stop = self.step(0.5, adjust, |guard| repair::run_with(guard, options, extras))?;
         self.reasons.iter_mut().skip(at).take(1).for_each(|reason| *reason = stop.phrase().to_owned());
+        if fault == Fault::Setup {
+            self.repaired = (stop == Stop::Converged).then_some(self.now.setup);
+        }
         Ok(())
+    }
+
+    /// Whether setup is much as it was when its repair last stalled. Where timing need not be met, another would be wasted.
+    fn is_as_repaired(&self) -> bool {
+        let (now, period) = (self.now.setup, self.guard.db.current_timing().first().typical_period());
+        let is_near = |then: Summary| {
+            (now.total - then.total).abs() <= SAME_SLACK * then.total.abs()
+                && f64::from(((now.worst - then.worst) / period).abs()) <= SAME_SLACK
+        };
+        matches!(self.options.goal, Goal::Timing | Goal::Period) && self.repaired.is_some_and(is_near)
     }
 
     /// For the shortest period: the margin at which just the longest paths fail.

@@ -103,7 +103,7 @@ impl Network<'_> {
     #[inline]
     pub fn felt(&self, lag: f32) -> f64 {
         let soft = f64::from(self.softness) * f64::from((lag / self.softness).min(620.0)).exp_m1();
-        if lag < 0.0 { soft + f64::from(TUNING.gain_kept) * (f64::from(lag) - soft) } else { soft }
+        if lag < 0.0 { soft + f64::from(self.temper.gain_kept) * (f64::from(lag) - soft) } else { soft }
     }
 
     fn timing_price(&self, prices: Prices, old: Signal, new: Signal) -> f64 {

@@ -62,7 +62,7 @@ pub fn explore<'a>(network: Network<'a>, aim: Aim, budget: &Budget<'_>, weight: 
             search.assess(0.0);
             search.network.plant_trees();
         }
-        let is_prelude = round == 0 && budget.mappings > 0;
+        let is_prelude = round == 0 && budget.mappings > 0 && search.network.temper.heat > 0.0;
         let (passes, to) = if is_prelude { (budget.passes / 2, 0.8) } else { (budget.passes, 1.0) };
         standing = search.run(Stretch { passes, from: 0.0, to }, budget.should_stop);
         if standing.score(aim) < best.1.score(aim) {

@@ -31,13 +31,15 @@ use crate::library::Cell;
 use explore::Budget;
 use gates::Gates;
 use search::{Aim, Search, Stretch};
-use tuning::TUNING;
+use tuning::{GENTLE, TUNING};
 
 /// The share of a time limit that restructuring may take. The repairs have the rest.
 const SHARE_OF_TIME: f64 = 0.6;
 /// Area counts for at least this much beside leakage, as it stands for wire and switching too.
 const LEAST_WEIGHT_OF_AREA: f64 = 0.25;
 const REFINEMENTS: usize = 2;
+/// By effort, how often a placed design is restructured and then closed again.
+const PLACED_CYCLES: [usize; 3] = [1, 3, 6];
 
 struct Remap<'g, 'a> {
     guard: &'g mut Guard<'a>,
@@ -54,26 +56,38 @@ pub fn optimize(guard: &mut Guard<'_>, options: Options) -> Result<Stop> {
     let mut remap = Remap { guard, options, prices, deadline };
     let start = remap.score(&remap.guard.before);
     remap.guard.set_start_score(start);
-    // Moves and wires matter more in a placement than the search can see, so it must beat what they alone achieve.
-    if remap.guard.db.layout.is_placed() {
-        remap.close(options.effort, SHARE_OF_TIME / 2.0)?;
+    let is_placed = remap.guard.db.layout.is_placed();
+    let (mut to_beat, mut stop) = (start, None);
+    // Moves and wires matter more in a placement than the search can see, so it goes on from what they achieve.
+    if is_placed {
+        stop = Some(remap.close(options.effort, SHARE_OF_TIME / 2.0)?);
         remap.guard.restore_best();
-    }
-    // New logic may be faster on short paths too. If hold cannot be repaired then, those paths are left as they are.
-    for protects_hold in [false, true] {
-        remap.restructure(protects_hold)?;
-        // The search has sized and buffered all but the registers and the frozen gates.
-        let stop = remap.close(if options.effort == Effort::High { Effort::Medium } else { Effort::Low }, 1.0)?;
         let quality = remap.guard.measure()?;
-        if remap.guard.keeps_promises(&quality) && remap.score(&quality) <= start {
-            return Ok(stop);
+        to_beat = remap.score(&quality);
+    }
+    let (mut cycle, mut protects_hold) = (0, false);
+    while cycle < if is_placed { PLACED_CYCLES[options.effort as usize] } else { 1 } && !remap.is_out_of_time() {
+        remap.restructure(is_placed, cycle == 0, protects_hold)?;
+        // The search has sized and buffered all but the registers and the frozen gates.
+        let closed = remap.close(if options.effort == Effort::High { Effort::Medium } else { Effort::Low }, 1.0)?;
+        let quality = remap.guard.measure()?;
+        let score = remap.score(&quality);
+        if remap.guard.keeps_promises(&quality) && score <= to_beat {
+            (to_beat, stop, cycle) = (score, Some(closed), cycle + 1);
+            if quality.setup.failing == 0 && options.goal != Goal::Period {
+                break;
+            }
+            continue;
         }
         remap.guard.restore_best();
-        if super::is_no_worse(&quality.hold, &remap.guard.before.hold) {
-            break;
+        // New logic may be faster on short paths too. If hold cannot be repaired then, those paths are left as they are.
+        match cycle {
+            _ if !protects_hold && !super::is_no_worse(&quality.hold, &remap.guard.before.hold) => protects_hold = true,
+            0 => cycle = 1,
+            _ => break,
         }
     }
-    remap.close(options.effort, 1.0)
+    stop.map_or_else(|| remap.close(options.effort, 1.0), Ok)
 }
 
 impl Remap<'_, '_> {
@@ -112,6 +126,10 @@ impl Remap<'_, '_> {
         Ok(outcome.stop)
     }
 
+    fn is_out_of_time(&self) -> bool {
+        self.guard.should_stop().is_some() || self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+    }
+
     fn gates(&self) -> Option<Gates> {
         let (weights, before) = (self.options.weights, &self.guard.before);
         let per_area =
@@ -121,7 +139,8 @@ impl Remap<'_, '_> {
     }
 
     /// One wide search, and then short ones from the timer's slacks. Each stays only if the timer finds it better.
-    fn restructure(&mut self, protects_hold: bool) -> Result<()> {
+    /// A placed design gets one gentle search, which is judged only once its cells have found their places.
+    fn restructure(&mut self, is_placed: bool, may_map: bool, protects_hold: bool) -> Result<()> {
         self.guard.db.update_timing(true)?;
         let Some(gates) = self.gates() else {
             return Err(crate::base::Diagnostic::error(
@@ -135,8 +154,11 @@ impl Remap<'_, '_> {
             self.guard.db.update_timing(true)?;
             let view = local::worst_corner(&self.guard.db.current_timing());
             let hold_margin = protects_hold.then_some(2.0 * gates.scale.delay);
-            let extract::Extract { network, insts } =
-                extract::extract(self.guard, view, &gates, round > 0, hold_margin);
+            let extract::Extract { mut network, insts } =
+                extract::extract(self.guard, view, &gates, round > 0 || is_placed, hold_margin);
+            if is_placed {
+                network.temper = &GENTLE;
+            }
             if network.outputs.is_empty() {
                 break;
             }
@@ -148,9 +170,10 @@ impl Remap<'_, '_> {
                 period: local::worst_delay(view).max(gates.scale.delay),
             };
             let effort = self.options.effort as usize;
-            let passes = (TUNING.visits / insts.len()).clamp(10, 30) * [1, 2, 5][effort] / 2;
+            let passes =
+                (TUNING.visits / insts.len()).clamp(if is_placed { 16 } else { 10 }, 30) * [1, 2, 5][effort] / 2;
             let network = if round == 0 {
-                let mappings = [1, if passes > 20 { 2 } else { 1 }, 3][effort];
+                let mappings = if may_map { [1, if passes > 20 { 2 } else { 1 }, 3][effort] } else { 0 };
                 explore::explore(network, aim, &Budget { passes, mappings, should_stop: &should_stop }, &mut weight)
             } else {
                 let mut search = Search::new(network, aim, round as u64);
@@ -171,14 +194,14 @@ impl Remap<'_, '_> {
                     quality
                 }
             };
-            let is_gain = quality.is_some_and(|quality| self.progress_of(&judged(quality)) < old);
+            let is_gain = quality.is_some_and(|quality| is_placed || self.progress_of(&judged(quality)) < old);
             if is_gain {
                 now = self.offer()?;
             } else {
                 self.guard.db.rollback(mark);
             }
             self.guard.report("Restructuring", round + 1, REFINEMENTS + 1, now.sample());
-            if round > 0 && (!is_gain || insts.len() * passes > TUNING.visits) {
+            if is_placed || round > 0 && (!is_gain || insts.len() * passes > TUNING.visits) {
                 break;
             }
         }

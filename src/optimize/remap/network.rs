@@ -6,6 +6,7 @@
 use smallvec::SmallVec;
 
 use super::gates::{GateId, Gates};
+use super::tuning::{BOLD, Temper};
 use super::wires::{Spot, Wires};
 use crate::base::{Id, Table, define_id};
 use crate::logic::{Aig, Lit};
@@ -165,13 +166,14 @@ pub struct Network<'a> {
     pub outputs: Vec<NodeId>,
     /// How far behind the worst path another still counts, in picoseconds.
     pub softness: f32,
+    pub temper: &'static Temper,
     free: Vec<NodeId>,
 }
 
 impl<'a> Network<'a> {
     pub fn new(gates: &'a Gates, wires: Wires) -> Self {
         let (nodes, inputs, outputs, free) = Default::default();
-        Self { gates, wires, nodes, inputs, outputs, softness: 0.2 * gates.scale.delay, free }
+        Self { gates, wires, nodes, inputs, outputs, softness: 0.2 * gates.scale.delay, temper: &BOLD, free }
     }
 
     pub fn add(&mut self, node: Node, sources: &[NodeId]) -> NodeId {

@@ -79,7 +79,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(network: Network<'a>, aim: Aim, seed: u64) -> Self {
-        let weight = TUNING.first_weight * network.size().1 / f64::from(aim.period);
+        let weight = network.temper.first_weight * network.size().1 / f64::from(aim.period);
         Self {
             network,
             aim,
@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
     /// Times and prices the network as at a point of the schedule. Returns its gates in order.
     pub fn assess(&mut self, progress: f32) -> (Vec<NodeId>, Standing) {
         let (network, aim) = (&mut self.network, self.aim);
-        let [first, last] = TUNING.softness;
+        let [first, last] = network.temper.softness;
         network.softness = (network.gates.scale.delay * first * (last / first).powf(progress)).max(self.least_softness);
         let order = network.time_all();
         let standing = Standing::of(network);
@@ -127,7 +127,8 @@ impl<'a> Search<'a> {
         let mut best = (self.network.clone(), standing);
         for pass in 1..=stretch.passes {
             let progress = stretch.from + (stretch.to - stretch.from) * pass as f32 / stretch.passes as f32;
-            let heat = TUNING.heat * self.network.gates.scale.cost * (1.0 - progress / TUNING.cold_from).max(0.0);
+            let heat =
+                self.network.temper.heat * self.network.gates.scale.cost * (1.0 - progress / TUNING.cold_from).max(0.0);
             for nodes in [&self.network.inputs.clone(), &order].into_iter().flat_map(|nodes| nodes.chunks(256)) {
                 if should_stop() {
                     break;
@@ -140,11 +141,11 @@ impl<'a> Search<'a> {
                 best = (self.network.clone(), standing);
             } else if standing.worst
                 > best.1.worst.max(if self.aim.is_min_period { f32::MIN } else { 0.0 })
-                    + TUNING.setback * self.aim.period
+                    + self.network.temper.setback * self.aim.period
                 && standing.area > best.1.area
             {
                 self.least_softness =
-                    (1.5 * self.network.softness).min(TUNING.softness[0] * self.network.gates.scale.delay);
+                    (1.5 * self.network.softness).min(self.network.temper.softness[0] * self.network.gates.scale.delay);
                 self.network = best.0.clone();
                 (order, standing) = self.assess(progress);
             }

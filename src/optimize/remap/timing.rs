@@ -222,7 +222,7 @@ impl Network<'_> {
         let factors = [0, 1].map(|edge| {
             let lag = (own.signal.arrival[edge] - old.arrival[edge]) / self.softness;
             // Only part of a gain is passed on, or the gates further on would spend all of it on area.
-            let factor = f64::from(if lag < 0.0 { lag * TUNING.gain_passed_on } else { lag.min(600.0) }).exp();
+            let factor = f64::from(if lag < 0.0 { lag * self.temper.gain_passed_on } else { lag.min(600.0) }).exp();
             factor.min((ceiling / own.prices.delay[edge].max(LEAST_PRICE)).max(TUNING.price_growth))
         });
         for at in 0..own.sinks.len() {

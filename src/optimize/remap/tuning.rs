@@ -1,23 +1,15 @@
 //! The tuned numbers of restructuring.
 
 pub struct Tuning {
-    /// The softness at the first pass and the last, in gate delays. More sees further, and less is more exact.
-    pub softness: [f32; 2],
     /// For the shortest period, the share of it within which endpoints count at first.
     pub end_spread: f32,
-    /// The share of a large gain that is believed, although other paths will take over.
-    pub gain_kept: f32,
-    /// The share of a gain that the gates further on may spend in the same pass.
-    pub gain_passed_on: f32,
-    /// The price of delay at the start, and the most that it becomes: the percent of cost that 1% of the period is worth.
-    pub first_weight: f64,
+    /// The most that the price of delay becomes: the percent of cost that 1% of the period is worth.
     pub most_weight: f64,
     /// How fast that price answers to spare area. More makes it swing.
     pub steering: f64,
     /// How much more than others an endpoint that keeps failing may count.
     pub most_multiplier: f32,
-    /// The mean loss, in inverters, that an edit may make at first, and the point of the schedule from which none may.
-    pub heat: f32,
+    /// The point of the schedule from which no edit may make a loss.
     pub cold_from: f32,
     /// The share of the gates with slack that a pass tries to rewrite.
     pub idle_visits: f32,
@@ -52,20 +44,13 @@ pub struct Tuning {
     /// Within a pass, a price may rise until the softness is worth this many inverters, and beyond that by this factor.
     pub price_ceiling: f32,
     pub price_growth: f64,
-    /// A pass that loses this share of the period, and saves no area, is taken back.
-    pub setback: f32,
 }
 
 pub const TUNING: Tuning = Tuning {
-    softness: [0.5, 0.14],
     end_spread: 0.02,
-    gain_kept: 0.3,
-    gain_passed_on: 0.3,
-    first_weight: 1.0,
     most_weight: 30.0,
     steering: 6.0,
     most_multiplier: 20.0,
-    heat: 0.3,
     cold_from: 0.7,
     idle_visits: 0.4,
     cuts: 12,
@@ -87,5 +72,34 @@ pub const TUNING: Tuning = Tuning {
     visits: 60000,
     price_ceiling: 3.0,
     price_growth: 1.3,
-    setback: 0.03,
+};
+
+/// How boldly a search acts.
+pub struct Temper {
+    /// The softness at the first pass and the last, in gate delays. More sees further, and less is more exact.
+    pub softness: [f32; 2],
+    /// The share of a large gain that is believed, although other paths will take over.
+    pub gain_kept: f32,
+    /// The share of a gain that the gates further on may spend in the same pass.
+    pub gain_passed_on: f32,
+    /// A pass that loses this share of the period, and saves no area, is taken back.
+    pub setback: f32,
+    /// The price of delay at the start.
+    pub first_weight: f64,
+    /// The mean loss, in inverters, that an edit may make at first.
+    pub heat: f32,
+}
+
+/// For logic that nothing has fitted to its timing yet.
+pub const BOLD: Temper =
+    Temper { softness: [0.5, 0.14], gain_kept: 0.3, gain_passed_on: 0.3, setback: 0.03, first_weight: 1.0, heat: 0.3 };
+
+/// For a design that is already optimised. Nearly all its paths are critical, so little of any one gain lasts.
+pub const GENTLE: Temper = Temper {
+    softness: [0.4, 0.3],
+    gain_kept: 0.15,
+    gain_passed_on: 0.1,
+    setback: f32::INFINITY,
+    first_weight: 10.0,
+    heat: 0.0,
 };

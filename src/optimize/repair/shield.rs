@@ -62,6 +62,7 @@ pub fn best(
     };
     let (load, wire_delay) = (view.worst_load(stage), |sink| view.wire_delay(sink)[Bound::Late][Edge::Rise]);
     let (unloaded_lag, unloaded_slew) = relief(-load);
+    let noise = noise_at(view, stage);
     let promise = graph.sinks(stage).map(wire_delay).fold(Time::ZERO, Time::max) - unloaded_lag;
     let quickest = repeaters.iter().map(|repeater| repeater.time(view, Bound::Late, Time::ZERO, Capacitance::ZERO).0);
     let has_spare = graph.sinks(stage).any(|sink| weights[sink] < 0.01);
@@ -74,10 +75,12 @@ pub fn best(
     let slacks: Vec<(VertexId, Time)> = graph.sinks(stage).map(|v| (v, view.worst_slack(v, Bound::Late))).collect();
     let worst = slacks.iter().map(|sink| sink.1).fold(Time::INFINITY, Time::min);
     let slew_limit = trial.overlay.slew_limit(stage).max(slew);
-    let (mut best, noise) = (None::<Shield>, noise_at(view, stage));
-    for group in groups(view, stage, driver, movable) {
-        let insertion =
-            Insertion::new(view, driver, &group, repeaters[0], view.context.wire(stage).capacitance[Bound::Late] * 0.5);
+    // A victim is held best by a buffer that drives all of its wire.
+    let reaches: &[f32] = if noise.is_empty() { &[0.5] } else { &[0.5, 1.0] };
+    let (mut best, groups) = (None::<Shield>, groups(view, stage, driver, movable));
+    for (group, reach) in groups.iter().flat_map(|group| reaches.iter().map(move |reach| (group, *reach))) {
+        let reach = view.context.wire(stage).capacitance[Bound::Late] * reach;
+        let insertion = Insertion::new(view, driver, group, repeaters[0], reach);
         let ((lost, taken), wires) = (insertion.loads(view, stage), insertion.wire_changes(view, stage));
         let is_moved: Vec<bool> = slacks.iter().map(|sink| group.binary_search(&sink.0).is_ok()).collect();
         let harm: f32 = group.iter().map(|sink| harm_per_slew(view, weights, *sink)).sum();

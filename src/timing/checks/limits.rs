@@ -64,7 +64,8 @@ impl<'a> View<'a> {
 
     /// Each limit is infinite where there is none. `cell` asks what it would be after a resize.
     pub fn slew_limit(self, vertex: VertexId, cell: Option<CellId>) -> Time {
-        let library = self.library_pin(vertex, cell).and_then(|pin| pin.max_transition);
+        let known = Some(self.context.least_slew_limit(vertex)).filter(|limit| cell.is_none() && *limit > Time::ZERO);
+        let library = known.or_else(|| self.library_pin(vertex, cell)?.max_transition);
         let own = self.tightest(vertex, library.map(|limit| limit.0), |limits| Some(limits.max_transition?.0));
         let (limits, clocks) = (&self.context.constraints.limits, &self.context.rules.clocks);
         let of_clock = |entry: &crate::timing::tag::Tagged| {
@@ -144,45 +145,38 @@ impl<'a> View<'a> {
 
     /// The checks with less slack than `below`, in the order of the graph.
     pub fn limit_checks(self, kind: Limit, below: f32) -> Vec<LimitCheck> {
-        let (graph, least) = (self.graph(), self.least_limit(kind));
-        // Most pins are clear of even the tightest limit, and then their own need not be looked up.
-        let may_fail = |vertex: &VertexId| match kind {
-            Limit::Slew => least - self.worst_slew(*vertex).0 < below,
-            Limit::Capacitance => {
-                graph.is_driver(*vertex)
-                    && self.quick_load_limit(*vertex, least) - self.worst_load(graph.vertices[*vertex].stage).0 < below
-            }
-            Limit::Fanout => true,
-        };
-        let count = if least.is_finite() || kind == Limit::Capacitance { graph.vertices.len() } else { 0 };
-        let vertices = (0..count).into_par_iter().with_min_len(4096).map(VertexId::new).filter(may_fail);
-        vertices.filter_map(|vertex| self.limit_check(vertex, kind)).filter(|check| check.slack() < below).collect()
-    }
-
-    /// The tightest limit that the user has set and, but for loads, that any library has.
-    fn least_limit(self, kind: Limit) -> f32 {
+        let (graph, margins) = (self.graph(), self.context.rules.margins);
         let of_user = self.context.constraints.limits.values().flat_map(|limits| match kind {
             Limit::Slew => [limits.max_transition, limits.max_data_transition].map(|limit| Some(limit?.0)),
             Limit::Capacitance => [limits.max_capacitance.map(|limit| limit.0), None],
             Limit::Fanout => [limits.max_fanout, None],
         });
-        let of_library =
-            self.context.libraries.cells.values().iter().flat_map(|cell| cell.pins.values()).map(|pin| match kind {
-                Limit::Slew => pin.max_transition.map(|limit| limit.0),
-                Limit::Capacitance => None,
-                Limit::Fanout => pin.max_fanout,
-            });
-        of_user.chain(of_library).flatten().fold(f32::INFINITY, f32::min)
+        let of_user = of_user.flatten().fold(f32::INFINITY, f32::min);
+        // Most pins are clear of the library's limit and the user's tightest, and then their own need not be looked up.
+        let may_fail = |vertex: &VertexId| match kind {
+            Limit::Slew => {
+                let least = self.context.least_slew_limit(*vertex).0.min(of_user);
+                least * (1.0 - margins.slew) - self.worst_slew(*vertex).0 < below
+            }
+            _ if !graph.is_driver(*vertex) => false,
+            Limit::Capacitance => {
+                let least = self.least_limit(*vertex, |pin| Some(pin.max_capacitance?.0)).min(of_user);
+                least * (1.0 - margins.capacitance) - self.worst_load(graph.vertices[*vertex].stage).0 < below
+            }
+            Limit::Fanout => self.least_limit(*vertex, |pin| pin.max_fanout).min(of_user) < f32::INFINITY,
+        };
+        let vertices = (0..graph.vertices.len()).into_par_iter().with_min_len(4096).map(VertexId::new).filter(may_fail);
+        vertices.filter_map(|vertex| self.limit_check(vertex, kind)).filter(|check| check.slack() < below).collect()
     }
 
-    /// No more than a driver's load limit, found without the netlist.
-    fn quick_load_limit(self, driver: VertexId, of_user: f32) -> f32 {
+    /// No more than a limit of a driver's library pin, found without the netlist.
+    #[inline]
+    fn least_limit(self, driver: VertexId, pick: impl Fn(&CellPin) -> Option<f32>) -> f32 {
         let Some(link) = self.graph().fanin(driver).next().map(|link| &self.graph().links[link]) else {
             return -f32::INFINITY;
         };
         let model = self.context.model(link.cell);
-        let limit =
-            self.context.libraries.cells[model.late_variant].pins[model.links[link.index as usize].to].max_capacitance;
-        limit.map_or(of_user, |limit| limit.0.min(of_user))
+        let pin = &self.context.libraries.cells[model.late_variant].pins[model.links[link.index as usize].to];
+        pick(pin).unwrap_or(f32::INFINITY)
     }
 }

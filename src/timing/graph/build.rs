@@ -1,17 +1,19 @@
 //! Builds the graph from the netlist.
 
-use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use super::levels::{Give, Groups, Levels, levelise};
-use super::{Constants, CutLoop, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId, senses};
-use crate::base::{Id, Table};
+use super::levels::{Groups, Levels};
+use super::loops::{by_target, level_drafts};
+use super::{Constants, Flags, Graph, Link, LinkId, Stage, StageId, Vertex, VertexId, senses};
+use crate::base::{Id, Table, prefetch};
 use crate::constraints::Target;
 use crate::library::{CellId, Direction, PinIndex};
 use crate::netlist::{InstId, NetId, PinId};
 use crate::timing::Sources;
 use crate::timing::calc::{LinkModel, Models, Role};
 
+/// How many items ahead a loop sends for what it will read.
+const LOOKAHEAD: usize = 8;
 const DRIVES: u8 = 1;
 const LISTENS: u8 = 2;
 
@@ -20,9 +22,10 @@ const LISTENS: u8 = 2;
 pub(super) struct Draft {
     pub from: PinId,
     pub to: PinId,
-    inst: InstId,
-    index: u32,
-    role: Role,
+    pub inst: InstId,
+    cell: CellId,
+    pub index: u32,
+    pub role: Role,
     senses: [bool; 2],
     has_constants: bool,
 }
@@ -46,14 +49,7 @@ impl Graph {
         );
         let ends: Vec<(u32, u32)> =
             drafts.par_iter().map(|d| (nodes.of_pin[d.from.index()], nodes.of_pin[d.to.index()])).collect();
-        let by_target = |latches: bool| {
-            let counted = drafts
-                .iter()
-                .zip(&ends)
-                .zip(0..)
-                .filter(move |((draft, _), _)| latches || draft.role != Role::LatchData);
-            Groups::new(nodes.count, counted.map(|((_, ends), at)| (ends.1, at)))
-        };
+        let by_target = |with_latches| by_target(nodes.count, &drafts, &ends, with_latches);
         let ((incoming, levels), members) = rayon::join(
             || {
                 let incoming = by_target(false);
@@ -72,19 +68,9 @@ impl Graph {
         drop((nodes, members));
 
         let mut is_cut = vec![false; drafts.len()];
-        for (cut, round) in levels.cuts {
-            is_cut[cut as usize] = true;
-            graph.cuts.insert((drafts[cut as usize].from, drafts[cut as usize].to));
-            if round.is_empty() {
-                continue;
-            }
-            let pins = round.iter().map(|link| drafts[*link as usize].to).collect();
-            graph.loops.push(CutLoop { from: drafts[cut as usize].from, to: drafts[cut as usize].to, pins });
-        }
-        graph.lagged = levels.lagged.iter().map(|link| drafts[*link as usize].from).collect();
-        graph.lagged.sort_unstable();
-        graph.lagged.dedup();
-        graph.place_links(sources, &order.items, &incoming, &drafts, &is_cut);
+        levels.cuts.iter().for_each(|(cut, _)| is_cut[*cut as usize] = true);
+        graph.note_loops(&levels, &drafts);
+        graph.place_links(&order.items, &incoming, &drafts, &is_cut);
         drop((drafts, incoming));
         graph.level_starts = order.starts;
         graph.level_starts.dedup();
@@ -97,7 +83,14 @@ impl Graph {
         self.by_pin = Table::filled(netlist.pin_count(), None);
         self.vertices.values_mut().reserve_exact(Self::with_room(members.items.len()));
         self.stages.values_mut().reserve_exact(Self::with_room(order.len()));
-        for &node in order {
+        for (at, &node) in order.iter().enumerate() {
+            // Level order jumps all over the netlist's.
+            let later = |steps: usize| order.get(at + steps * LOOKAHEAD).map(|node| *node as usize);
+            later(3).into_iter().for_each(|node| prefetch(&members.starts[node]));
+            later(2).and_then(|node| members.of(node).first()).into_iter().for_each(prefetch);
+            for member in later(1).into_iter().flat_map(|node| members.of(node)) {
+                prefetch(&self.by_pin.values()[(member >> 1) as usize]);
+            }
             let (stage, first_vertex) = (StageId::new(self.stages.len()), self.vertices.len() as u32);
             let mut drivers = 0;
             for drives in [true, false] {
@@ -120,14 +113,7 @@ impl Graph {
         self.stages.push(Stage { first_vertex: self.vertices.len() as u32, ..Stage::default() });
     }
 
-    fn place_links(
-        &mut self,
-        sources: Sources<'_>,
-        order: &[u32],
-        incoming: &Groups,
-        drafts: &[Draft],
-        is_cut: &[bool],
-    ) {
+    fn place_links(&mut self, order: &[u32], incoming: &Groups, drafts: &[Draft], is_cut: &[bool]) {
         let mut sorted: Vec<u32> = Vec::with_capacity(drafts.len());
         for (stage, node) in self.stages.values_mut().iter_mut().zip(order.iter().map(Some).chain([None])) {
             stage.first_link = sorted.len() as u32;
@@ -136,15 +122,21 @@ impl Graph {
             );
         }
         let mut links = Vec::with_capacity(Self::with_room(sorted.len()));
-        links.par_extend(sorted.par_iter().map(|at| self.link_from(sources, &drafts[*at as usize])));
+        links.par_extend((0..sorted.len()).into_par_iter().with_min_len(4096).map(|at| {
+            let later = |steps: usize| sorted.get(at + steps * LOOKAHEAD).map(|draft| &drafts[*draft as usize]);
+            later(2).into_iter().for_each(prefetch);
+            later(1).into_iter().for_each(|draft| prefetch(&self.by_pin[draft.from]));
+            self.link_from(&drafts[sorted[at] as usize])
+        }));
         self.links = links.into();
     }
 
-    pub(super) fn link_from(&self, sources: Sources<'_>, draft: &Draft) -> Link {
-        let Draft { from, to, inst, index, role, senses, has_constants } = *draft;
+    #[inline]
+    pub(super) fn link_from(&self, draft: &Draft) -> Link {
+        let Draft { from, to, inst, cell, index, role, senses, has_constants } = *draft;
         // A drafted link joins pins of a live instance, so both have vertices.
         let [from, to] = [self.vertex(from), self.driver_vertex(to)].map(|vertex| vertex.unwrap_or(VertexId::new(0)));
-        Link { from, to, inst, cell: sources.netlist.insts[inst].cell, index, role, senses, has_constants }
+        Link { from, to, inst, cell, index, role, senses, has_constants }
     }
 
     fn flag_pins(&mut self, sources: Sources<'_>, models: &Models) {
@@ -172,21 +164,6 @@ impl Graph {
 pub(super) fn by_source(links: &Table<LinkId, Link>, vertices: usize) -> (Vec<u32>, Vec<LinkId>) {
     let groups = Groups::new(vertices, links.values().iter().zip(0..).map(|(link, at)| (link.from.index() as u32, at)));
     (groups.starts, groups.items.into_iter().map(|link| LinkId::new(link as usize)).collect())
-}
-
-/// A ring through a register's clock pin is no combinational loop, so that register's launching links lag instead.
-fn level_drafts(incoming: &Groups, ends: &[(u32, u32)], drafts: &[Draft]) -> Levels {
-    let give = |link: u32| match drafts[link as usize].role {
-        Role::Launch => Give::Lags,
-        Role::Blocked => Give::Quietly,
-        _ => Give::Last,
-    };
-    let with_siblings = |lagged: Vec<u32>| {
-        let pins: HashSet<PinId> = lagged.iter().map(|link| drafts[*link as usize].from).collect();
-        let lags = |link: &u32| give(*link) == Give::Lags && pins.contains(&drafts[*link as usize].from);
-        (0..drafts.len() as u32).filter(lags).collect()
-    };
-    levelise(incoming, ends, give, with_siblings)
 }
 
 impl Nodes {
@@ -259,7 +236,7 @@ pub(super) fn draft_inst(
                 Role::LatchData if has_constants && is_held_open(&libraries.cells[cell], &known) => Role::Combinational,
                 role => role,
             };
-            drafts.push(Draft { from, to, inst, index, role, senses, has_constants });
+            drafts.push(Draft { from, to, inst, cell, index, role, senses, has_constants });
         }
     }
 }

@@ -9,6 +9,7 @@ mod build;
 mod constants;
 mod flags;
 mod levels;
+mod loops;
 mod pack;
 mod patch;
 

@@ -45,7 +45,7 @@ pub struct Patch {
 }
 
 /// What becomes a stage: a net, or a pin with none. They sort as a fresh build numbers them.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Node {
     Net(NetId),
     Loose(PinId),
@@ -59,13 +59,13 @@ fn spreads(flags: Flags) -> bool {
 }
 
 impl Sources<'_> {
-    fn node_of(self, pin: PinId) -> Option<Node> {
+    pub(super) fn node_of(self, pin: PinId) -> Option<Node> {
         let netlist = self.netlist;
         let exists = pin.index() < netlist.pin_count() && netlist.inst_of(pin).is_none_or(|i| netlist.insts[i].alive);
         exists.then(|| netlist.net_of(pin).map_or(Node::Loose(pin), Node::Net))
     }
 
-    fn members(self, node: Node) -> Vec<PinId> {
+    pub(super) fn members(self, node: Node) -> Vec<PinId> {
         let mut pins: Vec<PinId> = match node {
             Node::Net(net) => self.netlist.net_pins(net).collect(),
             Node::Loose(pin) => vec![pin],
@@ -86,7 +86,7 @@ impl Graph {
         self.packed_vertices.is_some_and(|packed| self.vertices.len() > packed + packed / 8 + 4096)
     }
 
-    /// `None` if the edits make or change a loop. The graph is then of no further use.
+    /// `None` if the edits make a loop, open one, or move its cut. The graph is then of no further use.
     pub fn patch(&mut self, sources: Sources<'_>, models: &Models, mut edits: Edits) -> Option<Patch> {
         let mut keeps_rules = true;
         let (mut retired, mut nodes) = self.reach_of(sources, &edits);
@@ -100,9 +100,7 @@ impl Graph {
             }
             (retired, nodes) = self.reach_of(sources, &edits);
         }
-        if edits.pins().any(|pin| self.decides_a_loop(sources, pin)) {
-            return None;
-        }
+        let may_move_cuts = edits.pins().any(|pin| self.decides_a_loop(sources, pin));
         let remade: HashSet<PinId> = edits.remade.into_iter().collect();
         self.packed_vertices.get_or_insert(self.vertices.len());
         let (first_stage, first_vertex, first_link) = (self.stage_count(), self.vertices.len(), self.links.len());
@@ -139,7 +137,8 @@ impl Graph {
         };
         keeps_rules &= !self.links.values()[first_link..].iter().map(passed_on).any(spreads);
         self.append_fanouts(first_vertex, first_link, &origins);
-        self.level(stages.clone()).then_some(Patch { stages, origins, keeps_rules })
+        let is_in_order = (!may_move_cuts || self.keeps_cuts(sources, models)) && self.level(stages.clone());
+        is_in_order.then_some(Patch { stages, origins, keeps_rules })
     }
 
     /// The stages that the edits outdate, and the nodes that take their place, each with its pins.
@@ -214,7 +213,10 @@ impl Graph {
                 let (old, is_remade) = (sides[side].map(|old| self.vertices[old]), remade.contains(&pin));
                 let flags = match (old, netlist.owner(pin)) {
                     (Some(old), _) if !is_remade => old.flags,
-                    (_, Owner::Inst(inst, own)) => Flags::of_cell(libraries, models, netlist.insts[inst].cell)[own],
+                    (_, Owner::Inst(inst, own)) => {
+                        let lag = if self.lagged.binary_search(&pin).is_ok() { Flags::LAGGED } else { Flags::NONE };
+                        Flags::of_cell(libraries, models, netlist.insts[inst].cell)[own] | lag
+                    }
                     (_, Owner::Port(_)) => Flags::PORT,
                 };
                 if let Some(old) = old.map(|old| self.stages[old.stage]).filter(|old| old.net == net) {
@@ -242,7 +244,7 @@ impl Graph {
                 }
             }
             for draft in drafts.drain(..).filter(|draft| !self.cuts.contains(&(draft.from, draft.to))) {
-                let link = self.link_from(sources, &draft);
+                let link = self.link_from(&draft);
                 self.links.push(link);
             }
         }

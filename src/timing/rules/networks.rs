@@ -1,6 +1,6 @@
 //! Finds the clock network, its gates, and the ideal networks.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::Clocks;
 use crate::base::{Id, Quad, Time};
@@ -27,15 +27,27 @@ pub fn mark_clock_network(graph: &mut Graph, clocks: &Clocks, constraints: &Cons
     let mut reached: Vec<VertexId> = clocks.at_source.keys().copied().collect();
     let mut seen = vec![false; graph.vertices.len()];
     reached.iter().for_each(|source| seen[source.index()] = true);
-    let mut next = 0;
-    while let Some(&vertex) = reached.get(next) {
-        next += 1;
+    let is_stop = |graph: &Graph, vertex: VertexId| {
         let settings = constraints.clock_sense.get(&graph.vertices[vertex].pin);
-        if !settings.is_some_and(|senses| senses.contains(&(None, ClockSense::Stop))) {
-            let onward = graph.successors(vertex).filter(|(_, link)| passes_clocks(graph, *link));
-            reached.extend(onward.map(|(to, _)| to).filter(|to| !std::mem::replace(&mut seen[to.index()], true)));
+        settings.is_some_and(|senses| senses.contains(&(None, ClockSense::Stop)))
+    };
+    let mut spread = |reached: &mut Vec<VertexId>, passes_stops: bool| {
+        let mut next = 0;
+        while let Some(&vertex) = reached.get(next) {
+            next += 1;
+            if passes_stops || !is_stop(graph, vertex) {
+                let onward = graph.successors(vertex).filter(|(_, link)| passes_clocks(graph, *link));
+                reached.extend(onward.map(|(to, _)| to).filter(|to| !std::mem::replace(&mut seen[to.index()], true)));
+            }
         }
-    }
+    };
+    spread(&mut reached, false);
+    // Past a pin that stops it, a clock still goes on as data.
+    let mut beyond: Vec<VertexId> = reached.iter().copied().filter(|vertex| is_stop(graph, *vertex)).collect();
+    let stops = beyond.len();
+    spread(&mut beyond, true);
+    reached.extend(&beyond[stops..]);
+    let beyond: HashSet<VertexId> = beyond.drain(stops..).collect();
     reached.sort_unstable_by_key(|vertex| graph.rank(*vertex));
     for &vertex in reached.iter().rev() {
         let own = graph.vertices[vertex];
@@ -43,7 +55,10 @@ pub fn mark_clock_network(graph: &mut Graph, clocks: &Clocks, constraints: &Cons
             graph.successors(vertex).any(|(to, link)| passes_clocks(graph, link) && graph.vertices[to].flags.has(flag))
         };
         let is_source = clocks.at_source.contains_key(&vertex);
-        let is_clock = is_source || own.flags.has(Flags::REGISTER_CLOCK | Flags::REFERENCE) || leads_to(Flags::CLOCK);
+        // A gate whose output stops the clock keeps its check.
+        let is_end = own.flags.has(Flags::REGISTER_CLOCK | Flags::REFERENCE)
+            || is_stop(graph, vertex) && graph.is_driver(vertex);
+        let is_clock = is_source || !beyond.contains(&vertex) && (is_end || leads_to(Flags::CLOCK));
         let is_checked = own.flags.has(Flags::ENDPOINT | Flags::RELATED) && !own.flags.has(Flags::REGISTER_CLOCK);
         let takes_data = |link: &LinkId| matches!(graph.links[*link].role, Role::Enable | Role::Asynchronous);
         let is_data = is_checked || graph.fanout(vertex).iter().any(takes_data) || leads_to(Flags::CLOCK_AS_DATA);

@@ -63,8 +63,8 @@ impl<'a> Inputs<'a> {
         for link in graph.links.values()[graph.link_range(stage)].iter().filter(|link| graph.orders(link)) {
             prefetch(self.others.get(link.from.index()));
         }
-        if let Some(net) = graph.stages[stage].net.filter(|_| self.context.loading.is_resistive) {
-            self.context.parasitics.tree(net).first().into_iter().for_each(prefetch);
+        if self.context.loading.is_resistive {
+            self.context.prefetch_wire(stage);
         }
     }
 
