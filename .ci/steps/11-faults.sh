@@ -2,7 +2,8 @@
 # The small inputs of the independent checker, and its Tcl one-liners beside tclsh.
 set -euo pipefail
 program=${SLACKLINE:-target/release/slackline}
-command -v tclsh > /dev/null || { apt-get update -qq && apt-get install -y -qq tcl; }
+source .ci/need.sh
+need tclsh tcl
 
 ../shared/tools/faults "$program" | tail -1
 # Its exit code asks for all, and a few commands are missing on purpose.

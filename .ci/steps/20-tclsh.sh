@@ -1,6 +1,7 @@
 # The interpreter, the recorded answers and tclsh all agree.
 set -euo pipefail
-command -v tclsh > /dev/null || { apt-get update -qq && apt-get install -y -qq tcl; }
+source .ci/need.sh
+need tclsh tcl
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 mkdir "$folder/theirs" "$folder/ours"

@@ -1,7 +1,8 @@
 # OpenSTA and slackline read each other's SDF to the same slacks, and OpenSTA replays write_changes.
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
-command -v sta > /dev/null || { apt-get update -qq && apt-get install -y -qq opensta; }
+source .ci/need.sh
+need sta opensta
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp tests/data/features.{lib,v,sdc} "$work"

@@ -2,9 +2,9 @@
 # Simulators find our delays: Icarus Verilog from the SDF that we write, and ngspice on coupled wires.
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
-for tool in iverilog ngspice; do
-    command -v $tool > /dev/null || { apt-get update -qq && apt-get install -y -qq --no-install-recommends $tool; }
-done
+source .ci/need.sh
+need iverilog iverilog
+need ngspice ngspice
 python3 -B benches/noise.py "$program" 20
 
 work=$(mktemp -d)

@@ -3,11 +3,8 @@
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
 
-if ! type -P yosys > /dev/null; then
-    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
-    $sudo apt-get update -qq
-    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends yosys
-fi
+source .ci/need.sh
+need yosys yosys
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -3,11 +3,8 @@
 # which `pngquant --nofs 64` then makes small.
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
-if ! command -v chromium > /dev/null; then
-    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
-    $sudo apt-get update -qq
-    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium fonts-liberation
-fi
+source .ci/need.sh
+need chromium chromium fonts-liberation
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

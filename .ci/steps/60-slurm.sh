@@ -4,11 +4,11 @@ set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
 PATH=$PATH:/usr/sbin
 
-if ! type -P slurmctld slurmd sbatch munged | wc -l | grep -qx 4; then
-    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
-    $sudo apt-get update -qq
-    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends slurmctld slurmd slurm-client munge
-fi
+source .ci/need.sh
+need slurmctld slurmctld
+need slurmd slurmd
+need sbatch slurm-client
+need munged munge
 
 # The daemons listen on the address of the host's name.
 host=$(hostname -s)

@@ -3,11 +3,8 @@
 set -euo pipefail
 program=${SLACKLINE:-target/release/slackline}
 lib=../shared/libs/sky130hd/tt.lib.gz
-if ! command -v yosys > /dev/null; then
-    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
-    $sudo apt-get update -qq
-    $sudo apt-get install -y -qq --no-install-recommends yosys
-fi
+source .ci/need.sh
+need yosys yosys
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
