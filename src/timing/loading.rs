@@ -32,6 +32,9 @@ impl Load {
     }
 }
 
+/// A load bit for bit, which can be hashed.
+type LoadBits = ([[u32; 2]; 2], [u16; 2], u32);
+
 /// A place in the shared values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct LoadId(u16);
@@ -52,7 +55,7 @@ pub struct StageWire {
 pub struct Loading {
     by_vertex: Vec<LoadId>,
     shared: Vec<Load>,
-    ids: HashMap<([[u32; 2]; 2], [u16; 2], u32), LoadId>,
+    ids: HashMap<LoadBits, LoadId>,
     own: HashMap<usize, Load>,
     wires: Table<StageId, StageWire>,
     /// Whether any wire has real resistance, which makes a stage dearer to work out.
