@@ -97,6 +97,8 @@ struct Sizer<'g, 'a> {
     incremental: bool,
     aims_at_arcs: bool,
     has_finish: bool,
+    /// Whether the loop has found that timing cannot be met.
+    is_unmeetable: bool,
     /// The total negative slack that an incremental run may keep.
     allowed_total: f64,
     worth_of_timing: f64,
@@ -153,6 +155,7 @@ impl<'g, 'a> Sizer<'g, 'a> {
             incremental,
             aims_at_arcs: options.aims_at_arcs,
             has_finish: options.finish,
+            is_unmeetable: false,
             allowed_total,
             worth_of_timing,
             low_vt_price: 0.0,
@@ -217,7 +220,8 @@ impl<'g, 'a> Sizer<'g, 'a> {
     /// Makes one pass and applies it. Returns how many instances it resized.
     fn pass(&mut self, rules: Rules) -> usize {
         let (view, room) = (self.problem.view(self.guard.db), self.guard.room.as_ref());
-        let pass = Pass { view, problem: &self.problem, room, pinned: &self.pinned, rules };
+        let (problem, pinned) = (&self.problem, &self.pinned);
+        let pass = Pass { view, problem, room, pinned, rules, is_unmeetable: self.is_unmeetable };
         self.multipliers.share_sensitivities(&mut self.overlay);
         pass.run(&mut self.multipliers, &mut self.overlay, self.problem.low_vt_room(self.guard.db));
         let resizes = self.overlay.take();

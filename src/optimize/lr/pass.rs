@@ -19,7 +19,8 @@ use crate::timing::{Role, StageId, View};
 /// A cell must beat the present one by this share, or gates would swap back and forth on the prices' errors.
 const LEAST_GAIN: f32 = 0.008;
 /// That margin is at most this share of the gate's own cost. Where many paths meet, weighted delay dwarfs the cost, and
-/// a share of the whole would hold the gate at any size that it once took.
+/// a share of the whole would hold the gate at any size that it once took. Where timing cannot be met, the multipliers
+/// never come down, so there is no such limit.
 const MOST_HYSTERESIS: f32 = 0.05;
 
 /// What a resize may do to the slack near it.
@@ -75,6 +76,7 @@ pub struct Pass<'a> {
     /// Instances that keep their cell.
     pub pinned: &'a Table<InstId, bool>,
     pub rules: Rules,
+    pub is_unmeetable: bool,
 }
 
 type Choice = Option<Box<(CellId, Effect)>>;
@@ -155,6 +157,8 @@ impl Pass<'_> {
         let must_mend = is_strained() && self.rules.caution.saving().is_none();
         let to_beat = if must_mend {
             f32::INFINITY
+        } else if self.is_unmeetable {
+            present - present * LEAST_GAIN
         } else {
             present - (present * LEAST_GAIN).min(MOST_HYSTERESIS * self.problem.costs.of(gate.inst, own))
         };

@@ -24,6 +24,10 @@ const ARC_STEP_PER_LEVEL: f32 = 0.007;
 const ARC_STEPS: (f32, f32) = (0.3, 0.6);
 /// How many times more steeply a failing net's flow shifts by the end of a run.
 const LAST_FOCUS: f32 = 12.0;
+/// Timing that is still out of reach after this share of a run cannot be met.
+const VERDICT_PROGRESS: f32 = 0.3;
+/// The focus from then on. With none, flow reaches the worst arcs too slowly, and their rivals stay too large.
+const UNMEETABLE_FOCUS: f32 = 6.0;
 /// No multiplier changes by more than this factor in one iteration.
 const LARGEST_STEP: f32 = 2.0;
 
@@ -65,7 +69,12 @@ impl Sizer<'_, '_> {
             let (cost, step) = (self.problem.total_cost(self.guard.db), cooled(schedule.step, progress.min(1.0)));
             // Towards the end, failing paths gain weight faster than the others lose it.
             self.update_ends(step * (1.0 + 2.0 * progress * progress), step, cost);
-            self.multipliers.focus = if is_out_of_reach { 1.0 } else { 1.0 + LAST_FOCUS * progress.min(1.0) };
+            self.is_unmeetable = is_out_of_reach && !self.incremental && progress >= VERDICT_PROGRESS;
+            self.multipliers.focus = match is_out_of_reach {
+                true if self.is_unmeetable => UNMEETABLE_FOCUS,
+                true => 1.0,
+                false => 1.0 + LAST_FOCUS * progress.min(1.0),
+            };
             let excess = self.project(arc_step * step, iteration % 5 != 0);
             let (owed, balance) = self.dues();
             let merits = self.merits(cost, owed, excess);
