@@ -287,6 +287,7 @@ impl Flow<'_, '_> {
         let options = lr::Options {
             weights,
             incremental: goal == Goal::Recover,
+            repairs_follow: true,
             effort: if round == 0 { effort } else { Effort::Low },
             ..lr::Options::default()
         };

@@ -59,6 +59,8 @@ pub struct Options {
     pub aims_at_arcs: bool,
     /// Whether greedy steps follow the Lagrangian loop.
     pub finish: bool,
+    /// Whether buffers and other repairs come after it, which may meet the timing that sizes cannot.
+    pub repairs_follow: bool,
     /// The greatest share of the instances that may be of the lowest threshold voltage.
     pub low_vt_share: Option<f64>,
 }
@@ -73,6 +75,7 @@ impl Default for Options {
             incremental: false,
             aims_at_arcs: false,
             finish: true,
+            repairs_follow: false,
             low_vt_share: None,
         }
     }
@@ -97,6 +100,7 @@ struct Sizer<'g, 'a> {
     incremental: bool,
     aims_at_arcs: bool,
     has_finish: bool,
+    repairs_follow: bool,
     /// Whether the loop has found that timing cannot be met.
     is_unmeetable: bool,
     /// The total negative slack that an incremental run may keep.
@@ -155,6 +159,7 @@ impl<'g, 'a> Sizer<'g, 'a> {
             incremental,
             aims_at_arcs: options.aims_at_arcs,
             has_finish: options.finish,
+            repairs_follow: options.repairs_follow,
             is_unmeetable: false,
             allowed_total,
             worth_of_timing,

@@ -69,7 +69,8 @@ impl Sizer<'_, '_> {
             let (cost, step) = (self.problem.total_cost(self.guard.db), cooled(schedule.step, progress.min(1.0)));
             // Towards the end, failing paths gain weight faster than the others lose it.
             self.update_ends(step * (1.0 + 2.0 * progress * progress), step, cost);
-            self.is_unmeetable = is_out_of_reach && !self.incremental && progress >= VERDICT_PROGRESS;
+            self.is_unmeetable =
+                is_out_of_reach && !self.incremental && !self.repairs_follow && progress >= VERDICT_PROGRESS;
             self.multipliers.focus = match is_out_of_reach {
                 true if self.is_unmeetable => UNMEETABLE_FOCUS,
                 true => 1.0,
