@@ -3,19 +3,7 @@
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
 
-source .ci/need.sh
-need yosys yosys
-
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cp tests/data/accumulator.v "$work"
-cd "$work"
-"$program" -x 'write_demo .' -exit
-
-for style in flat hierarchical; do
-    yosys -q -p "read_verilog accumulator.v; synth -top accumulator $([ $style = flat ] && echo -flatten)
-                 dfflibmap -liberty demo.lib; abc -liberty demo.lib; opt_clean; write_verilog $style.v"
-done
+source .ci/accumulator.sh
 
 # equivalent TOP BEFORE AFTER
 equivalent() {

@@ -3,14 +3,7 @@
 set -euo pipefail
 program=$(realpath "${SLACKLINE:-target/release/slackline}")
 
-source .ci/need.sh
-need yosys yosys
-
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cp tests/data/accumulator.v "$work"
-cd "$work"
-"$program" -x 'write_demo .' -exit
+source .ci/accumulator.sh
 
 # Each judge takes two netlists and prints `same` or `different`.
 by_yosys() {
@@ -45,8 +38,6 @@ agree() {
 }
 
 for style in flat hierarchical; do
-    yosys -q -p "read_verilog accumulator.v; synth -top accumulator $([ $style = flat ] && echo -flatten)
-                 dfflibmap -liberty demo.lib; abc -liberty demo.lib; opt_clean; write_verilog $style.v"
     for objective in min_period area; do
         cat > flow.tcl <<TCL
 read_liberty demo.lib
